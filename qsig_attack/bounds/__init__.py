@@ -1,0 +1,1 @@
+"""Closed forms and proved bounds. Nothing here imports JAX or PennyLane."""

@@ -1,0 +1,43 @@
+"""The exact rate of the per-copy attack: a fixed measurement on each copy, then a vote."""
+
+import math
+
+import numpy as np
+from scipy import linalg, special
+
+from qsig_attack.scheme.parameters import Scheme
+
+MAX_VOTERS = 4001
+
+
+def majority_rate(scheme: Scheme, voters: int) -> float:
+    """The pass rate when an odd number of copies vote; docs/forgery.md has the derivation.
+
+    >>> round(majority_rate(Scheme(dim=64, symbols=4, copies=1), voters=1), 9)
+    0.413151857
+    """
+    hidden, overlap = scheme.hidden, scheme.revealed - scheme.hidden
+    bias = 2 * math.sqrt(scheme.revealed) / scheme.dim
+    one_bit = 2 * special.betainc((voters + 1) / 2, (voters + 1) / 2, (1 + bias) / 2) - 1
+    two_bits = _pair_agreement(scheme, voters, bias) if hidden > 1 else 0.0
+    square = overlap**2 + 2 * overlap * hidden * one_bit + hidden + hidden * (hidden - 1) * two_bits
+    return float(square / (scheme.revealed * scheme.dim))
+
+
+def _pair_agreement(scheme: Scheme, voters: int, bias: float) -> float:
+    """E[g_j a_j g_k a_k]: the noise stability of majority, averaged over the key."""
+    pairs = scheme.hidden // 2 - 1
+    reach = 6 * math.sqrt(pairs) + 10
+    alike = np.arange(max(0, int(pairs / 2 - reach)), min(pairs, int(pairs / 2 + reach)) + 1)
+    chances = special.softmax(-special.betaln(alike + 1, pairs - alike + 1))
+    correlations = (2 * (1 + 2 * alike - pairs) / scheme.dim - bias**2) / (1 - bias**2)
+    return float(chances @ np.polyval(_level_weights(voters, bias)[::-1], correlations))
+
+
+def _level_weights(voters: int, bias: float) -> np.ndarray:
+    """The squared coefficients of majority in the Krawtchouk polynomials of the vote count."""
+    level, right = np.arange(voters + 1), (1 + bias) / 2
+    diagonal = right * (voters - level) + (1 - right) * level
+    beside = np.sqrt(right * (1 - right) * level[1:] * (voters - level[:-1]))
+    _, polynomials = linalg.eigh_tridiagonal(diagonal, beside)
+    return (polynomials @ (np.sign(level - voters / 2) * polynomials[0])) ** 2

@@ -1,0 +1,136 @@
+"""What Škorić's paper (arXiv:2012.15493) claims for its own scheme."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from scipy import optimize, special
+
+from qsig_attack.errors import InputError
+from qsig_attack.scheme.parameters import RealScheme, Settings, Targets
+
+LEMMA = "Lemma 5.5 (repudiation) is T·max(ε_f, ε_c)^(ν²)·[1 + O(α)], with the bracket taken as 1."
+
+
+class UndefinedError(InputError):
+    """The paper gives no value at these parameters; the message says why."""
+
+
+def entropy(chance: float) -> float:
+    """The binary entropy h, in bits."""
+    return float(special.entr(chance) + special.entr(1 - chance)) / math.log(2)
+
+
+def inverse_entropy(bits: float) -> float:
+    """The p in [0, ½] with h(p) = bits."""
+    return optimize.brentq(lambda p: entropy(p) - bits, 0, 0.5, xtol=1e-17)
+
+
+def leaked_share(scheme: RealScheme) -> float:
+    """φ = T·log₂d/d: the most that T copies can tell, as a share of the key."""
+    return scheme.copies * math.log2(scheme.dim) / scheme.dim
+
+
+def p1(scheme: RealScheme) -> float | None:
+    """The paper's bound on a forged symbol's pass rate, or None where φ > α.
+
+    p1 = (1 − α)·[(1 − 2α/(1 − α)·h⁻¹(1 − φ/α))² + √(8/3)·√m/ℓ]
+
+    >>> round(p1(RealScheme(dim=64, symbols=4, copies=1)), 6)
+    0.704047
+    """
+    learnt = scheme.copies * math.log2(scheme.dim) / scheme.hidden
+    if learnt > 1:
+        return None
+    alpha = scheme.alpha
+    overlap = 1 - 2 * alpha / (1 - alpha) * inverse_entropy(1 - learnt)
+    return (1 - alpha) * (overlap**2 + math.sqrt(8 / 3 * scheme.hidden) / scheme.revealed)
+
+
+def gap(scheme: RealScheme) -> float:
+    """The figure of merit J − G = 1 − p1 − α; raises where it is undefined or not positive."""
+    bound = p1(scheme)
+    if bound is None:
+        raise UndefinedError(
+            f"p1 is undefined, since φ = T·log₂d/d = {leaked_share(scheme):.4g} exceeds "
+            f"α = {scheme.alpha:.4g}"
+        )
+    if bound >= 1 - scheme.alpha:
+        raise UndefinedError(
+            f"p1 = {bound:.4g} is useless, since it is not below the honest pass rate "
+            f"1 − α = {1 - scheme.alpha:.4g}"
+        )
+    return 1 - bound - scheme.alpha
+
+
+def correctable_share(scheme: RealScheme, targets: Targets) -> float:
+    """θ = α(1 + ν)/2; the code's distance is 2θN."""
+    return scheme.alpha * (1 + targets.nu) / 2
+
+
+def codeword_length(scheme: RealScheme, targets: Targets) -> int:
+    """The paper's N, rounded up."""
+    margin, theta = gap(scheme), correctable_share(scheme, targets)
+    if targets.nu <= scheme.alpha:
+        raise UndefinedError(f"the paper needs ν > α, and ν = {targets.nu:g}")
+    if theta > 0.5:
+        raise UndefinedError(f"ν = {targets.nu:g} asks for a distance of more than N positions")
+    honest, forged = -3 * math.log(targets.eps_c), -2 * math.log(targets.eps_f)
+    root = math.sqrt(honest) + math.sqrt((1 + 4 * theta) * forged)
+    return math.ceil((root / margin) ** 2 / scheme.alpha)
+
+
+def thresholds(scheme: RealScheme, targets: Targets, length: int) -> tuple[float, float]:
+    """z_acc and z_rej before rounding."""
+    honest = length * scheme.alpha
+    forged = honest + 2 * correctable_share(scheme, targets) * length * gap(scheme)
+    return (
+        honest + math.sqrt(-3 * honest * math.log(targets.eps_c)),
+        forged - math.sqrt(-2 * forged * math.log(targets.eps_f)),
+    )
+
+
+def settings(scheme: RealScheme, targets: Targets, length: int | None = None) -> Settings:
+    """The paper's settings, with N rounded up, z_acc down and z_rej up.
+
+    >>> settings(RealScheme(dim=4096, symbols=4, copies=3), Targets())
+    Settings(length=12694, z_acc=3617, z_rej=4708)
+    """
+    length = length or codeword_length(scheme, targets)
+    z_acc, z_rej = thresholds(scheme, targets, length)
+    if not z_acc < z_rej:
+        raise UndefinedError(f"the paper's z_rej is not above its z_acc at ν = {targets.nu:g}")
+    if length > 2**53:
+        raise UndefinedError(f"the paper's N = {length:.3g} is past the limit of 2^53")
+    return Settings(length, math.floor(z_acc), math.ceil(z_rej))
+
+
+def distance(scheme: RealScheme, targets: Targets, length: int) -> int:
+    """D = 2θN, rounded up."""
+    return math.ceil((1 + Fraction(targets.nu)) * length / Fraction(scheme.symbols))
+
+
+def log_lemma(copies: int, targets: Targets) -> float:
+    """The logarithm of Lemma 5.5's bound on repudiation; see LEMMA."""
+    return math.log(copies) + targets.nu**2 * math.log(max(targets.eps_c, targets.eps_f))
+
+
+def qubits_per_bit(scheme: RealScheme, targets: Targets) -> float:
+    """log d / log S / (1 − h(θ)): public-key qubits for each bit of a long message."""
+    rate = 1 - entropy(correctable_share(scheme, targets))
+    return math.log(scheme.dim) / math.log(scheme.symbols) / rate
+
+
+def conjecture_values(size: int) -> Iterator[Fraction]:
+    """f(x, r) for r = 1, ..., x/2: the mean weight in a Hamming ball of radius r, over r.
+
+    The paper conjectures that it decreases with r.
+
+    >>> [str(value) for value in conjecture_values(4)]
+    ['4/5', '8/11']
+    """
+    shell, volume, weight = 1, 1, 0
+    for radius in range(1, size // 2 + 1):
+        shell = shell * (size - radius + 1) // radius
+        volume, weight = volume + shell, weight + radius * shell
+        yield Fraction(weight, radius * volume)

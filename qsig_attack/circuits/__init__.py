@@ -1,0 +1,1 @@
+"""PennyLane building blocks, and the devices that run them."""

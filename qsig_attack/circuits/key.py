@@ -1,0 +1,36 @@
+"""The fingerprint public key."""
+
+from typing import Any
+
+import pennylane as qml
+
+from qsig_attack.circuits.signs import Signs, as_signs, checked_wires
+from qsig_attack.errors import InputError
+
+
+class _Fingerprint(qml.StatePrep):
+    """Simulators load it directly when it comes first; elsewhere it is Hadamards and signs."""
+
+    @staticmethod
+    def compute_decomposition(state: Any, wires: Any, **_: Any) -> list[Any]:
+        return [*map(qml.Hadamard, wires), Signs(state * 2 ** (len(wires) / 2), wires)]
+
+    def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
+        return base_label or "Key"
+
+
+def fingerprint_key(bits: Any, wires: Any) -> None:
+    """Prepare Σ_j (−1)^bits[j] |j⟩/√d on wires that hold |0⟩. A 2-D array is a batch of keys.
+
+    >>> @qml.qnode(qml.device("default.qubit"))
+    ... def circuit():
+    ...     fingerprint_key([0, 1, 1, 0], wires=[0, 1])
+    ...     return qml.state()
+    >>> circuit().real
+    array([ 0.5, -0.5, -0.5,  0.5])
+    """
+    wires, signs = checked_wires(wires), as_signs(bits)
+    dim = 2 ** len(wires)
+    if signs.shape[-1] != dim:
+        raise InputError(f"a key has {signs.shape[-1]} bits; give {dim} for {len(wires)} wires")
+    _Fingerprint(signs * dim**-0.5, wires=wires)

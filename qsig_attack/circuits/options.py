@@ -1,0 +1,46 @@
+"""How circuits are sent to a device. Importing this loads no PennyLane."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from qsig_attack.inputs import checks
+from qsig_attack.inputs.files import PathLike
+
+DEFAULT_DEVICE = "default.qubit"
+SIMULATORS = (DEFAULT_DEVICE, "lightning.qubit")
+MAX_SHOTS = 10**7
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """Options for sampled runs.
+
+    trials: independent keys among which the shots are shared.
+    noise: the chance of a depolarising error on each wire of each gate, on default.mixed.
+    batch_size: circuits in one job.
+    checkpoint: a folder that keeps finished jobs, so that a second run does not pay for them.
+    device_options: keywords for `qml.device`. They may hold credentials, and are never recorded.
+    """
+
+    trials: int | None = None
+    noise: float = 0.0
+    batch_size: int = 64
+    checkpoint: PathLike | None = None
+    device_options: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.trials is not None:
+            object.__setattr__(self, "trials", checks.whole("trials", self.trials, 2, 10**6))
+        object.__setattr__(self, "batch_size", checks.whole("batch-size", self.batch_size, 1))
+        checks.probability("noise", self.noise, zero=True)
+
+
+def checked_shots(shots: int | None) -> int | None:
+    """Shots within the limit, or None for exact probabilities."""
+    return None if shots is None else checks.whole("shots", shots, 2, MAX_SHOTS)
+
+
+def device_name(device: Any) -> str:
+    """A device's name, and nothing else of it."""
+    return device.strip() if isinstance(device, str) else str(getattr(device, "name", "device"))

@@ -1,0 +1,83 @@
+"""Numbers as people write them, read exactly and without `eval`."""
+
+import re
+import reprlib
+from fractions import Fraction
+from typing import Any
+
+from qsig_attack.errors import InputError
+from qsig_attack.inputs import checks
+
+_DIGITS = r"[0-9]+(?:_[0-9]+)*"
+_DECIMAL = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]{{1,3}})?"
+POWER = (
+    rf"(?:(?P<factor>{_DECIMAL}) *[*x×·] *)?(?P<base>[0-9]{{1,9}}) *(?:\^|\*\*) *"
+    r"(?P<exponent>[+-]?[0-9]{1,3}|\([+-]?[0-9]{1,3}\))"
+)
+_NUMBER = re.compile(rf"(?P<sign>[+-]?)(?:{POWER}|(?P<plain>{_DECIMAL}))")
+_MAX_LENGTH = 100
+
+_PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9, "Ki": 2**10, "Mi": 2**20, "Gi": 2**30}
+_UNITS = {"B": 8, "byte": 8, "bytes": 8, "bit": 1, "bits": 1}
+_BITS_IN = {p + u: scale * bits for p, scale in _PREFIXES.items() for u, bits in _UNITS.items()}
+
+
+def _exact(name: str, text: str) -> Fraction:
+    match = _NUMBER.fullmatch(text.strip().replace("−", "-")) if len(text) < _MAX_LENGTH else None
+    if match is None or (match["base"] and int(match["base"]) == 0):
+        hint = " (a comma could mean thousands or decimals)" if "," in text else ""
+        raise InputError(
+            f"{name} is {reprlib.repr(text)}, which is not a finite number{hint}; "
+            "write it like 1048576, 2^20 or 1e-9"
+        )
+    if match["plain"]:
+        value = Fraction(match["plain"])
+    else:
+        power = Fraction(match["base"]) ** int(match["exponent"].strip("()"))
+        value = Fraction(match["factor"] or 1) * power
+    return -value if match["sign"] == "-" else value
+
+
+def parse_real(name: str, value: Any) -> float:
+    """A float from a number or its text.
+
+    >>> parse_real("eps", "2^-3"), parse_real("eps", "5*10^-2")
+    (0.125, 0.05)
+    """
+    exact = _exact(name, value) if isinstance(value, str) else value
+    number = checks.real(name, exact)
+    if number == 0 and exact != 0:
+        raise InputError(f"{name} is {value}, too small for a float; give at least 1e-300")
+    return number
+
+
+def parse_whole(name: str, value: Any) -> int:
+    """An int from a number or its text.
+
+    >>> {parse_whole("dim", text) for text in ["2^20", "2**20", "1.048576e6", "1_048_576"]}
+    {1048576}
+    """
+    exact = _exact(name, value) if isinstance(value, str) else value
+    checks.real(name, exact)
+    if exact != int(exact):
+        raise InputError(f"{name} is {value}; give a whole number")
+    return int(exact)
+
+
+def parse_bits(name: str, value: Any) -> int:
+    """A count of bits from a number, or from a size with a unit.
+
+    >>> parse_bits("size", "8kB"), parse_bits("size", "1 MiB"), parse_bits("size", "2^8")
+    (64000, 8388608, 256)
+    """
+    short_text = isinstance(value, str) and len(value) < _MAX_LENGTH
+    match = re.fullmatch(r"\s*(.*[0-9.)])\s*([A-Za-z]+)\s*", value) if short_text else None
+    if match is None:
+        return parse_whole(name, value)
+    amount, unit = match.groups()
+    if unit not in _BITS_IN:
+        raise InputError(
+            f"{name} has the unknown or ambiguous unit {unit!r}; "
+            "use bit, kbit, B, kB (1000 bytes), KiB (1024 bytes), MB, MiB, GB or GiB"
+        )
+    return parse_whole(name, _exact(name, amount) * _BITS_IN[unit])

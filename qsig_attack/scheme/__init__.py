@@ -1,0 +1,1 @@
+"""What is attacked: parameters, the forger's states, the code and the protocol."""

@@ -1,0 +1,37 @@
+"""A code that exists and encodes fast: systematic, with a random binary Toeplitz matrix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+
+def message_symbols(message_bits: int, symbols: int) -> int:
+    """K: the symbols that hold a message."""
+    return -(-message_bits // (symbols.bit_length() - 1))
+
+
+def diagonal_count(symbols: int, length: int) -> int:
+    """The random, public bits that define the code: one for each diagonal of its matrix."""
+    return length * (symbols.bit_length() - 1) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class ToeplitzCode:
+    """Codewords of `length` symbols over an alphabet whose size is a power of two."""
+
+    message_bits: int
+    symbols: int
+    length: int
+    diagonals: np.ndarray
+
+    def encode(self, message: np.ndarray) -> np.ndarray:
+        """The message's bits and then their parity bits, as symbols. No one ever decodes."""
+        width = self.symbols.bit_length() - 1
+        systematic = np.zeros(message_symbols(self.message_bits, self.symbols) * width)
+        systematic[: self.message_bits] = message
+        size = fft.next_fast_len(self.length * width, real=True)
+        sums = fft.irfft(fft.rfft(self.diagonals, size) * fft.rfft(systematic, size), size)
+        parity = np.rint(sums[len(systematic) - 1 : self.length * width - 1]) % 2
+        bits = np.concatenate([systematic, parity]).astype(np.int64)
+        return bits.reshape(self.length, width) @ (1 << np.arange(width)[::-1])

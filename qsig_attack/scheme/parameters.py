@@ -1,0 +1,138 @@
+"""The sizes, thresholds and error targets of the scheme."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from qsig_attack.errors import InputError
+from qsig_attack.inputs import checks
+
+MAX_COPIES = 20_000
+EPS_C, EPS_F, EPS_R = 1e-9, 1e-12, 1e-9
+
+
+@dataclass(frozen=True)
+class RealScheme:
+    """Sizes for the closed forms alone, which take any real d and S = 1/α.
+
+    >>> RealScheme(dim=3e5, symbols=12.5, copies=100).alpha
+    0.08
+    """
+
+    dim: float
+    symbols: float
+    copies: int
+
+    def __post_init__(self) -> None:
+        copies = checks.whole("copies (T)", self.copies, 1, MAX_COPIES)
+        object.__setattr__(self, "copies", copies)
+        if not 2 <= checks.real("symbols (S)", self.symbols) <= checks.real("dim (d)", self.dim):
+            raise InputError(f"S = {self.symbols} and d = {self.dim}; choose 2 <= S <= d")
+
+    @property
+    def alpha(self) -> float:
+        """The share α of a key that a signature keeps hidden."""
+        return 1 / self.symbols
+
+    @property
+    def hidden(self) -> float:
+        """The number m of hidden bits."""
+        return self.dim / self.symbols
+
+    @property
+    def revealed(self) -> float:
+        """The number ℓ of revealed bits."""
+        return self.dim - self.hidden
+
+
+@dataclass(frozen=True)
+class Scheme(RealScheme):
+    """Key dimension d, alphabet size S, and number T of verifiers and so of key copies.
+
+    >>> Scheme(dim=16, symbols=4, copies=2).hidden
+    4
+    """
+
+    dim: int
+    symbols: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "dim", checks.whole("dim (d)", self.dim, 2))
+        object.__setattr__(self, "symbols", checks.whole("symbols (S)", self.symbols, 2))
+        if self.dim % self.symbols:
+            multiple = (self.dim // self.symbols + 1) * self.symbols
+            raise InputError(
+                f"S = {self.symbols} does not divide d = {self.dim}; "
+                f"make d a multiple of S, such as {multiple}"
+            )
+        super().__post_init__()
+
+    def __str__(self) -> str:
+        power = self.fits_qubits and self.dim > 4096
+        return f"({f'2^{self.wires}' if power else self.dim}, {self.symbols}, {self.copies})"
+
+    @property
+    def hidden(self) -> int:
+        return self.dim // self.symbols
+
+    @property
+    def revealed(self) -> int:
+        return self.dim - self.hidden
+
+    @property
+    def fits_qubits(self) -> bool:
+        """Whether d, and with it S, is a power of two, as circuits need."""
+        return self.dim.bit_count() == 1
+
+    @property
+    def wires(self) -> int:
+        """Qubits in one key state."""
+        return (self.dim - 1).bit_length()
+
+
+class Verdict(StrEnum):
+    """What a verifier says."""
+
+    TRANSFERABLE = "1-ACC"
+    VALID = "0-ACC"
+    REJECTED = "REJ"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Codeword length N, and the thresholds on the tally of failed positions."""
+
+    length: int
+    z_acc: int
+    z_rej: int
+
+    def __post_init__(self) -> None:
+        for name, minimum in [("length", 1), ("z_acc", 0), ("z_rej", 1)]:
+            object.__setattr__(self, name, checks.whole(name, getattr(self, name), minimum))
+        if not self.z_acc < self.z_rej <= self.length:
+            raise InputError(
+                f"z_acc = {self.z_acc}, z_rej = {self.z_rej} and N = {self.length} are out of "
+                "order; choose z_acc < z_rej <= N"
+            )
+
+    def verdict(self, tally: int) -> Verdict:
+        """The verdict on `tally` failed positions."""
+        if tally <= self.z_acc:
+            return Verdict.TRANSFERABLE
+        return Verdict.REJECTED if tally >= self.z_rej else Verdict.VALID
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The paper's margin ν, and the allowed chances of honest failure, forgery and repudiation."""
+
+    nu: float = 1.0
+    eps_c: float = EPS_C
+    eps_f: float = EPS_F
+    eps_r: float = EPS_R
+
+    def __post_init__(self) -> None:
+        if not 0 < checks.real("nu", self.nu) <= 1e6:
+            raise InputError(f"nu is {self.nu}; give a number above 0 and at most 1e6")
+        object.__setattr__(self, "nu", float(self.nu))
+        for name in ("eps_c", "eps_f", "eps_r"):
+            object.__setattr__(self, name, checks.probability(name, getattr(self, name)))

@@ -1,0 +1,1 @@
+"""Attacks set beside bounds: one public function for each command."""
