@@ -113,7 +113,9 @@ def log_pair_chance(pattern: np.ndarray, settings: Settings) -> float:
         truncated |= count < reach
     spectrum = np.exp(log_moment(grids[0][:, None], grids[1][None, :]) - origin)
     total = (kernels[0] @ spectrum @ kernels[1]).real
-    if total < 1e-9 or (truncated and max(abs(spectrum[0]).max(), abs(spectrum[:, 0]).max()) > 1e-18):
+    if total < 1e-9 or (
+        truncated and max(abs(spectrum[0]).max(), abs(spectrum[:, 0]).max()) > 1e-18
+    ):
         return -math.inf
     return log_scale + math.log(total)
 
@@ -134,7 +136,10 @@ def log_swap_tested_bound(settings: Settings, copies: int) -> float:
     else:
         failing = np.arange(copies + 1)
         pair, _ = _chernoff(
-            lambda tilts: settings.length * _log_moment(failing, copies, tilts).max(), settings, 1, 1
+            lambda tilts: settings.length * _log_moment(failing, copies, tilts).max(),
+            settings,
+            1,
+            1,
         )
         best = math.log(copies * (copies - 1)) + pair
     return min(best + _MARGIN, 0.0)

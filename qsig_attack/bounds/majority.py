@@ -8,6 +8,7 @@ from scipy import linalg, special
 from qsig_attack.scheme.parameters import Scheme
 
 MAX_VOTERS = 4001
+MAX_DIM = 2**32
 
 
 def majority_rate(scheme: Scheme, voters: int) -> float:

@@ -1,7 +1,7 @@
 """The smallest public key whose three errors are proved to meet their targets."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -34,6 +34,15 @@ class Demand:
     targets: Targets
     honest_error: float = 0.0
     max_wires: int = MAX_WIRES
+    dim: int | None = None
+    symbols: int | None = None
+
+    def schemes(self) -> Iterator[Scheme]:
+        """Every allowed pair of powers of two for d and S."""
+        for wires in range(1, self.max_wires + 1):
+            for dim, symbols in ((2**wires, 2**bits) for bits in range(1, wires + 1)):
+                if self.dim in (None, dim) and self.symbols in (None, symbols):
+                    yield Scheme(dim, symbols, self.copies)
 
 
 class Design(NamedTuple):
@@ -63,7 +72,9 @@ def log_bad_code(message_bits: int, symbols: int, length: int, distance: int) ->
     return ball - parity * math.log(symbols) + 4e-15 * length * math.log(length * symbols)
 
 
-def first_true(holds: Callable[[int], object], low: int, high: int, guess: int | None = None) -> int:
+def first_true(
+    holds: Callable[[int], object], low: int, high: int, guess: int | None = None
+) -> int:
     """The least n in [low, high] for which a monotone test holds, or high + 1.
 
     It bisects, after stepping outward from `guess` if there is one.
@@ -92,11 +103,9 @@ def least_rejection(length: int, z_acc: int, copies: int, eps_r: float, guess: i
 
 def smallest_design(demand: Demand) -> Design | None:
     """Try every power of two for S and d, each with the least N at which it can still win."""
-    schemes = [
-        Scheme(2**wires, 2**symbol_bits, demand.copies)
-        for wires in range(1, demand.max_wires + 1)
-        for symbol_bits in range(1, wires + 1)
-    ]
+    schemes = list(demand.schemes())
+    if not schemes:
+        return None
     best: Design | None = None
     longest_hopeless: dict[int, int] = {}
     for _, index in sorted(zip(_rough_qubits(demand, schemes), range(len(schemes)), strict=True)):

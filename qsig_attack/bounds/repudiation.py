@@ -41,6 +41,18 @@ def log_product_repudiation(groups: Sequence[Group], settings: Settings, copies:
     return log_repudiation(accept, reject, copies)
 
 
+def log_equal_rates_repudiation(settings: Settings, copies: int) -> float:
+    """The exact rate when every position fails alike, at the best rate between the thresholds."""
+    if copies < 2:
+        return -math.inf
+
+    def loss(shift: float) -> float:
+        group = [(settings.length, (settings.z_acc + shift) / settings.length)]
+        return -log_product_repudiation(group, settings, copies)
+
+    return -optimize.minimize_scalar(loss, bounds=(0, settings.z_rej - settings.z_acc)).fun
+
+
 def log_tally_repudiation(
     tallies: np.ndarray, chances: np.ndarray, settings: Settings, copies: int
 ) -> float:

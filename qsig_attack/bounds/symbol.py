@@ -104,7 +104,9 @@ def _gains(rows: np.ndarray, filters: np.ndarray) -> np.ndarray:
 
 def _tight(rows: np.ndarray, level: float, filters: np.ndarray) -> Certificate:
     """M has no negative entry, so diag((Mx)/x) ⪰ M for every positive x."""
-    return with_margin(level, np.where(filters < 1, 0, np.maximum(_gains(rows, filters) - level, 0)))
+    return with_margin(
+        level, np.where(filters < 1, 0, np.maximum(_gains(rows, filters) - level, 0))
+    )
 
 
 def _best_filters(rows: np.ndarray, level: float, above: np.ndarray) -> np.ndarray | None:

@@ -40,7 +40,9 @@ class Target:
         elif isinstance(device, qml.devices.Device | qml.devices.LegacyDevice):
             self.plugin = getattr(device, "short_name", None) or self.name
         else:
-            raise InputError(f"device is a {type(device).__name__}; give a name or a PennyLane device")
+            raise InputError(
+                f"device is a {type(device).__name__}; give a name or a PennyLane device"
+            )
         if hardware.noise and self.plugin != "default.mixed":
             raise InputError(f"{self.name} takes no noise setting; use --device default.mixed")
         ours = self._given is None or type(device).__module__.startswith("pennylane")
@@ -104,7 +106,7 @@ class Target:
         elif self.plugin == _QISKIT_REMOTE:
             options = {"backend": self._qiskit_backend(), "seed_transpiler": 0, **options}
             if self._backend_name.startswith("Fake"):
-                options.setdefault("simulator", {"seed_simulator": seed})
+                options["backend"].set_options(seed_simulator=seed)
         return qml.device(self.plugin, wires=wires, **options)
 
     def _qiskit_backend(self) -> Any:

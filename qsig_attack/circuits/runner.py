@@ -36,6 +36,13 @@ class Runner:
         self._ledger = active_ledger()
         self._counted: set[tuple[Any, ...]] = set()
 
+    @classmethod
+    def local(cls) -> "Runner":
+        """Exact and free of charge, so a dry run does not count it."""
+        runner = cls()
+        runner._ledger = None
+        return runner
+
     @property
     def is_exact(self) -> bool:
         """Whether probabilities can be read off in place of sampling."""
@@ -131,7 +138,9 @@ class Runner:
 
     def _read(self, circuits: list[Any], width: int, shots: int, seed: int) -> np.ndarray:
         measured = circuits[0].measurements[0].wires
-        sampling = [c.copy(measurements=[qml.sample(wires=measured)], shots=shots) for c in circuits]
+        sampling = [
+            c.copy(measurements=[qml.sample(wires=measured)], shots=shots) for c in circuits
+        ]
         places = 1 << np.arange(len(measured), dtype=np.int32)[::-1]
         results = self.target.execute(sampling, width, seed)
         bits = (np.reshape(result, (-1, shots, len(measured))) for result in results)

@@ -54,7 +54,9 @@ def checked_wires(wires: Any) -> Any:
     """The wires of one key state."""
     wires = qml.wires.Wires(wires)
     if len(wires) > MAX_WIRES:
-        raise TooLargeError(f"a key on {len(wires)} wires is past the limit; use at most {MAX_WIRES}")
+        raise TooLargeError(
+            f"a key on {len(wires)} wires is past the limit; use at most {MAX_WIRES}"
+        )
     return wires
 
 

@@ -31,7 +31,9 @@ class Bands(NamedTuple):
 def top_weight(scheme: RealScheme) -> int:
     """W = min(m, T), the most hidden signs that a term of the forger's state can carry."""
     if scheme.hidden < scheme.copies and scheme.hidden != int(scheme.hidden):
-        raise InputError(f"d/S = {scheme.hidden:g} is below T and not whole; raise d to at least ST")
+        raise InputError(
+            f"d/S = {scheme.hidden:g} is below T and not whole; raise d to at least ST"
+        )
     return int(min(scheme.hidden, scheme.copies))
 
 

@@ -1,0 +1,1 @@
+"""Searches for attacks. None of them can see the bounds."""

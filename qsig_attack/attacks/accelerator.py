@@ -1,0 +1,18 @@
+"""Where a search runs."""
+
+from typing import Any
+
+import jax
+
+from qsig_attack.errors import InputError
+
+
+def find_devices(accelerator: str) -> tuple[Any, ...]:
+    """Every local device of the kind asked for. "gpu" never falls back to the processor."""
+    try:
+        return tuple(jax.local_devices(backend=None if accelerator == "auto" else accelerator))
+    except RuntimeError:
+        raise InputError(
+            f"JAX finds no {accelerator.upper()} here; install qsig-attack's gpu extra on a "
+            "machine that has one, or use --accelerator auto"
+        ) from None

@@ -1,0 +1,38 @@
+"""Forging a whole signature, position by position, with the per-copy attack."""
+
+import numpy as np
+
+from qsig_attack.attacks.forgery.circuit import attack_circuit, voting_forger
+from qsig_attack.attacks.forgery.per_copy import voters
+from qsig_attack.circuits.runner import Runner
+from qsig_attack.scheme.parameters import Scheme
+from qsig_attack.scheme.protocol import Signature, reveal_each
+from qsig_attack.scheme.rows import BitRows
+from qsig_attack.scheme.signature import with_block
+
+
+def forge_signature(
+    scheme: Scheme,
+    keys: BitRows,
+    signature: Signature,
+    codewords: tuple[np.ndarray, np.ndarray],
+    copies: int,
+    runner: Runner,
+) -> Signature:
+    """Turn a signature of the first codeword into one of the second.
+
+    `keys` only prepares the forger's copies; her guesses come from the readings alone.
+    """
+    forger, forged = voting_forger(scheme, voters(copies)), BitRows(scheme.revealed)
+    for part in runner.batches(keys.count, max(scheme.wires, forger.runs.bit_length())):
+        states, revealed = keys[part], signature.revealed[part]
+        signed, wanted = (codeword[part] for codeword in codewords)
+        for seen in np.unique(signed[signed != wanted]).tolist():
+            rows = (signed == seen) & (wanted != seen)
+            readings = runner.sample(
+                attack_circuit(scheme, forger, states[rows], seen), forger.runs
+            )
+            believed = with_block(revealed[rows], seen, forger.decide(readings))
+            revealed[rows] = reveal_each(believed, wanted[rows], scheme)
+        forged.append(revealed)
+    return Signature(forged)

@@ -1,0 +1,49 @@
+"""A free POVM on the forger's T copies, with one rank-one outcome for each guess."""
+
+import jax
+import numpy as np
+
+from qsig_attack.attacks.forgery.isometry import complete
+from qsig_attack.attacks.forgery.measurement import circuit_obstacle, exact_isometry
+from qsig_attack.attacks.forgery.request import Request
+from qsig_attack.attacks.optimiser import Problem, maximise, require_room
+from qsig_attack.attacks.options import Found, Search
+from qsig_attack.scheme import parity
+from qsig_attack.scheme.parameters import Scheme
+
+
+def advantage(free: jax.Array, data: tuple[jax.Array, jax.Array]) -> jax.Array:
+    """Σ_g Σ_a gain(g, a)·⟨v_g|ψ_a⟩²."""
+    states, gains = data
+    return (gains * (states @ complete(free)) ** 2).sum()
+
+
+def prepare(request: Request) -> Search:
+    """The pass table alone has 4^m entries."""
+    scheme = request.scheme
+    keys = 2 ** min(scheme.hidden, 64)
+    options = request.search.with_defaults("lbfgs", steps=5000, restarts=2)
+    what, remedy = f"a free POVM over 2^{scheme.hidden} keys", "use --method covariant"
+    require_room(options, parity.parity_size(scheme) * keys, 12.0 * keys**2, what, remedy)
+    return options
+
+
+def search(request: Request) -> Found:
+    """Optimise the outcome vectors from a random start."""
+    scheme = request.scheme
+    keys = 2**scheme.hidden
+    shape = (parity.parity_size(scheme), keys)
+    states, passes = _states_and_passes(scheme)
+    gains = (passes - passes.mean()) / (np.ptp(passes) * keys or 1)
+    problem = Problem(advantage, (states, gains), shape, start_scale=keys**-0.5)
+    free, trace = maximise(problem, request.search, request.seed, f"povm {scheme}")
+    return Found({"vectors": exact_isometry(free.T), "guesses": parity.all_blocks(scheme)}, trace)
+
+
+def _states_and_passes(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
+    if circuit_obstacle(scheme, 2**scheme.hidden):
+        return parity.key_states(scheme), parity.pass_table(scheme)
+    from qsig_attack.attacks.forgery.replay import simulated_problem
+
+    states, passes = simulated_problem(scheme)
+    return states @ parity.embedding(scheme, scheme.hidden), passes

@@ -1,0 +1,125 @@
+"""Each kind of repudiation as circuits: the signer's state, any swap tests, and the verifiers."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pennylane as qml
+
+from qsig_attack.attacks.repudiation.request import SIGNED_SYMBOL, signature_bits
+from qsig_attack.circuits.gates import hand_over, record
+from qsig_attack.circuits.signs import MAX_WIRES
+from qsig_attack.circuits.swap import ancilla_count, swap_test
+from qsig_attack.circuits.verifier import verifier
+from qsig_attack.errors import NoCircuitError
+from qsig_attack.scheme.parameters import Scheme, Settings
+
+
+class Part(NamedTuple):
+    """An independent part of the signer's state, which occurs `repeats` times.
+
+    `prepare` gets wires indexed by verifier, position and qubit. A part for one verifier is
+    given to each of them alike.
+    """
+
+    prepare: Callable[[np.ndarray], object]
+    positions: int
+    verifiers: int = 1
+    repeats: int = 1
+
+
+def parts_of(
+    scheme: Scheme, settings: Settings, arrays: dict[str, np.ndarray], test: str
+) -> list[Part]:
+    """The attack in parts that no swap test joins."""
+    if "states" in arrays:
+        parts = [Part(partial(_load, state), 1) for state in arrays["states"]]
+    elif "state" in arrays:
+        parts = [Part(partial(_load, arrays["state"]), settings.length)]
+    elif "flags" in arrays:
+        parts = [
+            Part(partial(_from_flags, scheme, partial(_load, arrays["flags"])), settings.length)
+        ]
+    elif "tallies" in arrays:
+        spread = partial(tally_class_flags, arrays["tallies"], arrays["amplitudes"])
+        parts = [Part(partial(_from_flags, scheme, spread), settings.length)]
+    else:
+        parts = [
+            Part(partial(_from_flags, scheme, partial(_dicke, k)), 1, scheme.copies, int(count))
+            for k, count in enumerate(arrays["pattern"])
+            if count
+        ]
+    if test != "none":
+        parts = [_for_everyone(part, scheme.copies) for part in parts]
+    return [_joined(parts)] if test == "key" else parts
+
+
+def part_circuit(scheme: Scheme, part: Part, test: str) -> Any:
+    """One part from preparation to verification. The tests' ancillas are read last."""
+    held = part.verifiers * part.positions * scheme.wires
+    tests = {"none": 0, "key": 1, "position": part.positions}[test]
+    width = held + tests * ancilla_count(part.verifiers)
+    if width > MAX_WIRES:
+        raise NoCircuitError(f"the circuit would have {width} wires, past the limit of {MAX_WIRES}")
+    wires = np.arange(held).reshape(part.verifiers, part.positions, scheme.wires)
+
+    def build() -> None:
+        part.prepare(wires)
+        hand_over(range(held))
+        for place, ancillas in enumerate(np.split(np.arange(held, width), tests) if tests else []):
+            tested = wires.reshape(part.verifiers, -1) if test == "key" else wires[:, place]
+            swap_test(tested.tolist(), ancillas.tolist())
+        for register in wires.reshape(-1, scheme.wires).tolist():
+            verifier(signature_bits(scheme), SIGNED_SYMBOL, register)
+
+    return record(build, range(width))
+
+
+def tally_class_flags(tallies: np.ndarray, amplitudes: np.ndarray, flags: np.ndarray) -> None:
+    """Σ_c amplitude_c·|the first tally_c flags are 1⟩, with one rotation for each class."""
+    wires = flags.ravel().tolist()
+    for place, (start, stop) in enumerate(pairwise(tallies.tolist())):
+        angle = 2 * math.atan2(np.linalg.norm(amplitudes[place + 1 :]), amplitudes[place])
+        if start == 0:
+            qml.RY(angle, wires[0])
+        else:
+            qml.CRY(angle, [wires[start - 1], wires[start]])
+        for wire in wires[start + 1 : stop]:
+            qml.CNOT([wires[start], wire])
+
+
+def _load(state: np.ndarray, wires: np.ndarray) -> None:
+    qml.StatePrep(state, wires.ravel().tolist())
+
+
+def _dicke(failing: int, flags: np.ndarray) -> None:
+    chosen = np.bitwise_count(np.arange(2**flags.size)) == failing
+    _load(chosen / math.sqrt(chosen.sum()), flags)
+
+
+def _from_flags(scheme: Scheme, set_flags: Callable[[np.ndarray], None], wires: np.ndarray) -> None:
+    """The verifier run backwards turns |0…0⟩ into "pass", and |0…01⟩ into a sure "fail"."""
+    set_flags(wires[..., -1])
+    for register in wires.reshape(-1, scheme.wires).tolist():
+        qml.adjoint(verifier, lazy=False)(signature_bits(scheme), SIGNED_SYMBOL, register)
+
+
+def _for_everyone(part: Part, copies: int) -> Part:
+    def prepare(wires: np.ndarray) -> None:
+        for own in wires:
+            part.prepare(own[None])
+
+    return part if part.verifiers > 1 else part._replace(prepare=prepare, verifiers=copies)
+
+
+def _joined(parts: list[Part]) -> Part:
+    def prepare(wires: np.ndarray) -> None:
+        start = 0
+        for part in (kind for kind in parts for _ in range(kind.repeats)):
+            part.prepare(wires[:, start : start + part.positions])
+            start += part.positions
+
+    return Part(prepare, sum(part.positions * part.repeats for part in parts), parts[0].verifiers)

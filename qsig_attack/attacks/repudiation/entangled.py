@@ -1,0 +1,96 @@
+"""A signer who gives every verifier the same state, entangled over the positions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from qsig_attack.attacks.optimiser import Problem, maximise, require_room
+from qsig_attack.attacks.options import Found
+from qsig_attack.attacks.repudiation import product
+from qsig_attack.attacks.repudiation.objective import log_disagreement
+from qsig_attack.attacks.repudiation.request import Request, fits_circuits
+from qsig_attack.attacks.repudiation.states import disagreeing, swap_tested_chances, symmetriser
+from qsig_attack.scheme.parameters import Scheme
+
+MAX_JOINT_WIRES = 12
+MAX_TESTED_FLAGS = 16
+_MAX_TESTED_COPIES = 8
+
+
+@dataclass(frozen=True)
+class JointState:
+    """A free state of all N positions, verified by the circuits."""
+
+    scheme: Scheme
+
+    def __call__(self, free: jax.Array, data: Any) -> jax.Array:
+        from qsig_attack.attacks.repudiation.through_circuit import as_states, reading_chances
+
+        return _log_rate(reading_chances(self.scheme, as_states(free)), data)
+
+
+def tally_classes(free: jax.Array, data: Any) -> jax.Array:
+    """A free amplitude for each class of the tally: 1-ACC, 0-ACC and REJ."""
+    return _log_rate(free**2 / (free**2).sum(), data)
+
+
+def _log_rate(chances: jax.Array, data: Any) -> jax.Array:
+    accepting, rejecting, copies = data
+    return log_disagreement(jnp.log(chances @ accepting), jnp.log(chances @ rejecting), copies)
+
+
+def swap_tested(free: jax.Array, data: Any) -> jax.Array:
+    """A free state of one pass/fail qubit for each position, against a test at each."""
+    projector, split = data
+    flags = (free[0] + 1j * free[1]) / jnp.sqrt((free**2).sum())
+    return jnp.log(swap_tested_chances(flags, projector) @ split)
+
+
+def search(request: Request) -> Found:
+    """A free joint state where circuits hold one, and else the classes of the tally."""
+    if request.swap_test == "position":
+        return _search_against_tests(request)
+    scheme, settings = request.scheme, request.settings
+    options = request.search.with_defaults("lbfgs", steps=1000, restarts=2)
+    label = f"entangled {scheme}"
+
+    def data(tallies: np.ndarray) -> Any:
+        classes = [tallies <= settings.z_acc, tallies >= settings.z_rej, np.array(scheme.copies)]
+        return [part.astype(float) for part in classes]
+
+    if fits_circuits(scheme, settings) and settings.length * scheme.wires <= MAX_JOINT_WIRES:
+        from qsig_attack.attacks.repudiation.through_circuit import as_states
+
+        size = scheme.dim**settings.length
+        require_room(options, 2 * size, 1000 * size, "this search", "use fewer --restarts")
+        readings = np.indices((scheme.dim,) * settings.length).reshape(settings.length, -1)
+        problem = Problem(
+            JointState(scheme), data((readings > 0).sum(axis=0)), (2, size), size**-0.5
+        )
+        free, trace = maximise(problem, options, request.seed, label)
+        return Found({"state": as_states(free)}, trace)
+    tallies = np.unique([0, settings.z_acc + 1, settings.length])
+    problem = Problem(tally_classes, data(tallies), tallies.shape)
+    free, trace = maximise(problem, options, request.seed, label)
+    return Found({"tallies": tallies, "amplitudes": abs(free) / np.linalg.norm(free)}, trace)
+
+
+def _search_against_tests(request: Request) -> Found:
+    """The tests spare product states, so those are searched too, and the better one counts."""
+    copies, settings = request.scheme.copies, request.settings
+    plain = product.search(request)
+    if settings.length * copies > MAX_TESTED_FLAGS or copies > _MAX_TESTED_COPIES:
+        return plain
+    options = request.search.with_defaults("lbfgs", steps=1000, restarts=8)
+    workspace = 100 * 2 ** (settings.length * copies)
+    require_room(options, 2 * 2**settings.length, workspace, "this search", "use fewer --restarts")
+    data = (symmetriser(copies), disagreeing(settings, copies).astype(float))
+    problem = Problem(swap_tested, data, (2, 2**settings.length))
+    free, trace = maximise(problem, options, request.seed, f"entangled {request.scheme}")
+    joint = Found({"flags": (free[0] + 1j * free[1]) / np.linalg.norm(free)}, trace)
+    return (
+        joint if request.evaluate(joint.arrays) > request.evaluate(plain.arrays) + 1e-9 else plain
+    )

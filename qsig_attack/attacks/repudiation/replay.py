@@ -1,0 +1,53 @@
+"""Running a repudiation's circuits, and reading the verifiers' tallies from them."""
+
+from typing import Any
+
+import numpy as np
+
+from qsig_attack.attacks.repudiation.circuit import Part
+from qsig_attack.circuits.runner import Runner
+from qsig_attack.errors import NoCircuitError
+from qsig_attack.scheme.parameters import Scheme, Settings
+
+MAX_READINGS = 10**8
+
+
+def tally_law(scheme: Scheme, part: Part, circuit: Any, runner: Runner) -> np.ndarray:
+    """Pr[the tests pass, and these tallies], with an axis for each verifier of the part."""
+    chances = runner.probabilities(circuit)[0]
+    tallies, passed = _read(scheme, part, circuit, np.arange(len(chances), dtype=np.int32))
+    law = np.zeros((part.positions + 1,) * part.verifiers)
+    np.add.at(law, tuple(tallies.T), chances * passed)
+    return law
+
+
+def sampled_splits(
+    scheme: Scheme, settings: Settings, runs: list[tuple[Part, Any]], runner: Runner
+) -> int:
+    """In how many of the runner's shots every test passes and the verifiers disagree."""
+    shots = runner.shots
+    if shots * scheme.copies * sum(part.repeats for part, _ in runs) > MAX_READINGS:
+        raise NoCircuitError(f"it would take over {MAX_READINGS:,} readings; use fewer --shots")
+    total, unnoticed = np.zeros((shots, scheme.copies), dtype=np.int32), np.ones(shots, dtype=bool)
+    for part, circuit in runs:
+        readings = runner.sample(circuit, part.repeats * shots * scheme.copies // part.verifiers)
+        for one_repeat in readings.reshape(part.repeats, -1):
+            tallies, passed = _read(scheme, part, circuit, one_repeat)
+            total += tallies.reshape(shots, scheme.copies)
+            unnoticed &= passed.reshape(shots, -1).all(axis=1)
+    split = (total.min(axis=1) <= settings.z_acc) & (total.max(axis=1) >= settings.z_rej)
+    return int((split & unnoticed).sum())
+
+
+def _read(
+    scheme: Scheme, part: Part, circuit: Any, readings: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each verifier's tally in each reading, and whether every test passed in it."""
+    registers = part.verifiers * part.positions
+    ancillas = len(circuit.measurements[0].wires) - registers * scheme.wires
+    shifts = ancillas + scheme.wires * np.arange(registers, dtype=np.int32)[::-1]
+    failed = (readings[:, None] >> shifts) % scheme.dim > 0
+    tallies = failed.reshape(len(readings), part.verifiers, part.positions).sum(
+        axis=2, dtype=np.int32
+    )
+    return tallies, readings % 2**ancillas == 0

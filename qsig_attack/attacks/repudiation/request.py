@@ -1,0 +1,46 @@
+"""What a repudiation search is asked for, and the list of adversaries."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+import numpy as np
+
+from qsig_attack.attacks.options import Found, Search
+from qsig_attack.scheme.parameters import Scheme, Settings
+
+# Each names a module of this package with a function `search(request) -> Found`.
+ADVERSARIES = ("product", "entangled", "symmetric")
+SWAP_TESTS = ("none", "key", "position")
+
+SIGNED_SYMBOL = 0
+MAX_FREE_POSITIONS = 256
+MAX_FREE_WIRES = 8
+
+
+@dataclass(frozen=True)
+class Request:
+    """One repudiation search. `evaluate` gives the exact log rate of an attack's arrays."""
+
+    scheme: Scheme
+    settings: Settings
+    swap_test: str
+    seed: int
+    search: Search
+    evaluate: Callable[[dict[str, np.ndarray]], float]
+
+
+def run_adversary(adversary: str, request: Request) -> Found:
+    """Search as one of ADVERSARIES, whose module is imported only now."""
+    return import_module(f"{__package__}.{adversary}").search(request)
+
+
+def fits_circuits(scheme: Scheme, settings: Settings) -> bool:
+    """Whether every position can have a verifier circuit of its own."""
+    small = scheme.wires <= MAX_FREE_WIRES and settings.length <= MAX_FREE_POSITIONS
+    return scheme.fits_qubits and small
+
+
+def signature_bits(scheme: Scheme) -> np.ndarray:
+    """The bits that the signer announces at every position. Any fixed string serves as well."""
+    return (np.bitwise_count(np.arange(1, scheme.revealed + 1)) % 2).astype(np.uint8)

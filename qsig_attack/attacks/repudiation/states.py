@@ -1,0 +1,68 @@
+"""Tallies of explicit states, in plain NumPy and without the verifier's circuit."""
+
+import itertools
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from qsig_attack.attacks.repudiation.request import SIGNED_SYMBOL, signature_bits
+from qsig_attack.scheme.parameters import Scheme, Settings
+from qsig_attack.scheme.signature import with_block
+
+
+def passing_state(scheme: Scheme) -> np.ndarray:
+    """|ψ⟩, the state onto which the verifier projects."""
+    signs = 1.0 - 2.0 * signature_bits(scheme)[None]
+    return with_block(signs, SIGNED_SYMBOL, np.zeros((1, scheme.hidden)))[0] / scheme.revealed**0.5
+
+
+def failure_rates(scheme: Scheme, states: np.ndarray) -> np.ndarray:
+    """The chance that each row of one-position states fails."""
+    passing = passing_state(scheme)
+    return (abs(states - np.outer(states @ passing, passing)) ** 2).sum(axis=1).clip(0, 1)
+
+
+def tally_chances(scheme: Scheme, state: np.ndarray, length: int) -> np.ndarray:
+    """The law of the tally, for a joint state of all N positions."""
+    passing = passing_state(scheme)
+    parts = state.reshape(1, *[scheme.dim] * length)  # by the number of failures so far
+    for axis in range(1, length + 1):
+        passed = np.moveaxis(
+            np.multiply.outer(np.tensordot(parts, passing, (axis, 0)), passing), -1, axis
+        )
+        nothing = np.zeros_like(parts[:1])
+        parts = np.concatenate([passed, nothing]) + np.concatenate([nothing, parts - passed])
+    return (abs(parts) ** 2).reshape(length + 1, -1).sum(axis=1)
+
+
+@cache
+def symmetriser(copies: int) -> np.ndarray:
+    """The projector onto the symmetric subspace of T qubits."""
+    weights = np.bitwise_count(np.arange(2**copies))
+    alike = weights[:, None] == weights
+    return alike / alike.sum(axis=0)
+
+
+def disagreeing(settings: Settings, copies: int) -> np.ndarray:
+    """Which pass/fail patterns of all verifiers, position by position, split the verdicts."""
+    flags = np.array(list(itertools.product((0, 1), repeat=settings.length * copies)))
+    tallies = flags.reshape(-1, settings.length, copies).sum(axis=1)
+    return (tallies.min(axis=1) <= settings.z_acc) & (tallies.max(axis=1) >= settings.z_rej)
+
+
+def swap_tested_chances(flags: Any, projector: Any) -> Any:
+    """Pr[every position's test passes, and this pattern is seen], in the order of `disagreeing`.
+
+    Each verifier gets the state `flags`, over a pass/fail qubit for each position.
+    NumPy and JAX arrays both serve.
+    """
+    length, copies = len(flags).bit_length() - 1, len(projector).bit_length() - 1
+    joint = flags
+    for _ in range(copies - 1):
+        joint = (joint[:, None] * flags).ravel()
+    by_position = np.arange(length * copies).reshape(copies, length).T.ravel()
+    joint = joint.reshape((2,) * (length * copies)).transpose(by_position.tolist())
+    for _ in range(length):  # each pass tests the first position and moves it to the end
+        joint = (projector @ joint.reshape(len(projector), -1)).T
+    return (joint.real**2 + joint.imag**2).ravel()

@@ -1,0 +1,62 @@
+"""One step of L-BFGS or of Adam, each from a single value and gradient of the loss."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+
+LBFGS_MEMORY = 10
+_DECREASE, _FLATTENING = 1e-4, 0.9  # Wolfe's two constants
+
+
+class Line(NamedTuple):
+    """L-BFGS between two accepted points: the line, and the bracket around a good step on it."""
+
+    memory: Any
+    origin: Any
+    direction: Any
+    value: Any
+    slope: Any
+    too_short: Any
+    size: Any
+    too_long: Any
+
+
+def first_state(name: str, start: jax.Array) -> Any:
+    """The optimiser's state before it has seen a gradient."""
+    if name == "adam":
+        return optax.scale_by_adam().init(start)
+    zero, endless = jnp.zeros((), start.dtype), jnp.full((), jnp.inf, start.dtype)
+    memory = optax.scale_by_lbfgs(LBFGS_MEMORY).init(start)
+    return Line(memory, start, 0 * start, endless, zero, zero, zero + 1, endless)
+
+
+def adam_step(position: Any, gradient: Any, state: Any, rate: Any) -> tuple[Any, Any]:
+    """The next position and state."""
+    direction, state = optax.scale_by_adam().update(gradient, state)
+    return position - rate * direction, state
+
+
+def lbfgs_step(position: Any, value: Any, gradient: Any, line: Line) -> tuple[Any, Line]:
+    """Accept `position` and turn, or else bisect the line for the weak Wolfe conditions.
+
+    optax gives the direction. Its own line searches loop inside a step, which compiles the
+    objective three times and makes every restart of a batch wait for the slowest.
+    """
+    slope = jnp.vdot(gradient, line.direction)
+    lower = (value <= line.value + _DECREASE * line.size * line.slope) & jnp.isfinite(slope)
+    accepted = lower & (slope >= _FLATTENING * line.slope)
+
+    uphill, memory = optax.scale_by_lbfgs(LBFGS_MEMORY).update(gradient, line.memory, position)
+    turned = Line(memory, position, -uphill, value, -jnp.vdot(gradient, uphill), 0, 1, jnp.inf)
+
+    too_short = jnp.where(lower, line.size, line.too_short)
+    too_long = jnp.where(lower, line.too_long, line.size)
+    size = jnp.where(jnp.isinf(too_long), 3 * too_short, (2 * too_short + too_long) / 3)
+    narrowed = line._replace(too_short=too_short, size=size, too_long=too_long)
+
+    line = jax.tree.map(
+        lambda new, old: jnp.where(accepted, new, old).astype(old.dtype), turned, narrowed
+    )
+    return line.origin + line.size * line.direction, line

@@ -1,0 +1,124 @@
+"""The commands and their flags, built from the studies' own table of options."""
+
+from collections.abc import Callable, Iterator
+from inspect import Parameter, Signature
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from qsig_attack import __version__
+from qsig_attack.cli.run import run_command
+from qsig_attack.studies.options import LETTERS, OPTIONS, flag, options_of
+
+COMMON = ("dim", "symbols", "copies", "nu", "eps_c", "eps_f", "eps_r", "seed", "device", "shots")
+
+
+class Command(NamedTuple):
+    """A command's help, its file argument if it has one, and whether it runs circuits."""
+
+    help: str
+    argument: str | None = None
+    switches: tuple[str, ...] = ()
+    passed_on: tuple[str, ...] = ()  # options that it hands to other commands
+
+
+_ON_DEVICE = ("dry_run", "device_option")
+COMMANDS = {
+    "audit": Command(
+        "Run every attack, and set each beside its bounds.", "config", (), (*COMMON, "accelerator")
+    ),
+    "bounds": Command("Evaluate the paper's bounds and the exact rates."),
+    "forge": Command(
+        "Search for the best forgery of one symbol.", None, (*_ON_DEVICE, "draw", "qasm")
+    ),
+    "repudiate": Command(
+        "Search for the state that best splits the verifiers.", None, (*_ON_DEVICE, "draw", "qasm")
+    ),
+    "plan": Command("Find the smallest public key that is proved safe."),
+    "simulate": Command(
+        "Sign a file, verify it through circuits, and forge another.", "file", _ON_DEVICE
+    ),
+    "calibrate": Command("Measure how often a device fails an honest signature.", None, _ON_DEVICE),
+    "sweep": Command(
+        "Run a command over a grid; run it again to resume.", "config", (), (*COMMON, "accelerator")
+    ),
+    "check": Command("Evaluate a saved attack and its certificate again.", "result"),
+}
+_SWITCHES: dict[str, tuple[Any, str | None, str]] = {
+    "dry_run": (bool, None, "Count circuits, shots and gates, and send nothing."),
+    "device_option": (
+        list[str] | None,
+        "KEY=VALUE",
+        "A keyword for the device. It is never recorded.",
+    ),
+    "draw": (bool, None, "Draw the attack's circuits."),
+    "qasm": (str | None, "FOLDER", "Write the attack's circuits as OpenQASM 2."),
+    "out": (str | None, "FOLDER", "Save result.json and any arrays there."),
+    "json": (bool, None, "Print one JSON object, and nothing else."),
+}
+
+
+def application() -> typer.Typer:
+    """The whole command line."""
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+    @app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+    def qsig_attack(
+        version: Annotated[
+            bool,
+            typer.Option(
+                "--version", callback=_print_version, is_eager=True, help="Print the version."
+            ),
+        ] = False,
+    ) -> None:
+        """Attack Škorić's quantum digital signature scheme, and see whether its bounds hold."""
+
+    for name, command in COMMANDS.items():
+        app.command(name, help=command.help, short_help=command.help)(_function(name, command))
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"qsig-attack {__version__}")
+        raise typer.Exit
+
+
+def _function(name: str, command: Command) -> Callable[..., int]:
+    taken = [option for option in OPTIONS if option in (*options_of(name), *command.passed_on)]
+
+    def function(**given: Any) -> int:
+        try:
+            return run_command(name, given, taken)
+        except KeyboardInterrupt as interrupt:
+            kept = (
+                "finished points are kept, so run it again to resume"
+                if name == "sweep"
+                else "nothing was saved"
+            )
+            raise typer.Abort(str(interrupt) or kept) from None
+
+    parameters = list(_parameters(name, command, taken))
+    function.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return function
+
+
+def _parameters(name: str, command: Command, taken: list[str]) -> Iterator[Parameter]:
+    def parameter(name: str, kind: Any, info: Any) -> Parameter:
+        return Parameter(name, Parameter.KEYWORD_ONLY, default=info, annotation=kind)
+
+    if command.argument:
+        yield parameter(command.argument, str, typer.Argument(None if name == "audit" else ...))
+    # Every command accepts the common options, so that one script can serve them all.
+    for option in dict.fromkeys([*taken, *COMMON]):
+        short = [f"-{LETTERS[option]}"] if option in LETTERS else []
+        _, metavar, text = OPTIONS[option]
+        info = typer.Option(
+            None, *short, flag(option), metavar=metavar, help=text, hidden=option not in taken
+        )
+        yield parameter(option, str | None, info)
+    for switch in (*command.switches, "out", "json"):
+        kind, shown, text = _SWITCHES[switch]
+        info = typer.Option(False if kind is bool else None, flag(switch), metavar=shown, help=text)
+        yield parameter(switch, kind, info)

@@ -1,0 +1,80 @@
+"""One look for every figure: in light and dark, and fit for print."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from qsig_attack.inputs.files import PathLike, atomic_file, prepare_folder
+
+# Shape and dash tell the three kinds of number apart, so colour is free for the series.
+KINDS: dict[str, dict[str, Any]] = {
+    "attained": {"marker": "o", "linestyle": "none", "markersize": 5},
+    "proved": {"marker": "_", "linestyle": "-", "markersize": 9},
+    "claimed": {"marker": "x", "linestyle": "--", "markersize": 5},
+}
+# Okabe and Ito's colours, which stay apart under colour blindness.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#888888"]
+_DARK_COLOURS = ["#56B4E9", "#FF8A4C", "#2FC79B", "#E49CC6", "#F0C050", "#A99CFF", "#AAAAAA"]
+SERIES_LIMIT = len(_COLOURS)
+
+Drawing = Callable[[Figure], object]
+
+
+@contextmanager
+def styled(*, dark: bool = False) -> Iterator[Figure]:
+    """A figure that touches neither pyplot nor the caller's settings."""
+    ink, paper, grid = (
+        ("#e6e6e6", "#16181d", "#33373f") if dark else ("#1c1c1c", "white", "#e4e4e4")
+    )
+    settings: dict[Any, Any] = {
+        "axes.prop_cycle": mpl.cycler(color=_DARK_COLOURS if dark else _COLOURS),  # type: ignore[attr-defined]
+        **dict.fromkeys(
+            ["text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"], ink
+        ),
+        **dict.fromkeys(["figure.facecolor", "axes.facecolor"], paper),
+        **dict.fromkeys(
+            ["axes.spines.top", "axes.spines.right", "legend.frameon", "text.usetex"], False
+        ),
+        **{"axes.grid": True, "grid.color": grid, "axes.axisbelow": True, "font.size": 10},
+        **{
+            "pdf.fonttype": 42,
+            "svg.hashsalt": "qsig-attack",
+            "axes.titlesize": 11,
+            "legend.fontsize": 9,
+        },
+    }
+    with mpl.rc_context(settings):
+        yield Figure(figsize=(7.5, 4.4), layout="constrained")
+
+
+def plain(text: str) -> str:
+    """Users' text as a label, which matplotlib then does not read as mathematics."""
+    line = " ".join(text.split())
+    return (line if len(line) <= 70 else line[:69] + "…").replace("$", r"\$")
+
+
+def render(draw: Drawing, *formats: str, dark: bool = False) -> dict[str, bytes]:
+    """The drawing in each format, with no date in it."""
+    undated = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    files = {}
+    with styled(dark=dark) as figure, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        draw(figure)
+        for format in formats:
+            figure.savefig(buffer := BytesIO(), format=format, dpi=200, metadata=undated[format])
+            files[format] = buffer.getvalue()
+    return files
+
+
+def save_figure(draw: Drawing, stem: PathLike, formats: tuple[str, ...] = ("png", "pdf")) -> None:
+    """Call `draw(figure)` in the house style, and save `stem`.png and `stem`.pdf."""
+    folder = prepare_folder(Path(stem).parent)
+    for format, content in render(draw, *formats).items():
+        with atomic_file(folder / f"{Path(stem).name}.{format}") as file:
+            file.write(content)

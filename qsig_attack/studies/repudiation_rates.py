@@ -1,0 +1,98 @@
+"""A repudiation's exact rate from its arrays alone, in float64 and without JAX."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qsig_attack.attacks.repudiation import states
+from qsig_attack.bounds import dicke, repudiation
+from qsig_attack.errors import InputError
+from qsig_attack.scheme.parameters import Scheme, Settings
+
+
+class Evaluation(NamedTuple):
+    """The log chance that every test passes and the verifiers disagree, and what the state is."""
+
+    log_rate: float
+    state: str
+    exact: bool = True
+    caught: float = 0.0
+
+
+def evaluate(scheme: Scheme, settings: Settings, arrays: dict[str, np.ndarray]) -> Evaluation:
+    """Raises if the arrays are no state of N positions."""
+    copies, length = scheme.copies, settings.length
+    if copies < 2:
+        return Evaluation(-math.inf, "none: one verifier cannot disagree with itself")
+    if "pattern" in arrays:
+        pattern = arrays["pattern"]
+        _require(pattern.shape == (copies + 1,) and _is_partition(pattern, length))
+        rate = dicke.log_pattern_repudiation(pattern, settings)
+        kinds = [f"{pattern[k]:,} where {k} of {copies} fail" for k in np.flatnonzero(pattern)]
+        return Evaluation(rate.value, f"Dicke states, by positions: {', '.join(kinds)}", rate.exact)
+    if "flags" in arrays:
+        _require(_are_unit(arrays["flags"], (2**length,)) and length * copies <= 20)
+        chances = states.swap_tested_chances(arrays["flags"], states.symmetriser(copies))
+        split = float(chances @ states.disagreeing(settings, copies))
+        state = "a free joint state of one pass/fail qubit for each position"
+        return Evaluation(
+            math.log(split) if split else -math.inf, state, caught=max(0.0, 1 - chances.sum())
+        )
+    if "state" in arrays or "tallies" in arrays:
+        tallies, chances, state = _tally_law(scheme, length, arrays)
+        return Evaluation(
+            repudiation.log_tally_repudiation(tallies, chances, settings, copies), state
+        )
+    if "states" in arrays:
+        _require(_are_unit(arrays["states"], (length, scheme.dim)))
+        sizes, rates = np.ones(length, dtype=int), states.failure_rates(scheme, arrays["states"])
+    else:
+        sizes, rates = arrays["sizes"], arrays["rates"]
+        _require(_is_partition(sizes, length) and ((rates >= 0) & (rates <= 1)).all())
+    groups = list(zip(sizes.tolist(), rates.tolist(), strict=True))
+    low, high = f"{rates.min():.4f}", f"{rates.max():.4f}"
+    state = f"a product state; positions fail at {low if low == high else f'{low} to {high}'}"
+    return Evaluation(repudiation.log_product_repudiation(groups, settings, copies), state)
+
+
+def log_proved(scheme: Scheme, settings: Settings, adversary: str, swap_test: str) -> float:
+    """The proved bound for this adversary under these tests."""
+    if adversary == "product":
+        return (
+            repudiation.log_product_bound(settings, scheme.copies)
+            if scheme.copies > 1
+            else -math.inf
+        )
+    if adversary == "entangled" and swap_test != "position":
+        return repudiation.log_any_state_bound(scheme.copies)
+    return dicke.log_swap_tested_bound(settings, scheme.copies)
+
+
+def _tally_law(
+    scheme: Scheme, length: int, arrays: dict[str, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, str]:
+    if "state" in arrays:
+        _require(length <= 20 and _are_unit(arrays["state"], (scheme.dim**length,)))
+        chances = states.tally_chances(scheme, arrays["state"], length)
+        return np.arange(length + 1), chances, "a free joint state of all positions"
+    tallies, amplitudes = arrays["tallies"], arrays["amplitudes"]
+    _require(
+        _are_unit(amplitudes, np.unique(tallies).shape)
+        and 0 <= tallies.min() <= tallies.max() <= length
+    )
+    terms = [f"{a:.4f}·|{z:,} fail⟩" for z, a in zip(tallies, amplitudes, strict=True) if a > 5e-5]
+    return tallies, abs(amplitudes) ** 2, " + ".join(terms)
+
+
+def _is_partition(counts: np.ndarray, length: int) -> bool:
+    return counts.dtype.kind == "i" and counts.min() >= 0 and counts.sum() == length
+
+
+def _are_unit(vectors: np.ndarray, shape: tuple[int, ...]) -> bool:
+    return vectors.shape == shape and abs(np.linalg.norm(vectors, axis=-1) - 1).max() < 1e-12
+
+
+def _require(holds: object) -> None:
+    if not holds:
+        raise InputError("not a state: the arrays have the wrong size or norm")

@@ -1,0 +1,122 @@
+"""Results on disk: strict JSON, with arrays in an .npz of the same name. Nothing is pickled."""
+
+import hashlib
+import itertools
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qsig_attack.errors import InputError
+from qsig_attack.inputs import checks
+from qsig_attack.inputs.files import PathLike, atomic_file, prepare_folder, read_text, write_text
+
+FORMAT_VERSION = 1
+RESULT_FILE = "result.json"
+SWEEP_FILE = "sweep.json"
+MAX_JSON_BYTES = 2**26
+
+Document = dict[str, Any]
+Arrays = dict[str, np.ndarray]
+
+
+class NewerFormatError(InputError):
+    """A file from a later release, which must be neither misread nor replaced."""
+
+
+def to_json(document: Document) -> str:
+    """Strict JSON."""
+    return json.dumps(document, indent=1, allow_nan=False) + "\n"
+
+
+def fingerprint(value: Any) -> str:
+    """A hash of JSON content that ignores layout, key order, and 1 against 1.0."""
+    canonical = json.loads(json.dumps(value), parse_int=lambda text: float(text) + 0.0)
+    return hashlib.sha256(json.dumps(canonical, sort_keys=True).encode()).hexdigest()
+
+
+def array_digests(arrays: Arrays) -> dict[str, str]:
+    """A hash of each array's type, shape and content."""
+    return {
+        name: hashlib.sha256(
+            f"{array.dtype.str}{array.shape}".encode() + array.tobytes()
+        ).hexdigest()
+        for name, array in arrays.items()
+    }
+
+
+def sealed(document: Document, arrays: Arrays) -> Document:
+    """The document with its arrays' digests and a checksum, which show accidental changes."""
+    content = {**document, "arrays": array_digests(arrays)}
+    return {**content, "checksum": fingerprint(content)}
+
+
+def is_intact(document: Document) -> bool:
+    """Whether the document still matches its checksum."""
+    content = {key: value for key, value in document.items() if key != "checksum"}
+    return fingerprint(content) == document.get("checksum")
+
+
+def write(path: Path, document: Document, arrays: Arrays) -> None:
+    """Arrays first, so that a JSON file on disk always has them."""
+    if arrays:
+        with atomic_file(path.with_suffix(".npz")) as file:
+            np.savez(file, **arrays)  # type: ignore[arg-type]
+    write_text(path, to_json(document))
+
+
+def result_folder(folder: PathLike) -> Path:
+    """A folder that can take a single result."""
+    if (Path(folder) / SWEEP_FILE).exists():
+        raise InputError(f"{folder} holds a sweep; name another folder")
+    return prepare_folder(folder)
+
+
+def save_result(folder: PathLike, document: Document, arrays: Arrays) -> Path:
+    """Write a folder's result. A different one already there moves to earlier/1, earlier/2, ..."""
+    path = result_folder(folder) / RESULT_FILE
+    if path.exists() and path.read_bytes() != to_json(document).encode():
+        shelves = (path.parent / "earlier" / str(number) for number in itertools.count(1))
+        shelf = prepare_folder(next(shelf for shelf in shelves if not shelf.exists()))
+        for name in (RESULT_FILE, "result.npz", "report.html", "report.csv", "figures"):
+            if (path.parent / name).exists():
+                (path.parent / name).rename(shelf / name)
+    write(path, document, arrays)
+    return path
+
+
+def read_document(path: Path) -> Document:
+    """A stored JSON object, in a format that this release knows."""
+    text = read_text(path, MAX_JSON_BYTES)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON ({error}); give a {RESULT_FILE}") from None
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if not isinstance(version, int | float) or not version >= 1:
+        raise InputError(f"{path} has no format version, so it is no result; give a {RESULT_FILE}")
+    if version > FORMAT_VERSION:
+        raise NewerFormatError(
+            f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}; "
+            "upgrade qsig-attack"
+        )
+    return document
+
+
+def read_arrays(path: Path) -> Arrays:
+    """The arrays beside the JSON file `path`."""
+    path = path.with_suffix(".npz")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(entry.file_size for entry in archive.infolist())
+        checks.require_memory(4 * size, f"reading {path}", "raise the limit if you trust the file")
+        with np.load(path, allow_pickle=False) as archive:
+            return {name: np.asarray(archive[name]) for name in archive.files}
+    except InputError:
+        raise
+    except (OSError, ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {path}: {cause}; keep it beside its JSON file") from None

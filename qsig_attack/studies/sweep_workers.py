@@ -1,0 +1,91 @@
+"""Running a sweep's points: in this process, or on a dask cluster."""
+
+import itertools
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Any
+
+from qsig_attack.errors import DeviceError, InputError
+from qsig_attack.studies import options
+from qsig_attack.studies.storage import Arrays, Document
+from qsig_attack.studies.sweep_config import Point
+
+_IN_FLIGHT = 1024  # bounds the scheduler's work, whatever the size of the grid
+_CONNECT_SECONDS = 10
+
+Outcome = tuple[Document, Arrays]
+
+
+def run_point(point: Point) -> Outcome:
+    """The point's result, or the cause of its failure."""
+    try:
+        arguments = options.keywords(point.command, point.values | {"seed": point.seed})
+        result = options.study(point.command)(**arguments)
+        return result.to_dict(), result.arrays
+    except Exception as error:
+        return _failure(error)
+
+
+def run_here(points: list[Point]) -> Iterator[tuple[Point, Outcome]]:
+    """One point after another."""
+    return ((point, run_point(point)) for point in points)
+
+
+def connect(stack: ExitStack, jobs: int | None, scheduler: str | None) -> Any:
+    """A client of a new local cluster or of a running scheduler, which `stack` will close."""
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        raise InputError(
+            "--jobs and --scheduler need dask.distributed; install qsig-attack's cluster extra"
+        ) from None
+    if scheduler is None:
+        quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL, "memory_limit": None}
+        cluster = LocalCluster(n_workers=jobs, threads_per_worker=1, host="127.0.0.1", **quiet)
+        return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+    try:
+        return stack.enter_context(
+            Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        )
+    except (OSError, ValueError):
+        raise InputError(
+            f"no dask scheduler answers at {scheduler}; start one with `dask scheduler`, "
+            "and give its address as tcp://HOST:PORT"
+        ) from None
+
+
+def run_on_cluster(client: Any, points: list[Point]) -> Iterator[tuple[Point, Outcome]]:
+    """Points as they end. Results come back here to be written, so workers need no shared disk."""
+    from distributed import KilledWorker, as_completed
+
+    waiting, running = iter(points), {}
+    ending = as_completed(loop=client.loop)
+
+    def submit(count: int) -> None:
+        for point in itertools.islice(waiting, count):
+            future = client.submit(run_point, point, pure=False)
+            running[future.key] = point
+            ending.add(future)
+
+    submit(_IN_FLIGHT)
+    for future in ending:
+        try:
+            outcome = future.result()
+        except KilledWorker:
+            outcome = (
+                {"error": "every worker that took this point died, perhaps for lack of memory"},
+                {},
+            )
+        except Exception as error:
+            if client.status != "running" or future.cancelled():
+                raise ConnectionError("the dask scheduler was lost") from None
+            outcome = _failure(error)
+        yield running.pop(future.key), outcome
+        future.release()
+        submit(1)
+
+
+def _failure(error: Exception) -> Outcome:
+    expected = isinstance(error, InputError | DeviceError)
+    return {"error": str(error) if expected else f"{type(error).__name__}: {error}"}, {}
