@@ -94,7 +94,7 @@ def log_pair_chance(pattern: np.ndarray, settings: Settings) -> float:
 
     def log_moment(first: np.ndarray | complex, second: np.ndarray | complex) -> np.ndarray:
         at = [tilts[0] + first, tilts[1] + second]
-        terms = (int(pattern[k]) * _log_moment(k, copies, at) for k in np.flatnonzero(pattern))
+        terms = (int(pattern[k]) * _log_moment(int(k), copies, at) for k in np.flatnonzero(pattern))
         return sum(terms, np.zeros(())) - first * thresholds[0] - second * thresholds[1]
 
     origin, step = log_moment(0, 0), 0.1 / math.sqrt(settings.length)

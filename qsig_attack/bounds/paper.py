@@ -73,8 +73,6 @@ def codeword_length(scheme: RealScheme, targets: Targets) -> int:
     margin, theta = gap(scheme), correctable_share(scheme, targets)
     if targets.nu <= scheme.alpha:
         raise UndefinedError(f"the paper needs ν > α, and ν = {targets.nu:g}")
-    if theta > 0.5:
-        raise UndefinedError(f"ν = {targets.nu:g} asks for a distance of more than N positions")
     honest, forged = -3 * math.log(targets.eps_c), -2 * math.log(targets.eps_f)
     root = math.sqrt(honest) + math.sqrt((1 + 4 * theta) * forged)
     return math.ceil((root / margin) ** 2 / scheme.alpha)
@@ -100,6 +98,8 @@ def settings(scheme: RealScheme, targets: Targets, length: int | None = None) ->
     z_acc, z_rej = thresholds(scheme, targets, length)
     if not z_acc < z_rej:
         raise UndefinedError(f"the paper's z_rej is not above its z_acc at ν = {targets.nu:g}")
+    if z_rej > length:
+        raise UndefinedError(f"the paper's z_rej is above its N at ν = {targets.nu:g}")
     if length > 2**53:
         raise UndefinedError(f"the paper's N = {length:.3g} is past the limit of 2^53")
     return Settings(length, math.floor(z_acc), math.ceil(z_rej))
@@ -107,6 +107,8 @@ def settings(scheme: RealScheme, targets: Targets, length: int | None = None) ->
 
 def distance(scheme: RealScheme, targets: Targets, length: int) -> int:
     """D = 2θN, rounded up."""
+    if 2 * correctable_share(scheme, targets) >= 1 - scheme.alpha:  # Plotkin's bound
+        raise UndefinedError(f"ν = {targets.nu:g} asks for a distance 2θN that no long code has")
     return math.ceil((1 + Fraction(targets.nu)) * length / Fraction(scheme.symbols))
 
 

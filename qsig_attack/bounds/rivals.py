@@ -41,14 +41,14 @@ def paper_design(demand: Demand) -> Design | None:
     """The paper's settings at that ν, with the best powers of two for S and d."""
     targets, designs = replace(demand.targets, nu=min(least_nu(demand), 1e6)), []
     for scheme in demand.schemes():
-        with suppress(paper.UndefinedError, ZeroDivisionError):
-            for_tally = paper.codeword_length(scheme, targets)
+        with suppress(paper.UndefinedError):
+            length = paper.codeword_length(scheme, targets)
+            paper.distance(scheme, targets, length)  # raises where there is no such code
             rate = 1 - paper.entropy(paper.correctable_share(scheme, targets))
-            for_code = math.ceil(message_symbols(demand.message_bits, scheme.symbols) / rate)
-            settings = paper.settings(scheme, targets, max(for_tally, for_code))
-            designs.append(
-                Design(scheme, settings, paper.distance(scheme, targets, settings.length))
-            )
+            symbols = message_symbols(demand.message_bits, scheme.symbols)
+            length = max(length, math.ceil(symbols / rate))
+            settings = paper.settings(scheme, targets, length)
+            designs.append(Design(scheme, settings, paper.distance(scheme, targets, length)))
     return min(designs, key=lambda design: design.qubits, default=None)
 
 

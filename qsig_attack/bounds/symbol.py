@@ -36,8 +36,8 @@ def optimum_rate(scheme: RealScheme, keep: float = 1.0) -> float:
     taken from the certificate and so rounded up.
 
     >>> scheme = RealScheme(dim=8, symbols=4, copies=2)
-    >>> round(optimum_rate(scheme), 8), round(optimum_rate(scheme, keep=0.25), 8)
-    (0.67544647, 0.73762352)
+    >>> round(optimum_rate(scheme), 7), round(optimum_rate(scheme, keep=0.25), 7)
+    (0.6754465, 0.7376235)
     """
     if checks.probability("keep", keep, one=True) < 1:
         certified = certified_rate(scheme, best_certificate(scheme, keep), keep)

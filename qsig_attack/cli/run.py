@@ -35,7 +35,7 @@ def run_command(command: str, given: dict[str, Any], taken: list[str]) -> int:
         prepare_folder(given["qasm"])
     with redirect_stdout(sys.stderr):  # whatever a plugin prints stays out of the JSON
         study = options.study(command)
-        result = dry_run(study, **arguments) if given.get("dry_run") else study(**arguments)
+        result: Any = dry_run(study, **arguments) if given.get("dry_run") else study(**arguments)
     if idle:
         _say(f"{command} has no use for {', '.join(idle)}")
     # The result is shown first, so that a full disk cannot cost it.
@@ -44,7 +44,7 @@ def run_command(command: str, given: dict[str, Any], taken: list[str]) -> int:
     else:
         show(result)
     if saves:
-        _say(f"saved {result.save(out)}")
+        _say(f"saved {result.save(str(out))}")
     if command in ("audit", "sweep") or (out and getattr(result, "curve", None)):
         from qsig_attack.report.write import write_report
 

@@ -29,7 +29,9 @@ class Content(NamedTuple):
 
 
 def command_line(command: str, inputs: dict[str, Any], *more: str) -> str:
-    """The shell command that repeats a run."""
+    """The shell command that repeats a run, or the Python call if its config was no file."""
+    if isinstance(inputs["config"], dict):
+        return f"qsig_attack.{command}({inputs['config']!r}, **{inputs['overrides']!r})"
     words = ["qsig-attack", command, *filter(None, [inputs["config"]])]
     for name, value in inputs["overrides"].items():
         words += [flag(name), str(value)]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from qsig_attack.report.content import Content, Plot, command_line
 from qsig_attack.studies.audit import AuditResult, AuditRow
 
+_FLOOR = -100  # smaller chances are named at the edge, or they would squeeze all the others
 _MARKS: dict[str, dict[str, Any]] = {
     "attained": {"marker": "o", "color": "C0", "markersize": 6},
     "proved": {"marker": "|", "color": "C2", "markersize": 15, "markeredgewidth": 2},
@@ -51,7 +52,7 @@ def _draw(rows: list[AuditRow], figure: Figure) -> None:
         (messages, "log10_", "A whole message", "log₁₀ of the chance of success"),
     ]
     panels = [panel for panel in panels if panel[0]]
-    figure.set_size_inches(8.5, 0.7 + 1.0 * len(panels) + 0.3 * len(rows))
+    figure.set_size_inches(8.5, 0.7 + 1.1 * len(panels) + 0.3 * len(rows))
     heights = [len(panel[0]) + 1 for panel in panels]
     grid = figure.subplots(len(panels), height_ratios=heights, squeeze=False)[:, 0]
     for axes, (shown, prefix, title, label) in zip(grid, panels, strict=True):
@@ -62,7 +63,13 @@ def _draw(rows: list[AuditRow], figure: Figure) -> None:
             )
         for kind, mark in _MARKS.items():
             values = [getattr(row, prefix + kind) for row in shown]
-            axes.plot(values, range(len(shown)), linestyle="none", label=kind, **mark)
+            on_scale = [None if v is None or v < _FLOOR else v for v in values]
+            axes.plot(on_scale, range(len(shown)), linestyle="none", label=kind, **mark)
+        for place, row in enumerate(shown):
+            if prefix and (row.log10_attained is None or row.log10_attained < _FLOOR):
+                beyond = "← attained {}, proved {}".format(*row.figures())
+                at_edge = axes.get_yaxis_transform()
+                axes.text(0.01, place, beyond, transform=at_edge, va="center", fontsize=8)
         axes.set_yticks(range(len(shown)), [f"{row.name}  {row.point}" for row in shown])
         for tick, row in zip(axes.get_yticklabels(), shown, strict=True):
             if row.finding:

@@ -19,8 +19,17 @@ KINDS: dict[str, dict[str, Any]] = {
     "claimed": {"marker": "x", "linestyle": "--", "markersize": 5},
 }
 # Okabe and Ito's colours, which stay apart under colour blindness.
-_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#888888"]
-_DARK_COLOURS = ["#56B4E9", "#FF8A4C", "#2FC79B", "#E49CC6", "#F0C050", "#A99CFF", "#AAAAAA"]
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#888888", "#5D3A9B"]
+_DARK_COLOURS = [
+    "#56B4E9",
+    "#FF8A4C",
+    "#2FC79B",
+    "#E49CC6",
+    "#F0C050",
+    "#A99CFF",
+    "#AAAAAA",
+    "#C5E063",
+]
 SERIES_LIMIT = len(_COLOURS)
 
 Drawing = Callable[[Figure], object]

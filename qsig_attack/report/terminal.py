@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from qsig_attack.studies.audit import AuditResult
-from qsig_attack.studies.result import Result
+from qsig_attack.studies.result import Result, wrapped
 
 _PIPE_WIDTH = 120
 
@@ -35,8 +35,8 @@ def show(result: Result) -> None:
         point = "" if previous and previous.point == row.point else row.point
         cells = (point, row.name, *row.figures(), row.verdict)
         table.add_row(*map(Text, cells), style="bold red" if row.finding else None)
-    console.print(table)
+    with console.capture() as drawn:
+        console.print(table)
+    print(*(line.rstrip() for line in drawn.get().splitlines()), sep="\n")
     for lines, lead in [(result.findings, ""), (result.notes, "- ")]:
-        console.print()
-        for line in lines:
-            console.print(Text(lead + line), width=min(console.width, 100))
+        print("", *(printable(wrapped(lead, line)) for line in lines), sep="\n")

@@ -72,7 +72,7 @@ def embedding(scheme: Scheme, known_levels: int) -> np.ndarray:
     ℓ for a whole key, and m once a circuit has gathered the known blocks into one.
     """
     masks = np.array([0] * known_levels + [1 << j for j in range(scheme.hidden)], dtype=object)
-    sizes = np.ones(len(masks))
+    sizes: np.ndarray = np.ones(len(masks))
     sizes[:known_levels] = math.sqrt(scheme.revealed / known_levels)
     sizes /= math.sqrt(scheme.dim)
     labels = reduce(np.bitwise_xor.outer, [masks] * scheme.copies).ravel()

@@ -8,7 +8,7 @@ from typing import Any
 from qsig_attack.bounds import paper
 from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.errors import TooLargeError
-from qsig_attack.inputs.files import PathLike, read_toml
+from qsig_attack.inputs.files import PathLike
 from qsig_attack.scheme.parameters import Scheme, Targets
 from qsig_attack.studies import options
 from qsig_attack.studies.audit_config import BUILT_IN, audit_options, read_attacks, targets_of
@@ -92,10 +92,10 @@ def audit(
     """
     overrides = options.canonical_keys(overrides, audit_options(), "the options")
     device = overrides.pop("device", None)
-    if config is None:
-        table = {} if overrides.keys() & {"dim", "symbols", "copies"} else BUILT_IN
-    else:
-        table = dict(config) if isinstance(config, Mapping) else read_toml(config)
+    one_point = overrides.keys() & {"dim", "symbols", "copies"}
+    table, source = (
+        options.read_config(config) if config is not None else ({} if one_point else BUILT_IN, None)
+    )
     title, attacks = read_attacks(table, overrides)
     extra = {"progress": progress} | ({} if device is None else {"device": device})
     calls = [(command, options.keywords(command, values | extra)) for command, values in attacks]
@@ -104,11 +104,10 @@ def audit(
         (call["scheme"], targets_of(v)) for (_, call), (_, v) in zip(calls, attacks, strict=True)
     ]
     rows = list(_rows(points, results))
-    path = None if config is None or isinstance(config, Mapping) else str(config)
     given = options.parsed(overrides) | ({"device": results[0].inputs["device"]} if device else {})
     return AuditResult(
         inputs={
-            "config": path,
+            "config": source,
             "overrides": given,
             "attacks": [{"command": c, **v} for c, v in attacks],
         },
@@ -148,7 +147,7 @@ def _row(
 ) -> AuditRow:
     converged = result.search.converged if result and result.search else None
     attained, proved, claimed = logs
-    plain = {
+    plain: dict[str, Any] = {
         "attained": 0.0 if attained is None else 10**attained,
         "proved": 0.0 if proved is None else 10**proved,
         "claimed": None if claimed is None else 10**claimed,

@@ -36,9 +36,10 @@ class BoundsResult(Result):
         yield "optimum", f"{self.optimum:.9f}  attained and proved"
         yield "ceiling", f"{self.ceiling:.9f}  proved, also with post-selection"
         yield "p1", self.p1 and f"{self.p1:.9f}  claimed"
-        yield "paper's settings", self.settings and f"{self.settings}, D = {self.distance:,}"
+        yield "paper's settings", self.settings
         if self.log10_honest_failure is not None:
             targets = self.inputs
+            yield "code distance", f"D = {self.distance:,}"
             honest = magnitude(self.log10_honest_failure)
             yield "honest failure", f"{honest} exactly, {targets['eps_c']:g} claimed"
             forgery = _pair(self.log10_forgery_attack, self.log10_forgery_bound)
@@ -70,23 +71,23 @@ def bounds(
     """
     targets = Targets(nu, eps_c, eps_f, eps_r)
     inputs = {**scheme_inputs(scheme, RealScheme), **asdict(targets)}
-    notes, fields = p1_notes(scheme), {}
+    notes = p1_notes(scheme)
+    fields: dict[str, Any] = {}
     try:
         settings = paper.settings(scheme, targets)
-        fields = {
-            "settings": Thresholds.of(settings),
-            "distance": paper.distance(scheme, targets, settings.length),
-            "log10_lemma": log10(paper.log_lemma(scheme.copies, targets)),
-        }
-        notes.append(paper.LEMMA)
-        fields |= _message_fields(scheme, targets, settings)
-        if repudiation.log_any_state_bound(scheme.copies) > paper.log_lemma(scheme.copies, targets):
-            notes.append("Finding: a state entangled over positions exceeds Lemma 5.5.")
     except paper.UndefinedError as error:
         cause = "p1 gives no gap" if notes else error
         notes.append(f"The paper's settings and Lemma 5.5 do not apply: {cause}.")
-    except TooLargeError as error:
-        notes.append(f"No whole-message chances: {error}.")
+    else:
+        lemma = paper.log_lemma(scheme.copies, targets)
+        fields = {"settings": Thresholds.of(settings), "log10_lemma": log10(lemma)}
+        notes.append(paper.LEMMA)
+        if repudiation.log_any_state_bound(scheme.copies) > lemma:
+            notes.append("Finding: a state entangled over positions exceeds Lemma 5.5.")
+        try:
+            fields |= _message_fields(scheme, targets, settings)
+        except (paper.UndefinedError, TooLargeError) as error:
+            notes.append(f"No whole-message chances: {error}.")
     return BoundsResult(
         inputs=inputs,
         notes=notes,
@@ -134,7 +135,7 @@ def _message_fields(scheme: RealScheme, targets: Targets, settings: Settings) ->
         "product_bound": repudiation.log_union_bound(settings, copies),
         "entangled_repudiation": repudiation.log_any_state_bound(copies),
     }
-    return {f"log10_{name}": log10(value) for name, value in logs.items()}
+    return {"distance": distance} | {f"log10_{name}": log10(log) for name, log in logs.items()}
 
 
 def _pair(attained: float | None, proved: float | None) -> str:

@@ -1,6 +1,7 @@
 """The options of the studies by name, read alike from the command line and from configs."""
 
 import inspect
+import json
 import reprlib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields
@@ -14,6 +15,7 @@ from qsig_attack.attacks.repudiation.request import ADVERSARIES, SWAP_TESTS
 from qsig_attack.circuits.options import Hardware
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
+from qsig_attack.inputs.files import PathLike, read_toml
 from qsig_attack.inputs.numbers import parse_bits, parse_real, parse_whole
 from qsig_attack.scheme.parameters import Scheme
 
@@ -91,7 +93,7 @@ def study(command: str) -> Callable[..., Any]:
 @cache
 def options_of(command: str) -> dict[str, bool]:
     """The options that a command takes, read off its function, and whether each is required."""
-    options = {}
+    options: dict[str, bool] = {}
     for name, parameter in inspect.signature(study(command)).parameters.items():
         names = [field.name for field in fields(_GROUPS[name])] if name in _GROUPS else [name]
         options |= {name: parameter.default is parameter.empty for name in names if name in OPTIONS}
@@ -120,6 +122,13 @@ def canonical_keys(table: Any, known: Collection[str], place: str) -> dict[str, 
             raise InputError(f"{name} is given twice in {place}; keep one spelling")
         entries[name] = value
     return entries
+
+
+def read_config(config: PathLike | Mapping[str, Any]) -> tuple[Mapping[str, Any], Any]:
+    """A config's table, and what a result records of it: its path, or else the table itself."""
+    if isinstance(config, Mapping):
+        return config, json.loads(json.dumps(dict(config), default=str))
+    return read_toml(config), str(config)
 
 
 def parsed(values: Mapping[str, Any]) -> dict[str, Any]:

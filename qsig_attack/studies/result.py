@@ -138,8 +138,8 @@ class Result(Record):
             (label, "none" if value is None else str(value)) for label, value in self.summary()
         ]
         width = max(len(label) for label, _ in lines) + 2
-        table = [_wrapped(f"{label:<{width}}", value) for label, value in lines]
-        notes = [_wrapped("- ", note) for note in self.notes]
+        table = [wrapped(f"{label:<{width}}", value) for label, value in lines]
+        notes = [wrapped("- ", note) for note in self.notes]
         return "\n".join([*table, *[""] * bool(notes), *notes])
 
 
@@ -157,7 +157,8 @@ class AttackResult(Result):
         return self.circuit_source()
 
 
-def _wrapped(lead: str, text: str) -> str:
+def wrapped(lead: str, text: str) -> str:
+    """The text after `lead`, in lines of a readable width."""
     indent = " " * len(lead)
     return textwrap.fill(
         text, _WIDTH, initial_indent=lead, subsequent_indent=indent, break_on_hyphens=False

@@ -11,7 +11,7 @@ from qsig_attack.attacks.options import Search
 from qsig_attack.circuits.options import SIMULATORS
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
-from qsig_attack.inputs.files import PathLike, read_toml
+from qsig_attack.inputs.files import PathLike
 from qsig_attack.progress import progress_bar
 from qsig_attack.studies import options, storage, sweep_workers
 from qsig_attack.studies.result import Result
@@ -64,12 +64,15 @@ def sweep(
         raise InputError("--jobs starts a cluster and --scheduler joins one; give only one of them")
     jobs = None if jobs is None else checks.whole("jobs", jobs, 1, MAX_JOBS)
     overrides = options.canonical_keys(overrides, sweep_options(), "the options")
-    path = None if isinstance(config, Mapping) else str(config)
-    table = config if isinstance(config, Mapping) else read_toml(config)
+    table, source = options.read_config(config)
     title, points = read_points(table, overrides)
     if not (jobs or scheduler) and any(p.values.get("accelerator") == "gpu" for p in points):
         Search(accelerator="gpu").require_accelerator()
-    folder = SweepFolder(out or Path("results", Path(path or "sweep").stem), title, points)
+    folder = SweepFolder(
+        out or Path("results", Path(source).stem if isinstance(source, str) else "sweep"),
+        title,
+        points,
+    )
 
     fields = {p.name: _flattened(document) for p in points if (document := folder.finished(p))}
     resumed, todo = len(fields), [_placed(p, folder) for p in points if p.name not in fields]
@@ -88,7 +91,7 @@ def sweep(
     rows = [SweepRow(point, fields[point.name]) for point in points]
     errors = [row.fields["error"] for row in rows if "error" in row.fields]
     result = SweepResult(
-        inputs={"config": path, "overrides": options.parsed(overrides)},
+        inputs={"config": source, "overrides": options.parsed(overrides)},
         notes=[f"The first failure: {error}" for error in errors[:1]],
         title=title,
         folder=str(folder.path),
@@ -109,7 +112,7 @@ def _placed(point: Point, folder: SweepFolder) -> Point:
 
 
 def _flattened(document: dict[str, Any]) -> dict[str, Any]:
-    fields = {}
+    fields: dict[str, Any] = {}
     for name, value in document.items():
         if isinstance(value, dict) and name not in _NOT_TABULATED:
             fields |= {f"{name}.{key}": inner for key, inner in value.items()}

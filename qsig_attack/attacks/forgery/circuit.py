@@ -111,8 +111,10 @@ def trained_forger(scheme: Scheme, ansatz: Ansatz, angles: Any, guesses: np.ndar
     """The variational attack at the given angles."""
 
     def gates(wires: list[int]) -> None:
+        # The layer is trained on wires 0, 1, ..., and may depend on those very numbers.
+        layer = qml.map_wires(ansatz.layer, dict(enumerate(wires)))
         for layer_angles in angles:
-            ansatz.layer(layer_angles, wires)
+            layer(layer_angles, list(range(len(wires))))
 
     return Forger(
         scheme.copies, ansatz.ancillas, gates, 1, lambda readings: guesses[readings[:, 0]]

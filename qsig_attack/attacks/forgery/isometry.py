@@ -29,7 +29,7 @@ def forgery_rate(scheme: Scheme, vectors: Any, guesses: Any) -> jax.Array:
     of full column rank is turned into a measurement. `guesses` has m bits for each outcome.
 
     >>> scheme = Scheme(dim=8, symbols=4, copies=1)
-    >>> round(float(forgery_rate(scheme, np.eye(3), np.zeros((3, 2)))), 6)
+    >>> round(float(forgery_rate(scheme, jnp.eye(3), jnp.zeros((3, 2)))), 6)
     0.375
     """
     size, vectors, guesses = parity_size(scheme), jnp.asarray(vectors), jnp.asarray(guesses)

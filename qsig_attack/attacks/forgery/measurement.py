@@ -49,7 +49,7 @@ def measurement_rate(scheme: Scheme, vectors: np.ndarray, guesses: np.ndarray) -
     defect = np.inf if len(vectors) < size else abs(vectors.conj().T @ vectors - np.eye(size)).max()
     if not defect <= COMPLETENESS:
         raise InputError(
-            f"not a measurement: the outcomes miss the identity by {defect:.2g}; make them sum to it"
+            f"not a measurement: the outcomes miss the identity by {defect:.2g}; complete them"
         )
     tables, signs = payoff.moments(scheme), 1.0 - 2.0 * guesses.T
     parts = [vectors.real, vectors.imag] if np.iscomplexobj(vectors) else [vectors]

@@ -54,10 +54,20 @@ def train_on_device(
             angles = angles + np.asarray(updates)
             history.append(value)
             advance(1)
-    tenth = steps // 10
-    settled = tenth and np.mean(history[-tenth:]) - np.mean(history[-3 * tenth : -tenth]) < _SETTLED
-    trace = Trace(f"adam, {request.training}", steps, 1, bool(settled), "device", np.array(history))
-    return angles, trace
+    curve = np.array(history)
+    return angles, Trace(
+        f"adam, {request.training}", steps, 1, _has_settled(curve), "device", curve
+    )
+
+
+def _has_settled(history: np.ndarray) -> bool:
+    """Whether the last tenth of the run gained no more on the tenth before it than shot noise."""
+    tenth = len(history) // 10
+    if tenth < 3:
+        return False
+    before, last = history[-2 * tenth : -tenth], history[-tenth:]
+    noise = np.diff(last).std() / np.sqrt(tenth)
+    return bool(last.mean() - before.mean() < _SETTLED + 2 * noise)
 
 
 class _Probe:

@@ -86,7 +86,7 @@ def _settle(pattern: np.ndarray, evaluate: Callable[[np.ndarray], float]) -> np.
 
 def _moves(pattern: np.ndarray, step: int) -> list[np.ndarray]:
     moves = []
-    for source in np.flatnonzero(pattern):
+    for source in map(int, np.flatnonzero(pattern)):
         for target in {max(source - 1, 0), min(source + 1, len(pattern) - 1)} - {source}:
             moved, count = pattern.copy(), min(step, pattern[source])
             moved[[source, target]] += -count, count

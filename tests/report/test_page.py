@@ -1,0 +1,81 @@
+import csv
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import qsig_attack as qs
+
+LABELS = ["<script>alert(1)</script>", "=1+1", "$\\bad{$ _名", " @SUM(A1)"]
+TITLE = "</title><img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    config = {"title": TITLE, "command": "bounds", "label": LABELS, "symbols": 4, "copies": 3}
+    qs.write_report(qs.sweep(config | {"dim": [10, 16, 4096]}, out=folder), folder)
+    return folder
+
+
+def test_labels_stay_text_in_the_csv_file(folder):
+    with (folder / "report.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert {row["label"] for row in rows} == {LABELS[0], "'=1+1", LABELS[2], "' @SUM(A1)"}
+    assert float(rows[2]["log10_lemma"]) == pytest.approx(-8.5229, abs=1e-4)
+    assert "does not divide" in rows[0]["error"]
+
+
+def test_figures_are_saved_for_print(folder):
+    assert (folder / "figures/bounds.pdf").read_bytes().startswith(b"%PDF")
+    assert (folder / "figures/bounds.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_sweep_of_failures_still_has_a_report():
+    result = qs.sweep({"command": "bounds", "dim": 10, "symbols": 4, "copies": 1}, out="out")
+    assert "nothing to plot" in qs.write_report(result, "out").read_text()
+
+
+def test_the_page_in_chromium(folder):
+    browser_path = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if browser_path is None and not os.environ.get("CI"):
+        pytest.skip("Chromium is not on the PATH")
+    address, looks = Path(folder, "report.html").as_uri(), []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=browser_path, env={"HOME": str(folder)}
+        )
+        for theme, width in [("light", 1200), ("dark", 375)]:
+            page, events = (
+                browser.new_page(color_scheme=theme, viewport={"width": width, "height": 800}),
+                [],
+            )
+            for event in ("console", "pageerror", "dialog"):
+                page.on(event, lambda happening, events=events: events.append(happening))
+            page.on("request", lambda request, events=events: events.append(request.url))
+            page.goto(address, wait_until="load")
+            assert [event for event in events if not str(event).startswith("data:")] == [address]
+            assert page.title() == page.inner_text("h1") == TITLE
+            assert page.locator("h2").all_inner_texts() == [
+                "Findings",
+                "Plots",
+                "Table",
+                "Repeat this run",
+            ]
+            assert (
+                LABELS[0] in page.locator("td").all_inner_texts()
+                and not page.locator("script").count()
+            )
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.evaluate("document.images[0].naturalWidth") > 0
+            looks.append(
+                page.evaluate(
+                    "[getComputedStyle(document.body).color, document.images[0].currentSrc]"
+                )
+            )
+        browser.close()
+    assert all(light != dark for light, dark in zip(*looks, strict=True))
