@@ -22,12 +22,6 @@ def forge(method: str, *point: int) -> Work:
     return lambda: qs.forge(qs.Scheme(*point), method=method).rate
 
 
-def free_search(*point: int) -> Work:
-    import qsig_attack as qs
-
-    return lambda: qs.forge(qs.Scheme(*point), method="moment", shots=2).share
-
-
 def payoff_operators(*point: int) -> Any:
     """The solvers get the problem in our parity basis, which is the smallest form of it."""
     from qsig_attack import Scheme
@@ -46,18 +40,29 @@ def toqito(*point: int) -> Work:
     return lambda: total * state_distinguishability(states, priors)[0]
 
 
-def cvxpy(solver: str, *point: int) -> Work:
+def cvxpy(*point: int) -> Work:
+    """The primal program on SCS. The dual took five times as long, and Clarabel over 200 s."""
     import cvxpy as cp
+    import numpy as np
 
     payoffs = payoff_operators(*point)
-    options = {"eps": 1e-8} if solver == "SCS" else {}
 
     def solve() -> float:
-        dual = cp.Variable(payoffs[0].shape, symmetric=True)
-        problem = cp.Problem(cp.Minimize(cp.trace(dual)), [dual >> payoff for payoff in payoffs])
-        return problem.solve(solver=solver, **options)
+        effects = [cp.Variable(payoff.shape, PSD=True) for payoff in payoffs]
+        gain = cp.sum([cp.vdot(e, payoff) for e, payoff in zip(effects, payoffs, strict=True)])
+        complete = cp.sum(effects) == np.eye(len(payoffs[0]))
+        return cp.Problem(cp.Maximize(gain), [complete]).solve(solver="SCS", eps=1e-7)
 
     return solve
+
+
+def share_of(side: str, *arguments: Any) -> Work:
+    """A side's rate as a share of the optimum's advantage; the last three arguments are d, S, T."""
+    import qsig_attack as qs
+
+    scheme, work = qs.Scheme(*arguments[-3:]), globals()[side](*arguments)
+    blind = qs.blind_rate(scheme)
+    return lambda: (work() - blind) / (qs.optimum_rate(scheme) - blind)
 
 
 def verify_wide(device: str, bare: bool, wires: int = 20) -> Work:

@@ -32,6 +32,11 @@ class Signs(qml.DiagonalQubitUnitary):
         matrix = sparse.csr_array((np.asarray(diagonal, dtype=complex), starts[:-1], starts))
         return matrix.asformat(format)
 
+    @staticmethod
+    def compute_decomposition(diagonal: Any, wires: Any) -> list[Any]:
+        # The angles of small integers would come out in half precision.
+        return qml.DiagonalQubitUnitary.compute_decomposition(diagonal * (1.0 + 0j), wires)
+
     def adjoint(self) -> "Signs":
         return Signs(qml.math.conj(self.data[0]), self.wires)
 
@@ -71,4 +76,4 @@ def as_signs(bits: Any) -> Any:
         are_signs = least == -1 and (abs(bits) == 1).all()
         if are_signs or not np.isfinite(bits).all() or (not is_float and (least < 0 or most > 1)):
             raise InputError("a key holds values that are not bits; give 0 and 1, not signs")
-    return qml.math.exp(1j * np.pi * bits) if is_float else 1.0 - 2.0 * bits
+    return qml.math.exp(1j * np.pi * bits) if is_float else 1 - 2 * bits.astype(np.int8)

@@ -46,7 +46,7 @@ def open_key(revealed: Any, symbol: int, wires: Any) -> list[Any]:
             f"give d − d/S of them, with d = {dim}"
         )
     symbol = checks.whole("symbol", symbol, 0, dim // hidden - 1)
-    start, untouched = symbol * hidden, np.ones((*signs.shape[:-1], hidden))
+    start, untouched = symbol * hidden, np.ones((*signs.shape[:-1], hidden), dtype=np.int8)
     parts = [signs[..., :start], qml.math.convert_like(untouched, signs), signs[..., start:]]
     Signs(qml.math.conj(qml.math.concatenate(parts, axis=-1)), wires)
     top = (dim // hidden).bit_length() - 1

@@ -19,6 +19,12 @@ def test_povm_reaches_the_optimum(point):
     assert result.search.converged and result.rate <= result.upper_bound
 
 
+@pytest.mark.parametrize("point", [(3, 3, 1), (6, 3, 3), (9, 3, 3)])
+def test_povm_escapes_the_false_maxima_of_small_sizes(point):
+    results = [qs.forge(Scheme(*point), method="povm", seed=seed) for seed in range(12)]
+    assert max(result.optimum - result.rate for result in results) < 1e-7
+
+
 @pytest.mark.parametrize("device", ["default.qubit", "lightning.qubit"])
 @pytest.mark.parametrize("point", [(8, 4, 2), (16, 4, 1), (16, 4, 3)])
 def test_povm_replays_through_the_circuits(point, device):

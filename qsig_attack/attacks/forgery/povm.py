@@ -22,9 +22,12 @@ def prepare(request: Request) -> Search:
     """The pass table alone has 4^m entries."""
     scheme = request.scheme
     keys = 2 ** min(scheme.hidden, 64)
-    options = request.search.with_defaults("lbfgs", steps=5000, restarts=2)
+    size = parity.parity_size(scheme)
+    # With hardly more outcomes than dimensions, about half the starts end in a false maximum.
+    is_cramped = keys <= 16 or size > 0.8 * keys
+    options = request.search.with_defaults("lbfgs", steps=5000, restarts=32 if is_cramped else 2)
     what, remedy = f"a free POVM over 2^{scheme.hidden} keys", "use --method covariant"
-    require_room(options, parity.parity_size(scheme) * keys, 12.0 * keys**2, what, remedy)
+    require_room(options, size * keys, 12.0 * keys**2, what, remedy)
     return options
 
 
