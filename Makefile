@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: audit test lint benchmark figures
+.PHONY: audit test test-oldest lint benchmark figures
 
 audit: .venv/.installed
 	$(BIN)/qsig-attack audit
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+test-oldest: .venv/.installed
+	$(BIN)/pip install -q --disable-pip-version-check uv
+	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv-oldest
+	$(BIN)/uv pip install -q --python .venv-oldest --resolution lowest-direct -e ".[dev]"
+	.venv-oldest/bin/pytest -q -n 2 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -174,5 +174,8 @@ def show_growth() -> None:
 heading("work", "qsig-attack", "beside", "ratio")
 compare_searches()
 compare_circuits()
+heading("the POVM search at (24, 4, 2)", "measured")
+for phase in ("imports", "compiling", "steps", "steps needed"):
+    row(phase, f"{run('povm_phase', phase).value:.3g}" + " s" * ("steps" not in phase))
 heading("ten times the size", "time", "peak memory")
 show_growth()

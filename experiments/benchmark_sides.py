@@ -22,6 +22,28 @@ def forge(method: str, *point: int) -> Work:
     return lambda: qs.forge(qs.Scheme(*point), method=method).rate
 
 
+def povm_phase(phase: str) -> Work:
+    """One part of the cost of `forge` at (24, 4, 2): seconds, or the optimiser's steps."""
+    import jax
+
+    import qsig_attack as qs
+
+    forge, scheme = qs.forge, qs.Scheme(24, 4, 2)
+    import optax  # noqa: F401
+
+    spent = {"imports": time.perf_counter() - STARTED, "compiling": 0.0}
+
+    def note(event: str, seconds: float, **_: Any) -> None:
+        whole = "jaxpr_to_mlir" in event or "backend_compile" in event
+        spent["compiling"] += seconds * whole
+
+    jax.monitoring.register_event_duration_secs_listener(note)
+    result = forge(scheme)
+    spent["steps"] = result.search.steps
+    spent["steps needed"] = (result.arrays["history"] < result.arrays["history"][-1] - 1e-7).sum()
+    return lambda: spent[phase]
+
+
 def payoff_operators(*point: int) -> Any:
     """The solvers get the problem in our parity basis, which is the smallest form of it."""
     from qsig_attack import Scheme

@@ -119,7 +119,7 @@ def log_union_bound(settings: Settings, copies: int) -> float:
 def _log_hoeffding(length: int, tally: int, mean: float) -> float:
     """The most that log Pr[Z <= tally] can be for independent trials with this mean.
 
-    From Hoeffding, Ann. Math. Statist. 27 (1956), Theorem 4.
+    After Hoeffding (1956): the extremes have some certain trials, and the rest all alike.
     """
     if mean >= tally + 1:
         return log_at_most([(length, mean / length)], tally)

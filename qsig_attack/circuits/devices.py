@@ -13,6 +13,7 @@ from qsig_attack.inputs import checks
 
 _QISKIT_REMOTE = "qiskit.remote"
 _MAX_MIXED_WIRES = 10
+_SECRET_NAME = re.compile("token|key|secret|passw", re.IGNORECASE)
 
 
 class _SizedBarrier(qml.Barrier):
@@ -47,6 +48,18 @@ class Target:
             raise InputError(f"{self.name} takes no noise setting; use --device default.mixed")
         ours = self._given is None or type(device).__module__.startswith("pennylane")
         self.is_simulator = ours and self.plugin in SIMULATORS
+
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        """What tells this device's readings from another's. A new token does not."""
+        backend = getattr(getattr(self._given, "backend", None), "name", None)
+        options = self._hardware.device_options.items()
+        plain = [
+            (k, v)
+            for k, v in options
+            if isinstance(v, str | int | float) and not _SECRET_NAME.search(k)
+        ]
+        return self.name, str(backend), self._hardware.noise, sorted(plain)
 
     @property
     def own_shots(self) -> int | None:
@@ -90,7 +103,7 @@ class Target:
         if self._given is not None:
             return type(error).__name__  # its secrets are unknown to us, so no text is safe
         secrets = [str(value) for value in self._hardware.device_options.values()]
-        secrets += [v for k, v in os.environ.items() if re.search("TOKEN|KEY|SECRET|PASSW", k)]
+        secrets += [v for k, v in os.environ.items() if _SECRET_NAME.search(k)]
         text = str(error)
         for secret in sorted(filter(None, secrets), key=len, reverse=True):
             text = text.replace(secret, "***")
@@ -107,7 +120,13 @@ class Target:
             options = {"backend": self._qiskit_backend(), "seed_transpiler": 0, **options}
             if self._backend_name.startswith("Fake"):
                 options["backend"].set_options(seed_simulator=seed)
-        return qml.device(self.plugin, wires=wires, **options)
+        try:
+            return qml.device(self.plugin, wires=wires, **options)
+        except TypeError as error:
+            cause = self.describe(error)
+            raise InputError(
+                f"{self.name} cannot be made ({cause}); check --device-option"
+            ) from None
 
     def _qiskit_backend(self) -> Any:
         from qiskit_ibm_runtime import QiskitRuntimeService, fake_provider

@@ -38,7 +38,7 @@ class Hardware:
 
 def checked_shots(shots: int | None) -> int | None:
     """Shots within the limit, or None for exact probabilities."""
-    return None if shots is None else checks.whole("shots", shots, 2, MAX_SHOTS)
+    return None if shots is None else checks.whole("shots", shots, 1, MAX_SHOTS)
 
 
 def device_name(device: Any) -> str:

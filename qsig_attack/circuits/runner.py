@@ -11,7 +11,7 @@ from qsig_attack.circuits.devices import Target
 from qsig_attack.circuits.gates import depth_and_two_qubit_gates, to_gates
 from qsig_attack.circuits.ledger import Ledger, active_ledger
 from qsig_attack.circuits.options import DEFAULT_DEVICE, Hardware, checked_shots
-from qsig_attack.errors import DeviceError
+from qsig_attack.errors import DeviceError, InputError
 
 _AMPLITUDES_AT_ONCE = 2**20
 _SHOTS_IN_A_JOB = 100_000
@@ -58,9 +58,9 @@ class Runner:
         affordable = min(max(2**24 >> wires, 16), 1000) if self.target.is_simulator else 100
         return min(self.hardware.trials or affordable, self.shots)
 
-    def batches(self, count: int, wires: int) -> Iterator[slice]:
-        """Slices of a list of circuits, each small enough to build and simulate at once."""
-        size = max(1, _AMPLITUDES_AT_ONCE >> wires)
+    def batches(self, count: int, wires: int, shots: int = 1) -> Iterator[slice]:
+        """Slices of a list of circuits, each small enough to simulate and sample at once."""
+        size = max(1, _AMPLITUDES_AT_ONCE // max(2**wires, shots))
         return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
     def notes(self) -> list[str]:
@@ -113,13 +113,15 @@ class Runner:
         seed = int(self._seeds.integers(2**31))
         if self.target.is_simulator:
             return self._read(circuits, width, shots, seed)
-        name = Checkpoint.name(circuits, (self.target.name, self.hardware.noise, shots, seed))
+        name = Checkpoint.name(circuits, (*self.target.identity, shots, seed))
         if (samples := self._checkpoint.load(name)) is not None:
             return samples
         try:
             samples = self._read(circuits, width, shots, seed)
         except KeyboardInterrupt:
             raise KeyboardInterrupt(self._keep_finished()) from None
+        except InputError:
+            raise
         except Exception as error:
             cause = self.target.describe(error)
             failure = DeviceError(f"{self.target.name} failed ({cause}); {self._keep_finished()}")

@@ -55,7 +55,13 @@ def check(result: PathLike) -> CheckResult:
         problems.append("an array was changed after the result was saved")
     if not storage.is_intact(document):
         problems.append("a field was changed after the result was saved")
-    notes = [] if attacks else ["This result holds no attack, so only its checksum was checked."]
+    if document["command"] == "sweep":
+        for point in sorted(path.parent.glob("points/*.json")):
+            if not point.name.endswith(".failed.json"):
+                checked = check(point)
+                attacks += checked.attacks
+                problems += [f"{point.name}: {problem}" for problem in checked.problems]
+    notes = [] if attacks else ["This result holds no attack, so only checksums were checked."]
     return CheckResult(
         inputs={"result": str(path)},
         notes=notes,

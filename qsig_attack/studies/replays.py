@@ -32,21 +32,17 @@ class Bench:
     def __init__(
         self, device: Any, shots: int | None, hardware: Hardware | None, seed: int | None
     ) -> None:
-        self._arguments = (
-            DEFAULT_DEVICE if device is None else device,
-            checked_shots(shots),
-            hardware or Hardware(),
-            seed,
-        )
+        self._device = DEFAULT_DEVICE if device is None else device
+        self._shots, self._hardware, self._seed = checked_shots(shots), hardware or Hardware(), seed
         self._runner: Runner | None = None
-        if device is not None or self._arguments[2].noise:
+        if device is not None or self._hardware.noise:
             self.runner()
 
     def runner(self) -> Runner:
         """The one runner of this study."""
         from qsig_attack.circuits.runner import Runner
 
-        self._runner = self._runner or Runner(*self._arguments)
+        self._runner = self._runner or Runner(self._device, self._shots, self._hardware, self._seed)
         return self._runner
 
     @property
@@ -56,13 +52,8 @@ class Bench:
 
     def inputs(self) -> dict[str, Any]:
         """What a result records: never the device's options, which may hold credentials."""
-        device, shots, hardware, _ = self._arguments
-        return {
-            "device": device_name(device),
-            "shots": shots,
-            "trials": hardware.trials,
-            "noise": hardware.noise,
-        }
+        sampling = {"trials": self._hardware.trials, "noise": self._hardware.noise}
+        return {"device": device_name(self._device), "shots": self._shots, **sampling}
 
     def notes(self) -> list[str]:
         """What a reader should know about the run."""

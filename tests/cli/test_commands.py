@@ -61,7 +61,7 @@ def test_json_has_the_promised_fields_and_is_what_out_saves(capsys, line, fields
         (f"forge {POINT} --keep 0", "above 0"),
         (f"forge {POINT} --keep 0.5 --method povm", "--method covariant"),
         (f"forge {POINT} --seed -1", "at least 0"),
-        (f"forge {POINT} --shots 0", "at least 2"),
+        (f"forge {POINT} --shots 0", "at least 1"),
         ("forge -d 2^20 -S 16 -T 100 --method povm", "--method covariant"),
         ("forge -d 12 -S 4 -T 1 --method per-copy", "power of two"),
         (f"repudiate {POINT}", "--length, --z-acc and --z-rej"),

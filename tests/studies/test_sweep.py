@@ -134,8 +134,12 @@ def test_a_failing_point_is_recorded_and_the_rest_go_on():
 def test_a_damaged_point_is_run_again():
     qs.sweep(SMALL, out="out")
     before, (first, second, *_) = stored("out"), sorted(Path("out/points").iterdir())
-    first.write_text("")
     second.write_text(second.read_text().replace('"honest": 0.75', '"honest": 0.76'))
+    first.unlink()
+    assert qs.check("out").problems == [
+        f"{second.name}: a field was changed after the result was saved"
+    ]
+    first.write_text("")
     assert qs.sweep(SMALL, out="out").resumed == 2 and stored("out") == before
 
 

@@ -24,7 +24,7 @@ def forge_signature(
     `keys` only prepares the forger's copies; her guesses come from the readings alone.
     """
     forger, forged = voting_forger(scheme, voters(copies)), BitRows(scheme.revealed)
-    for part in runner.batches(keys.count, max(scheme.wires, forger.runs.bit_length())):
+    for part in runner.batches(keys.count, scheme.wires, forger.runs):
         states, revealed = keys[part], signature.revealed[part]
         signed, wanted = (codeword[part] for codeword in codewords)
         for seen in np.unique(signed[signed != wanted]).tolist():

@@ -109,7 +109,9 @@ class _Probe:
         keys = np.tile(self._keys, (len(settings), 1))
         settings = np.repeat(settings, len(self._keys), axis=0)
         wires = self._scheme.copies * self._scheme.wires + self._ansatz.ancillas
-        parts = self._runner.batches(len(keys), wires + 4)
+        parts = self._runner.batches(
+            len(keys), wires, 1 if self._runner.is_exact else self._runner.shots
+        )
         chances = np.vstack([self._chances(keys[part], settings[part]) for part in parts])
         payoffs = self._gains @ chances.reshape(-1, len(self._keys), chances.shape[1])
         return payoffs[:, payoffs[0].argmax(axis=0), np.arange(chances.shape[1])].sum(axis=1)

@@ -71,7 +71,7 @@ def sampled_replay(scheme: Scheme, forger: Forger | None, runner: Runner, seed: 
     count = runner.trials(wires)
     shots = runner.shots // count + (np.arange(count) < runner.shots % count)
     passes = np.zeros(count, dtype=int)
-    for part in runner.batches(count, wires):
+    for part in runner.batches(count, wires, forger.runs if forger else 1):
         keys = rng.integers(0, 2, (part.stop - part.start, scheme.dim), dtype=np.uint8)
         guesses = _hidden_blocks(scheme, keys)
         if forger:

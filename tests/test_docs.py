@@ -1,0 +1,76 @@
+"""The manual's examples: `pycon` blocks run as doctests, and `sh` blocks as commands."""
+
+import doctest
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, run
+
+import qsig_attack as qs
+from qsig_attack.inputs.files import read_toml
+from qsig_attack.studies.sweep_config import read_points
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.MULTILINE | re.DOTALL
+    )
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
+    )
+
+
+@pages_with("pycon")
+def test_python_examples(page):
+    examples = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
+    )
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted and not failed
+
+
+@pages_with("sh")
+def test_commands(page, capsys):
+    shutil.copytree(ROOT / "configs", "configs")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *words = shlex.split(line, comments=True)
+        if program == "echo":
+            Path(words[2]).write_text(words[0] + "\n")
+        else:
+            status, _, err = run(capsys, words)
+            assert (program, status) == ("qsig-attack", 0), err
+
+
+@pages_with("toml")
+def test_configs(page):
+    for block in blocks(page, "toml"):
+        Path("example.toml").write_text(block)
+        assert read_points(read_toml("example.toml"), {})[1]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), flags=re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    table = (ROOT / "docs/api.md").read_text().split("\n\n")[2]
+    assert set(re.findall(r"`(\w+)`", table)) - {"ValueError"} == set(qs.__all__)
+    assert all(callable(getattr(qs, name)) for name in qs.__all__)
+
+
+def test_the_citation_names_this_version():
+    assert f"version: {qs.__version__}\n" in (ROOT / "CITATION.cff").read_text()
