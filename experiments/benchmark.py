@@ -1,4 +1,4 @@
-"""Measure the package beside the tools that people use now, and print the tables of docs/benchmarks.md.
+"""Measure the package beside other tools, and print the tables of docs/benchmarks.md.
 
 It needs the bench extra, and about a quarter of an hour on an otherwise idle machine.
 """
@@ -66,7 +66,7 @@ def largest_hidden(side: tuple[str, ...], copies: int, ladder: tuple[int, ...]) 
             break
         best = (
             hidden,
-            f"m = {hidden}: {result.value:.2%}, {result.cold:.3g} s cold, {result.megabytes:.0f} MB",
+            f"m = {hidden}: {result.value:.2%}, {result.cold:.3g} s, {result.megabytes:.0f} MB",
         )
     return best
 

@@ -17,9 +17,7 @@ def draw(copies: int, figure: Figure) -> None:
         points = [(s, paper.qubits_per_bit(s, TARGETS)) for s in schemes(copies, alpha)]
         claimed = [(1 - p1 - alpha, cost) for s, cost in points if (p1 := paper.p1(s)) is not None]
         proved = [(1 - qs.ceiling_rate(s) - alpha, cost) for s, cost in points]
-        print(
-            f"T = {copies}, α = {alpha}: φ > α at {len(points) - len(claimed)} of {len(points)} points"
-        )
+        print(f"T = {copies}, α = {alpha}: {len(points) - len(claimed)} points have φ > α")
         axes.plot(*zip(*claimed, strict=True), "--", color=f"C{colour}")
         axes.plot(*zip(*proved, strict=True), color=f"C{colour}", label=f"α = {alpha}")
     axes.plot([], [], "--", color="grey", label="dashed: by p1 (claimed)")

@@ -26,8 +26,8 @@ from .studies.calibrate import calibrate as calibrate
 from .studies.check import check as check
 from .studies.dry_run import dry_run as dry_run
 from .studies.forge import forge as forge
-from .studies.forge import keep_curve as keep_curve
 from .studies.forge import score as score
+from .studies.forgery_result import keep_curve as keep_curve
 from .studies.plan import plan as plan
 from .studies.protocol import make_keys as make_keys
 from .studies.protocol import verify as verify

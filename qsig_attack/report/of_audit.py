@@ -6,7 +6,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from qsig_attack.report.content import Content, Plot, command_line
-from qsig_attack.studies.audit import AuditResult, AuditRow
+from qsig_attack.studies.audit import AuditResult
+from qsig_attack.studies.audit_rows import AuditRow
 
 _FLOOR = -100  # smaller chances are named at the edge, or they would squeeze all the others
 _MARKS: dict[str, dict[str, Any]] = {

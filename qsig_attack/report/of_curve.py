@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from qsig_attack.studies.bounds import describe_scheme
-from qsig_attack.studies.forge import ForgeResult
+from qsig_attack.studies.forgery_result import ForgeResult
 
 _FAR = 1e-12  # rarer outcomes would squeeze the part that matters out of the picture
 

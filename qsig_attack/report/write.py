@@ -17,7 +17,7 @@ from qsig_attack.report.of_curve import draw_curve
 from qsig_attack.report.of_sweep import sweep_content
 from qsig_attack.report.style import Drawing, render, save_figure
 from qsig_attack.studies.audit import AuditResult
-from qsig_attack.studies.forge import ForgeResult
+from qsig_attack.studies.forgery_result import ForgeResult
 from qsig_attack.studies.result import Result
 from qsig_attack.studies.sweep import SweepResult
 

@@ -11,7 +11,7 @@ from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.scheme.parameters import Scheme, Settings, Targets
 from qsig_attack.studies import storage
-from qsig_attack.studies.forge import ROUNDING, attained_rate, reference_rates
+from qsig_attack.studies.forgery_result import ROUNDING, attained_rate, reference_rates
 from qsig_attack.studies.repudiate import judged_fields
 from qsig_attack.studies.result import Record, Result
 from qsig_attack.studies.storage import Arrays, Document

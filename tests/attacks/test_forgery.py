@@ -115,7 +115,8 @@ def test_per_copy_runs_with_shots(copies):
 def test_per_copy_on_a_large_key():
     code = f"""
 import qsig_attack as qs
-result = qs.forge(qs.Scheme(65536, 16, 101), method="per-copy", device="lightning.qubit", shots=2 * 10**6)
+scheme = qs.Scheme(65536, 16, 101)
+result = qs.forge(scheme, method="per-copy", device="lightning.qubit", shots=2 * 10**6)
 print(result.share, (result.replay.interval[0] - result.blind) / (result.optimum - result.blind))
 {PEAK_BYTES}
 """

@@ -18,13 +18,14 @@ POINT = "-d 16 -S 4 -T 2"
         ("bounds -d 2^12 -S 4 -T 3", "settings.N settings.z_acc settings.z_rej"),
         (
             f"forge {POINT} --method per-copy --shots 100",
-            "method rate upper_bound blind p1 replay.device replay.rate replay.shots replay.interval",
+            "method rate upper_bound blind p1 replay.device replay.rate "
+            "replay.shots replay.interval",
         ),
         ("repudiate -d 64 -S 4 -T 1", "adversary log10_rate log10_lemma exceeds_lemma replay"),
         (
             "plan --message-bits 32B -T 3 --max-qubits 12",
-            "certified.d certified.S certified.N certified.distance certified.z_acc certified.z_rej "
-            "certified.qubits paper.qubits gottesman_chuang.qubits",
+            "certified.d certified.S certified.N certified.distance certified.z_acc "
+            "certified.z_rej certified.qubits paper.qubits gottesman_chuang.qubits",
         ),
         (f"forge {POINT} --method per-copy --dry-run", "circuits shots depth two_qubit_gates"),
     ],

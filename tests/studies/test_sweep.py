@@ -15,7 +15,7 @@ import qsig_attack as qs
 from qsig_attack.inputs.files import read_toml
 from qsig_attack.studies.sweep_config import read_points
 
-GRID = 'command = "bounds"\nsymbols = 4\ncopies = 2\n[grid]\ndim = {from = 4000, to = 5596, step = 4}\n'
+GRID = 'command = "bounds"\nS = 4\nT = 2\n[grid]\ndim = {from = 4000, to = 5596, step = 4}\n'
 SMALL = {"command": "bounds", "symbols": 4, "copies": [1, 2], "dim": [16, 4096]}
 
 
@@ -176,9 +176,8 @@ def test_spellings_name_the_same_points():
     )
     Path("typed.toml").write_bytes(
         'COMMAND = "Bounds"\r\nS = 16.0\r\nT = "2"\r\n[Grid]\r\n'
-        "Dim = [2^20, 2**20, 1.048576e6, 1_048_576]\r\nNU = {From = 0.5, To = 0.7, Step = 0.1}\r\n".encode(
-            "utf-16"
-        )
+        "Dim = [2^20, 2**20, 1.048576e6, 1_048_576]\r\n"
+        "NU = {From = 0.5, To = 0.7, Step = 0.1}\r\n".encode("utf-16")
     )
     assert read_points(read_toml("typed.toml"), {}) == clean
 
