@@ -194,6 +194,7 @@ def judged_fields(
         raise BoundViolationError(
             f"{adversary} attained e^{attained.log_rate}, above the proved e^{proved}"
         )
+    attained = attained._replace(log_rate=min(attained.log_rate, proved))
     with suppress(paper.UndefinedError):
         if settings == paper.settings(scheme, targets):
             claimed = paper.log_lemma(scheme.copies, targets)

@@ -29,17 +29,22 @@ class JointState:
     def __call__(self, free: jax.Array, data: Any) -> jax.Array:
         from qsig_attack.attacks.repudiation.through_circuit import as_states, reading_chances
 
-        return _log_rate(reading_chances(self.scheme, as_states(free)), data)
+        return _log_odds(reading_chances(self.scheme, as_states(free)), data)
 
 
 def tally_classes(free: jax.Array, data: Any) -> jax.Array:
     """A free amplitude for each class of the tally: 1-ACC, 0-ACC and REJ."""
-    return _log_rate(free**2 / (free**2).sum(), data)
+    return _log_odds(free**2 / (free**2).sum(), data)
 
 
-def _log_rate(chances: jax.Array, data: Any) -> jax.Array:
+def _log_odds(chances: jax.Array, data: Any) -> jax.Array:
+    """log P/(1 − P), which still has a slope where many verifiers bring P within 1e-16 of 1."""
     accepting, rejecting, copies = data
-    return log_disagreement(jnp.log(chances @ accepting), jnp.log(chances @ rejecting), copies)
+    classes = jnp.stack([accepting, rejecting, 1 - accepting - rejecting])
+    accept, reject, between = classes @ chances
+    either = jnp.logaddexp(copies * jnp.log(reject + between), copies * jnp.log(accept + between))
+    log_agreement = either + jnp.log1p(-jnp.exp(copies * jnp.log(between + 1e-100) - either))
+    return (log_disagreement(jnp.log(accept), jnp.log(reject), copies) - log_agreement) / copies
 
 
 def swap_tested(free: jax.Array, data: Any) -> jax.Array:

@@ -4,63 +4,36 @@ The attack is a pattern: for each k, the number of positions at which k of the v
 """
 
 from collections.abc import Callable
-from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from qsig_attack.attacks.optimiser import Problem, maximise, require_room
 from qsig_attack.attacks.options import Found
 from qsig_attack.attacks.repudiation import product
 from qsig_attack.attacks.repudiation.request import Request
+from qsig_attack.attacks.repudiation.states import failure_rates
 
-_KINDS = 3  # of position, kept from the relaxed search
-_MAX_ROUNDS = 200
-
-
-def closeness(free: jax.Array, data: Any) -> jax.Array:
-    """Minus the log of the normal exponent for one verifier at z_acc and another at z_rej."""
-    failing, gap, middle, smallest = data
-    shares, copies = free**2 / (free**2).sum(), len(free) - 1
-    variance = shares @ (failing * (1 - failing))
-    # Two verifiers' failures at a position have correlation −1/(T − 1).
-    apart, together = variance * copies / (copies - 1), variance * (copies - 2) / (copies - 1)
-    miss = shares @ failing - middle
-    return -jnp.log(gap**2 / (apart + smallest) + miss**2 / (together + gap))
+_KINDS = 3  # of position in one pattern; each one more slows the exact evaluation
+_MAX_ROUNDS = 60
 
 
 def search(request: Request) -> Found:
-    """Optimise the shares of each k, round them, and settle the counts on the exact rate."""
-    scheme, settings = request.scheme, request.settings
-    options = request.search.with_defaults("lbfgs", steps=5000, restarts=4)
-    require_room(options, scheme.copies + 1, 0, "this search", "use fewer --restarts")
-    gap = (settings.z_rej - settings.z_acc) / (2 * settings.length)
-    middle = (settings.z_rej + settings.z_acc) / (2 * settings.length)
-    failing = np.arange(scheme.copies + 1) / scheme.copies
-    data = (failing, np.array(gap), np.array(middle), np.array(1e-3 / settings.length))
-    problem = Problem(closeness, data, failing.shape, tolerance=1e-9)
-    free, trace = maximise(problem, options, request.seed, f"symmetric {scheme}")
-    pattern = _settle(
-        _rounded(free**2, settings.length), lambda p: request.evaluate({"pattern": p})
-    )
-    dicke = Found({"pattern": pattern}, trace)
-    # Equal product states are symmetric too, and win where a pattern has only a weak lower bound.
-    plain = product.search(request)
+    """Take the failures of the best product state, share them out exactly, and climb from there.
+
+    Equal product states are symmetric too, and win where a pattern has only a weak lower bound.
+    """
+    scheme, length, plain = request.scheme, request.settings.length, product.search(request)
+    if "states" in plain.arrays:
+        mean = failure_rates(scheme, plain.arrays["states"]).sum()
+    else:
+        mean = plain.arrays["sizes"] @ plain.arrays["rates"]
+    start = _even_pattern(round(mean * scheme.copies), length, scheme.copies)
+    pattern = _settle(start, lambda pattern: request.evaluate({"pattern": pattern}))
+    dicke = Found({"pattern": pattern}, plain.trace)
     return max(dicke, plain, key=lambda found: request.evaluate(found.arrays))
 
 
-def _rounded(shares: np.ndarray, length: int) -> np.ndarray:
-    """Whole counts on the two values of k around the mean.
-
-    The relaxed search drifts there too, since spreading k only narrows the verifiers' difference.
-    """
-    copies = len(shares) - 1
-    failures = round(length * float(shares @ np.arange(copies + 1) / shares.sum()))
-    return _even_pattern(failures, length, copies)
-
-
 def _even_pattern(failures: int, length: int, copies: int) -> np.ndarray:
+    """The two values of k around the mean: spreading k only brings the verifiers closer."""
     fewer, extra = divmod(failures, length)
     pattern = np.zeros(copies + 2, dtype=np.int64)
     pattern[fewer : fewer + 2] = length - extra, extra
