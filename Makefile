@@ -9,10 +9,11 @@ audit: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
-test-oldest: .venv/.installed
-	$(BIN)/pip install -q --disable-pip-version-check uv
-	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv-oldest
-	$(BIN)/uv pip install -q --python .venv-oldest --resolution lowest-direct -e ".[dev]"
+# Every ">=" in pyproject.toml becomes "==", so each stated lower bound is what gets tested.
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv-oldest/pins.txt
+	.venv-oldest/bin/pip install -q --disable-pip-version-check -c .venv-oldest/pins.txt -e ".[dev]"
 	.venv-oldest/bin/pytest -q -n 2 --dist loadfile
 
 lint: .venv/.installed-dev

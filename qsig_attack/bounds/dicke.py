@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from qsig_attack.bounds.tails import log_at_most, log_complement
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.scheme.parameters import MAX_COPIES, Settings
 
 _MAX_TABLE_WORK = 3e7
 _MAX_TILT = 25.0
@@ -74,7 +74,16 @@ def add_tallies(laws: Iterable[tuple[np.ndarray, int]]) -> np.ndarray:
 
 def log_pattern_lower_bound(pattern: np.ndarray, settings: Settings) -> LogRate:
     """Bonferroni's inequality: the sum over pairs, less a Chernoff bound on the triples."""
-    copies = len(pattern) - 1
+    copies, certain = len(pattern) - 1, int(pattern[-1])
+    # Positions at which all pass or all fail only shift the thresholds, and would cost precision.
+    pattern, z_acc, z_rej = (
+        np.r_[0, pattern[1:-1], 0],
+        settings.z_acc - certain,
+        settings.z_rej - certain,
+    )
+    if z_acc < 0 or z_rej > pattern.sum():
+        return LogRate(-math.inf, exact=True)
+    settings = Settings(int(pattern.sum()), z_acc, z_rej)
     pairs = math.log(copies * (copies - 1)) + log_pair_chance(pattern, settings)
     if pairs == -math.inf:
         return LogRate(pairs, exact=False)
@@ -90,7 +99,7 @@ def log_pair_chance(pattern: np.ndarray, settings: Settings) -> float:
     Where the sum would need more than its stock of frequencies it returns −inf, a safe floor.
     """
     copies, thresholds = len(pattern) - 1, (settings.z_acc, settings.z_rej)
-    log_scale, tilts = _pattern_chernoff(pattern, settings, 1, 1)
+    _, tilts = _pattern_chernoff(pattern, settings, 1, 1)
 
     def log_moment(first: np.ndarray | complex, second: np.ndarray | complex) -> np.ndarray:
         at = [tilts[0] + first, tilts[1] + second]
@@ -117,7 +126,7 @@ def log_pair_chance(pattern: np.ndarray, settings: Settings) -> float:
         truncated and max(abs(spectrum[0]).max(), abs(spectrum[:, 0]).max()) > 1e-18
     ):
         return -math.inf
-    return log_scale + math.log(total)
+    return float(origin) - tilts[0] * thresholds[0] - tilts[1] * thresholds[1] + math.log(total)
 
 
 def log_swap_tested_bound(settings: Settings, copies: int) -> float:
@@ -172,7 +181,8 @@ def _log_moment(failing: np.ndarray | int, copies: int, tilts: list) -> np.ndarr
             chance, failed = chance * left / (copies - seen), failed + fails
         excess = excess + chance * np.expm1(sum(t for t, f in zip(tilts, outcome) if f))  # noqa: B905
     # The floor only ever raises a moment, and keeps a vanishing one from giving NaN.
-    return special.log1p(np.where(abs(1 + excess) < 1e-7, 1e-7 - 1, excess))
+    floored = np.where(abs(1 + excess) < 1e-7, 1e-7 - 1, excess)
+    return np.where(failing == copies, sum(tilts), special.log1p(floored))
 
 
 def _pattern_chernoff(
@@ -201,7 +211,9 @@ def _chernoff(
 
     down = -_least(lambda size: exponent(-size, best_up(-size)))
     up = best_up(down)
-    return exponent(down, up), (down, up)
+    # The two terms of the exponent nearly cancel, and a moment may be as small as 1/T.
+    rounding = 16 * np.finfo(float).eps * MAX_COPIES * (up - down) * settings.z_rej
+    return exponent(down, up) + rounding, (down, up)
 
 
 def _least(convex: Callable[[float], float]) -> float:

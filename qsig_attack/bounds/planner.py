@@ -13,12 +13,15 @@ from qsig_attack.bounds.message import honest_failure_rate, log_honest_failure, 
 from qsig_attack.bounds.repudiation import log_union_bound
 from qsig_attack.bounds.symbol import blind_rate, ceiling_rate
 from qsig_attack.bounds.tails import log_at_least, log_complement
+from qsig_attack.errors import InputError
+from qsig_attack.inputs import checks
 from qsig_attack.scheme.code import message_symbols
 from qsig_attack.scheme.parameters import Scheme, Settings, Targets
 
 MAX_MESSAGE_BITS = 2**33
 MAX_LENGTH = 2**35
 MAX_WIRES = 48
+MAX_HONEST_ERROR = 0.49
 
 # Whole-number thresholds and distances make feasibility flicker with N, by under 4 in the tally.
 _FLICKER = 4
@@ -36,6 +39,15 @@ class Demand:
     max_wires: int = MAX_WIRES
     dim: int | None = None
     symbols: int | None = None
+
+    def __post_init__(self) -> None:
+        if checks.probability("honest-error", self.honest_error, zero=True) > MAX_HONEST_ERROR:
+            raise InputError(
+                f"honest-error is {self.honest_error}, and from 0.5 no key tells noise from a "
+                f"forgery; lower --honest-error to {MAX_HONEST_ERROR} or less"
+            )
+        if max(self.targets.eps_c, self.targets.eps_f) >= 0.5:
+            raise InputError("an error of 0.5 is met by tossing a coin; lower --eps-c and --eps-f")
 
     def schemes(self) -> Iterator[Scheme]:
         """Every allowed pair of powers of two for d and S."""
@@ -188,11 +200,11 @@ class _Candidate:
     def is_hopeless(self, length: int) -> bool:
         """Whether this length, and so every shorter one, fails by more than the flicker."""
         distance = self.longest_distance(length)
-        alpha, targets = self.scheme.alpha, self.demand.targets
+        alpha = self.scheme.alpha
         forged_mean = length * alpha + distance * (1 - self.pass_rate - alpha)
         lead = forged_mean - length * self._honest_rate
         # A median lies within 1 of its mean, so such a forgery passes about half the time.
-        if distance == 0 or (lead < -2 and max(targets.eps_c, targets.eps_f) < 0.5):
+        if distance == 0 or lead < -2:
             return True
         if lead > 200 * math.sqrt(forged_mean) + 1e4:
             return False  # so far ahead that the tails need not be summed to go on
@@ -206,7 +218,7 @@ class _Candidate:
         deviation = math.sqrt(mean * (1 - self._honest_rate))
         guess = int(mean - deviation * special.ndtri(targets.eps_c))
         z_acc = first_true(lambda z: log_at_least(group, z + 1) <= log_allowed, 0, length, guess)
-        each = math.sqrt(targets.eps_r / (copies * (copies - 1))) if copies > 1 else 0.5
+        each = math.sqrt(targets.eps_r) / math.sqrt(copies * (copies - 1)) if copies > 1 else 0.5
         guess = z_acc + int(-2 * deviation * special.ndtri(each))
         return z_acc, least_rejection(length, z_acc, copies, targets.eps_r, guess)
 

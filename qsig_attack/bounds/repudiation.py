@@ -11,7 +11,6 @@ from scipy import optimize, special
 from qsig_attack.bounds.tails import Group, log_any, log_at_least, log_at_most, log_complement
 from qsig_attack.scheme.parameters import Settings
 
-_MARGIN = 1e-7  # in the logarithm: far above the rounding of any tail
 _SLACK = 2e-3  # how close the branch and bound gets to the best that its method can prove
 _MAX_SPLITS = 2000
 _MAX_SHIFTS = 2000
@@ -91,7 +90,7 @@ def log_product_bound(settings: Settings, copies: int) -> float:
         reached = max(reached, between(middle, middle))
         for piece in [(low, middle), (middle, high)]:
             heapq.heappush(pieces, (-between(*piece), *piece))
-    return min(-pieces[0][0] + _MARGIN, log_any_state_bound(copies))
+    return min(-pieces[0][0] + _margin(settings), log_any_state_bound(copies))
 
 
 def log_union_bound(settings: Settings, copies: int) -> float:
@@ -113,7 +112,12 @@ def log_union_bound(settings: Settings, copies: int) -> float:
     ends = tails(low), tails(high)
     inside = math.log(copies * (copies - 1)) + max(-peak.fun, *map(sum, ends))
     outside = math.log(copies) + max(ends[0][1], ends[1][0])
-    return min(max(inside, outside) + _MARGIN, log_any_state_bound(copies))
+    return min(max(inside, outside) + _margin(settings), log_any_state_bound(copies))
+
+
+def _margin(settings: Settings) -> float:
+    """Room in the logarithm for the rounding of the tails, which grows with the tally."""
+    return 1e-7 + 1e-15 * settings.z_rej
 
 
 def _log_hoeffding(length: int, tally: int, mean: float) -> float:

@@ -1,6 +1,6 @@
 """Key sizes to set the planner's beside: the paper's, and Gottesman and Chuang's.
 
-Both rest on the paper's asymptotic code rate 1 − h(θ), which favours them.
+Both rest on the paper's asymptotic code rate 1 − h(θ), and not on a known code.
 """
 
 import math

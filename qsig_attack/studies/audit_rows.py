@@ -21,6 +21,7 @@ from qsig_attack.studies.result import (
 )
 
 _OPTIMAL = 0.9999
+_SYMBOL_MODEL = "one symbol, from all T copies, measured after its signature"
 
 
 class AuditRow(Record):
@@ -126,7 +127,7 @@ def _symbol_row(scheme: Scheme, result: ForgeResult) -> AuditRow:
         f"{claim}; {quality}",
         task="forge",
         attack=result.method + (f", keep {keep:g}" if keep < 1 else ""),
-        model="one symbol, from all T copies",
+        model=_SYMBOL_MODEL,
         blind=result.blind,
         finding=bool(result.exceeds_p1),
         **rates,
@@ -199,6 +200,8 @@ def notes_on(rows: list[AuditRow]) -> Iterator[str]:
     yield KINDS_OF_NUMBER
     if any("p1 is" in row.verdict for row in rows):
         yield "p1 is undefined where T·log₂d > d/S, and useless where it is not below 1 − 1/S."
+    if any(row.blind is not None for row in rows):
+        yield f"forge: {_SYMBOL_MODEL}. A whole message's proved bound covers every forger."
     models = {row.attack.split()[0]: row.model for row in rows if row.task == "repudiate"}
     yield from (f"{adversary}: {model}." for adversary, model in models.items())
     if any(row.task == "repudiate" and row.claimed is not None for row in rows):

@@ -33,8 +33,8 @@ class BoundsResult(Result):
         yield "scheme", describe_scheme(self.inputs)
         yield "honest pass rate", f"{self.honest:.9f}"
         yield "blind guess", f"{self.blind:.9f}  attained"
-        yield "optimum", f"{self.optimum:.9f}  attained and proved"
-        yield "ceiling", f"{self.ceiling:.9f}  proved, also with post-selection"
+        yield "optimum", f"{self.optimum:.9f}  attained, and proved for a symbol signed beforehand"
+        yield "ceiling", f"{self.ceiling:.9f}  proved, also with post-selection or a chosen message"
         yield "p1", self.p1 and f"{self.p1:.9f}  claimed"
         yield "paper's settings", self.settings
         if self.log10_honest_failure is not None:

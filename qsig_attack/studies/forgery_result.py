@@ -100,6 +100,10 @@ class ForgeResult(AttackResult):
         share = "" if self.share is None else f"  {self.share:.4%} of the optimum's advantage"
         yield "attained", f"{self.rate:.10f}{share}"
         yield "proved", f"{np.ceil(self.upper_bound * 1e10) / 1e10:.10f}  by a dual certificate"
+        yield (
+            "ceiling",
+            f"{self.ceiling:.10f}  proved even if she picks the signed symbol after measuring",
+        )
         yield "claimed (p1)", self.p1 and f"{self.p1:.10f}"
         yield "search", self.search
         yield "replay", self.replay

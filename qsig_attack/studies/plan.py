@@ -113,7 +113,7 @@ def plan(
         bits,
         checks.whole("copies (T)", copies, 1, MAX_COPIES),
         Targets(eps_c=eps_c, eps_f=eps_f, eps_r=eps_r),
-        checks.probability("honest-error", honest_error, zero=True),
+        checks.real("honest-error", honest_error),
         min(cap, planner.MAX_WIRES),
         _power_of_two("dim (d)", dim),
         _power_of_two("symbols (S)", symbols),
@@ -168,7 +168,7 @@ def required_design(demand: Demand) -> Design:
             f"{scheme.wires} qubits in a state, and S = {scheme.symbols})"
         )
     elif demand.honest_error:
-        remedy = "lower --honest-error, since from about 0.5 no key tells noise from a forgery"
+        remedy = "lower --honest-error"
     else:
         remedy = "sign a shorter message, or allow larger errors"
     raise InputError(f"no key of up to 2^35 positions meets these demands; {remedy}")

@@ -74,8 +74,7 @@ def signing_design(
     """The planner's design, if it is small enough to simulate."""
     bits = padded_bits(checks.whole("message_bytes", message_bytes, 1, MAX_MESSAGE_BYTES))
     copies = checks.whole("copies (T)", copies, 1, MAX_VERIFIERS)
-    noise = checks.probability("honest-error", honest_error, zero=True)
-    design = required_design(Demand(bits, copies, targets, noise, _MAX_WIRES))
+    design = required_design(Demand(bits, copies, targets, honest_error, _MAX_WIRES))
     if (size := design.settings.length * design.scheme.dim) > MAX_KEY_BITS:
         raise TooLargeError(
             f"the private key would have {size:,} bits, past the limit of 2^30 for a simulation; "

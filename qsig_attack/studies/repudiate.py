@@ -30,7 +30,7 @@ from qsig_attack.studies.result import (
 MODELS = {
     "product": "one product state for all, as in the lemma's proof",
     "entangled": "any one state for all, as in the paper's definition",
-    "symmetric": "entangled across verifiers, beyond the paper's definition",
+    "symmetric": "symmetric over the verifiers at each position, beyond the paper's definition",
 }
 _ROUNDING = 1e-9
 _PREPARATION = (
@@ -144,7 +144,7 @@ def repudiate(
         | {"z_acc": None if z_acc is None else settings.z_acc, "z_rej": z_rej and settings.z_rej}
         | {"adversary": adversary, "swap_test": swap_test},
         seed=seed,
-        notes=[*_notes(adversary, fields, found), *warnings, *notes, *bench.notes()],
+        notes=[*_notes(adversary, swap_test, fields, found), *warnings, *notes, *bench.notes()],
         arrays={**found.arrays, **history},
         adversary=adversary,
         model=MODELS[adversary],
@@ -214,7 +214,7 @@ def judged_fields(
     }
 
 
-def _notes(adversary: str, fields: dict[str, Any], found: Found) -> Iterator[str]:
+def _notes(adversary: str, swap_test: str, fields: dict[str, Any], found: Found) -> Iterator[str]:
     if fields["exceeds_lemma"] and adversary == "entangled":
         yield (
             "Finding: this exceeds Lemma 5.5. The paper calls its definition a heuristic, and its "
@@ -225,6 +225,11 @@ def _notes(adversary: str, fields: dict[str, Any], found: Found) -> Iterator[str
         yield "Finding: this exceeds Lemma 5.5."
     if adversary == "symmetric":
         yield "This adversary passes every swap test, and lies beyond the paper's definition."
+    if adversary == "symmetric" and swap_test != "position":
+        yield (
+            "Without a test at each position, the proved bound is for this family alone: other "
+            "states that differ between verifiers split them with certainty."
+        )
     if "tallies" in found.arrays:
         yield _PREPARATION
     if cat := fields["cat_state"]:

@@ -68,6 +68,15 @@ def test_the_pair_chance_against_a_direct_sum(copies, failing, settings):
     assert -0.05 < rate - math.log(copies * (copies - 1) * total) <= 1e-7
 
 
+@pytest.mark.parametrize(("length", "gap"), [(10**8, 1), (10**9, 30), (10**12, 30)])
+def test_rounding_stays_on_the_safe_side_where_nearly_every_position_fails(length, gap):
+    settings = Settings(length, length - gap, length)
+    exact = dicke.log_pattern_repudiation(np.array([0, gap, length - gap]), settings)
+    assert exact.value <= dicke.log_swap_tested_bound(settings, 2)
+    pattern, settings = np.array([0, 150, 0, length]), Settings(length + 150, length, length + 1)
+    assert dicke.log_pattern_lower_bound(pattern, settings).value <= math.log(3 * (2 / 3) ** 150)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_no_joint_state_beats_the_swap_tested_bound(seed):
     state = np.random.default_rng(seed).normal(size=2**12) ** 5

@@ -122,6 +122,12 @@ def test_an_impossible_demand_names_the_limit_to_relax(limits, remedy):
         qs.plan(256, copies=100, **limits)
 
 
+def test_the_smallest_float_is_a_valid_target():
+    assert (
+        qs.plan(8, copies=3, eps_r=5e-324, dim=512, symbols=4).certified.log10_repudiation < -323.3
+    )
+
+
 def test_the_papers_size_follows_its_formulas():
     paper = qs.plan(2**23, copies=100).paper
     assert 100 * 1e-9**paper.nu**2 == pytest.approx(1e-9)
