@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from scipy import special
 from scipy.linalg import lapack
 
 from qsig_attack.bounds.certificate import (
@@ -71,15 +72,12 @@ def best_certificate(scheme: RealScheme, keep: float) -> Certificate:
     candidates = [with_margin(ceiling, np.zeros_like(log_law)), _tight(rows, low, at_low)]
     while keep < 1 and high - low > 1e-15:
         level = (low + high) / 2
-        filters = _best_filters(rows, level, at_low)
+        filters = _best_filters(rows, level, at_low, log_law - math.log(keep))
         if filters is None:
             high = level
-            continue
-        candidates.append(_tight(rows, level, filters))
-        if np.logaddexp.reduce(log_law + 2 * np.log(filters)) > math.log(keep):
-            low, at_low = level, filters
         else:
-            high = level
+            low, at_low = level, filters
+            candidates.append(_tight(rows, level, filters))
     for candidate in sorted(candidates, key=lambda c: certified_rate(scheme, c, keep)):
         if is_feasible(scheme, candidate):
             return candidate
@@ -109,8 +107,10 @@ def _tight(rows: np.ndarray, level: float, filters: np.ndarray) -> Certificate:
     )
 
 
-def _best_filters(rows: np.ndarray, level: float, above: np.ndarray) -> np.ndarray | None:
-    """The largest filters in (0, 1] with gains >= level, or None if they vanish.
+def _best_filters(
+    rows: np.ndarray, level: float, above: np.ndarray, log_caps: np.ndarray
+) -> np.ndarray | None:
+    """The largest filters in (0, 1] with gains >= level, or None if they keep too few cases.
 
     Starting from the filters `above` of a lower level, it frees each weight whose cap does not
     bind, solves for the free ones, and repeats.
@@ -124,6 +124,8 @@ def _best_filters(rows: np.ndarray, level: float, above: np.ndarray) -> np.ndarr
         factor, pivots, _ = lapack.dgbtrf(np.vstack([np.zeros((2, size)), system]), 2, 2)
         filters = lapack.dgbtrs(factor, 2, 2, (~free).astype(float), pivots, trans=1)[0]
         filters = np.where(free, np.clip(filters, 1e-290, 1 - 1e-16), 1)
+        if special.logsumexp(log_caps + 2 * np.log(filters)) < 0:
+            break
         freed = ~free & (_gains(rows, filters) < level)
         if not freed.any():
             return filters

@@ -88,7 +88,7 @@ class Target:
         if count > available:
             raise NoCircuitError(
                 f"the circuit needs {count} wires, and {self.name} has {available}; "
-                "use a smaller d, --method per-copy, or a larger device"
+                "use a smaller size, or a larger device"
             )
 
     def execute(self, circuits: list[Any], wires: int, seed: int) -> Any:

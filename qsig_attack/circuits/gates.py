@@ -5,7 +5,7 @@ from typing import Any
 
 import pennylane as qml
 
-from qsig_attack.errors import NoCircuitError
+from qsig_attack.errors import InputError, NoCircuitError
 
 _QASM_NAMES = {
     "Hadamard": "h",
@@ -29,6 +29,33 @@ def record(build: Callable[[], object], measured: Iterable[int]) -> Any:
     return qml.tape.QuantumScript.from_queue(queue)
 
 
+def gates_of(function: Callable[..., object], *arguments: Any, wires: list[int]) -> list[Any]:
+    """The gates that a user's function applies to `wires`; anything else is refused."""
+    steps = (
+        []
+        if isinstance(function, qml.QNode)
+        else qml.tape.make_qscript(function)(*arguments, wires)
+    )
+    if not len(steps):
+        raise InputError(
+            "the circuit applies no gate; give a plain function of gates, and not a QNode"
+        )
+    not_unitary = (
+        qml.operation.Channel,
+        qml.operation.StatePrepBase,
+        qml.ops.MidMeasure,
+        qml.Projector,
+    )
+    if any(isinstance(s, not_unitary) or not isinstance(s, qml.operation.Operator) for s in steps):
+        raise InputError(
+            "not a measurement of ours: the circuit measures, resets or adds noise; apply only "
+            "unitary gates and return nothing, since every wire is read at the end"
+        )
+    if not {wire for step in steps for wire in step.wires} <= set(wires):
+        raise InputError(f"the circuit leaves its {len(wires)} wires; ask for more with `ancillas`")
+    return list(steps)
+
+
 def hand_over(wires: Iterable[int]) -> None:
     """Mark where a state changes hands, so that no compiler cancels gates across the gap."""
     qml.Barrier(wires=list(wires))
@@ -41,7 +68,7 @@ def to_gates(circuit: Any) -> Any:
         if gate.num_params and len(gate.wires) > limit:
             raise NoCircuitError(
                 f"a step on {len(gate.wires)} wires is too long as plain gates (the limit is "
-                f"{limit}); use a smaller d, --method per-copy, or lightning.qubit"
+                f"{limit}); use a smaller size, or lightning.qubit"
             )
     (plain,), _ = qml.transforms.decompose(circuit, gate_set={*_QASM_NAMES, "GlobalPhase"})
     return plain.copy(operations=[g for g in plain.operations if g.name != "GlobalPhase"])
@@ -61,6 +88,10 @@ def to_qasm(circuit: Any) -> str:
 
     PennyLane's own exporter drops barriers, which keep a compiler from cancelling the key.
     """
+    if not isinstance(circuit, qml.tape.QuantumScript):
+        raise InputError(
+            f"to_qasm got a {type(circuit).__name__}; give one of result.circuits().values()"
+        )
     measured = circuit.measurements[0].wires
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";']
     lines += [f"qreg q[{max(circuit.wires) + 1}];", f"creg c[{len(measured)}];"]

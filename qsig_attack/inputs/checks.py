@@ -6,13 +6,15 @@ import numbers
 import os
 import reprlib
 from collections.abc import Collection
-from typing import Any
+from typing import Any, TypeVar
 
 from qsig_attack.errors import InputError, TooLargeError
 
 MEMORY_VARIABLE = "QSIG_MEMORY_GIB"
 DEFAULT_MEMORY_GIB = 4.0
 MAX_SEED = 2**53
+
+Kind = TypeVar("Kind")
 
 
 def real(name: str, value: Any) -> float:
@@ -57,6 +59,13 @@ def choice(name: str, value: Any, choices: Collection[str]) -> str:
     if word not in choices:
         raise InputError(f"unknown {name} {reprlib.repr(value)}; use one of {', '.join(choices)}")
     return word
+
+
+def optional(name: str, value: Any, kind: type[Kind]) -> Kind | None:
+    """`value`, if it is None or of this class."""
+    if value is not None and not isinstance(value, kind):
+        raise InputError(f"{name} is a {type(value).__name__}; give {kind.__name__}(...)")
+    return value
 
 
 def nearest(word: str, known: Collection[str]) -> str:

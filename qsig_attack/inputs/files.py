@@ -85,7 +85,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         line = f" in {text.split(chr(10))[int(place[1]) - 1].strip()[:60]!r}" if place else ""
         raise InputError(
             f"{path} is not valid TOML: {error}{line}; "
-            'write key = value, with words in straight "quotes" and a point for decimals'
+            'write key = value, with words in straight "quotes" and numbers like 0.5 or 1024'
         ) from None
 
 

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from qsig_attack.report.content import Content, Plot, command_line
 from qsig_attack.report.style import KINDS, SERIES_LIMIT, plain
 from qsig_attack.studies.options import LETTERS
-from qsig_attack.studies.result import KINDS_OF_NUMBER, magnitude
+from qsig_attack.studies.result import KINDS_OF_NUMBER, counted, magnitude
 from qsig_attack.studies.sweep import SweepResult, SweepRow
 
 
@@ -23,9 +23,10 @@ class _View(NamedTuple):
     title: str
     axis: str
     curves: list[tuple[str, str, str]]
-    also_tabulated: tuple[str, ...]
+    also_tabulated: tuple[str, ...] = ()
 
 
+_GREEK = {"nu": "ν", "eps_c": "ε_c", "eps_f": "ε_f", "eps_r": "ε_r"}
 _VIEWS = {
     "bounds": _View(
         "Bounds on forging one symbol",
@@ -72,6 +73,29 @@ _VIEWS = {
 }
 
 
+# The closed forms also give whole-message chances, wherever the paper has settings.
+_MESSAGE_VIEWS = {
+    "message-forgery": _View(
+        "Forging a whole message",
+        "log₁₀ of the chance of escaping REJ",
+        [
+            ("log10_forgery_attack", "attained", "attack"),
+            ("log10_forgery_bound", "proved", "bound"),
+        ],
+    ),
+    "product-repudiation": _View(
+        "Repudiation with product states",
+        _VIEWS["repudiate"].axis,
+        [
+            ("log10_product_repudiation", "attained", "attack"),
+            ("log10_product_bound", "proved", "bound"),
+            ("log10_lemma", "claimed", "Lemma 5.5"),
+        ],
+    ),
+}
+_points = partial(counted, noun="point")
+
+
 def sweep_content(result: SweepResult) -> Content:
     """Findings, a plot for each command, and a row for each point."""
     rows: list[SweepRow] = result.rows
@@ -98,10 +122,13 @@ def sweep_content(result: SweepResult) -> Content:
     ]
     finished = [row for row in rows if "error" not in row.fields]
     by_command = {name: [row for row in finished if row.point.command == name] for name in views}
+    plotted = [(name, view, by_command[name]) for name, view in views.items()]
+    for name, view in _MESSAGE_VIEWS.items():
+        plotted.append((name, view, [row for row in finished if view.curves[0][0] in row.fields]))
     return Content(
         result.title,
         list(_findings(rows, by_command)),
-        [_plot(command, own) for command, own in by_command.items() if own],
+        [_plot(name, view, own) for name, view, own in plotted if own],
         records,
         table,
         [bool(_exceeds(row)) or "error" in row.fields for row in rows],
@@ -154,11 +181,7 @@ def _findings(rows: list[SweepRow], by_command: dict[str, list[SweepRow]]) -> It
     )
 
 
-def _points(count: int) -> str:
-    return f"{count:,} point{'s' * (count != 1)}"
-
-
-def _plot(command: str, rows: list[SweepRow]) -> Plot:
+def _plot(file_name: str, view: _View, rows: list[SweepRow]) -> Plot:
     """Along the number that takes the most values, with a series for each mix of the others."""
     inputs = [_inputs(row) for row in rows]
     seen = {
@@ -175,12 +198,10 @@ def _plot(command: str, rows: list[SweepRow]) -> Plot:
         series[", ".join(filter(None, others))].append((values[along], row.fields))
     names = list(series)
     shown = [names[i] for i in np.unique(np.linspace(0, len(names) - 1, SERIES_LIMIT).astype(int))]
-    caption = f"{_VIEWS[command].title}, against {along.replace('_', ' ')}."
+    caption = f"{view.title}, against {along.replace('_', ' ')}."
     if len(shown) < len(names):
         caption += f" {len(shown)} of {len(names):,} series are drawn; the CSV file has them all."
-    return Plot(
-        command, caption, partial(_draw, _VIEWS[command], along, {n: series[n] for n in shown})
-    )
+    return Plot(file_name, caption, partial(_draw, view, along, {n: series[n] for n in shown}))
 
 
 def _setting(name: str, value: Any) -> str | None:
@@ -211,7 +232,9 @@ def _draw(view: _View, along: str, series: dict[str, list[Any]], figure: Figure)
         axes.set_xscale("log", base=2 if along in ("dim", "symbols", "message_bits") else 10)
     elif all(isinstance(x, int) for x in positions):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label = along.replace("_", " ") + (f" ({LETTERS[along]})" if along in LETTERS else "")
+    label = _GREEK.get(along, along.replace("_", " ")) + (
+        f" ({LETTERS[along]})" if along in LETTERS else ""
+    )
     axes.set(title=view.title, xlabel=label, ylabel=view.axis)
     if view.axis == "qubits":
         axes.set_yscale("log")

@@ -39,6 +39,8 @@ def read_attacks(
     config: Mapping[str, Any], overrides: Mapping[str, Any]
 ) -> tuple[str, list[Attack]]:
     """The title, and each attack as a command with its options. All is checked before any runs."""
+    if {"command", "grid"} & {str(key).lower() for key in config}:
+        raise InputError("the config has a command or a grid, as a sweep's does; run it with sweep")
     known = {*audit_options(), *_LISTS}
     shared = options.canonical_keys(config, {*known, "title", "points"}, "the config")
     title = options.parse_text("title", shared.pop("title", "Audit of Škorić's signature scheme"))

@@ -43,11 +43,7 @@ def calibrate(
     bench = Bench(device, shots, hardware, seed)
     replay, ideal = sampled_forgery(scheme, None, bench.runner(), seed), 1 - scheme.alpha
     worst, _ = replay.interval or (0.0, 1.0)
-    caution = (
-        "Noise grows with the gate count, so this holds for keys of up to "
-        f"{scheme.wires} qubits: give plan --max-qubits {scheme.wires}, "
-        "or calibrate at the planned d."
-    )
+    caution = "Noise grows with the gate count, so calibrate at the d and S that the plan comes to."
     return CalibrateResult(
         inputs=inputs | bench.inputs(),
         seed=seed,

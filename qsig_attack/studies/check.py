@@ -15,6 +15,7 @@ from qsig_attack.studies.forgery_result import ROUNDING, attained_rate, referenc
 from qsig_attack.studies.repudiate import judged_fields
 from qsig_attack.studies.result import Record, Result
 from qsig_attack.studies.storage import Arrays, Document
+from qsig_attack.studies.sweep_config import Point
 
 
 class CheckResult(Result):
@@ -38,6 +39,7 @@ def check(result: PathLike) -> CheckResult:
     The checksums show any edit. The evaluation also catches an edit with new checksums.
     """
     path = Path(result) / storage.RESULT_FILE if Path(result).is_dir() else Path(result)
+    path = path.with_suffix(".json") if path.suffix == ".npz" else path
     document = storage.read_document(path)
     if "command" not in document:
         raise InputError(f"{path} holds no result; give a {storage.RESULT_FILE}")
@@ -56,11 +58,16 @@ def check(result: PathLike) -> CheckResult:
     if not storage.is_intact(document):
         problems.append("a field was changed after the result was saved")
     if document["command"] == "sweep":
-        for point in sorted(path.parent.glob("points/*.json")):
-            if not point.name.endswith(".failed.json"):
-                checked = check(point)
+        for name, listed in storage.read_document(path.with_name(storage.SWEEP_FILE))[
+            "points"
+        ].items():
+            file = path.parent / "points" / f"{Path(name).name}.json"
+            if file.exists() and Point(**listed).made(storage.read_document(file)):
+                checked = check(file)
                 attacks += checked.attacks
-                problems += [f"{point.name}: {problem}" for problem in checked.problems]
+                problems += [f"{file.name}: {problem}" for problem in checked.problems]
+            elif not file.with_suffix(".failed.json").exists():
+                problems.append(f"{file.name}: the point is missing, or another is in its place")
     notes = [] if attacks else ["This result holds no attack, so only checksums were checked."]
     return CheckResult(
         inputs={"result": str(path)},

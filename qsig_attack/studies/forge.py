@@ -22,7 +22,7 @@ from qsig_attack.studies.bounds import scheme_inputs
 from qsig_attack.studies.forgery_result import ForgeResult, judged
 from qsig_attack.studies.replays import Bench
 
-_AUTO_POVM_BITS = 6
+_AUTO_POVM_BITS, _AUTO_POVM_COPIES = 6, 3
 
 
 def forge(
@@ -46,6 +46,10 @@ def forge(
     asked = checks.choice("method", method, ("auto", *METHODS))
     keep, seed = checks.probability("keep", keep, one=True), checks.seed(seed)
     training = checks.choice("training", train, TRAININGS)
+    search, ansatz = (
+        checks.optional("search", search, Search),
+        checks.optional("ansatz", ansatz, Ansatz),
+    )
     request = Request(scheme, seed, search or Search(), keep, ansatz, training)
     bench = Bench(device, shots, hardware, seed)
     method, reason = _pick(request, bench) if asked == "auto" else (asked, "")
@@ -73,6 +77,7 @@ def score(
     It acts on the T copies after the revealed signs are undone, with the last block hidden.
     `guesses` has m bits for each outcome; if left out, each outcome gets its best guess.
 
+    >>> import numpy as np
     >>> round(score(Scheme(dim=8, symbols=4, copies=1), [np.eye(8)]).rate, 12)
     0.375
     """
@@ -87,16 +92,17 @@ def score(
 
 
 def _pick(request: Request, bench: Bench) -> tuple[str, str]:
-    hidden = request.scheme.hidden
+    hidden, copies = request.scheme.hidden, request.scheme.copies
     if request.ansatz or request.training != "simulator":
         return "variational", "it is the one with a circuit to train"
     if request.keep < 1:
         return "covariant", "it is the one that post-selects"
     if not bench.is_simulator:
         return "per-copy", "it has the fewest gates"
-    if hidden <= _AUTO_POVM_BITS:
-        return "povm", f"the 2^m keys are few at m = {hidden}"
-    return "covariant", f"the 2^m keys are many at m = {hidden:,}"
+    size = f"m = {hidden:,} and T = {copies:,}"
+    if hidden <= _AUTO_POVM_BITS and copies <= _AUTO_POVM_COPIES:
+        return "povm", f"a free search is quick at {size}"
+    return "covariant", f"a free search is slow at {size}"
 
 
 def require_runnable(method: str, request: Request) -> None:

@@ -1,6 +1,8 @@
 """A forgery judged: its exact rate, its certificate and its replay."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from qsig_attack.errors import BoundViolationError, NoCircuitError
 from qsig_attack.inputs import checks
 from qsig_attack.scheme.parameters import RealScheme, Scheme
 from qsig_attack.studies.bounds import describe_scheme, p1_notes, scheme_inputs
-from qsig_attack.studies.replays import Bench, forger_of, replay_forgery
+from qsig_attack.studies.replays import Bench, forger_of, forgery_circuits, replay_forgery
 from qsig_attack.studies.result import NO_REPLAY, AttackResult, Record, search_parts
 
 ROUNDING = 1e-10  # what a float64 rate, and a measurement's own defect, may be off by
@@ -171,11 +173,6 @@ def judged(
     if references["exceeds_p1"]:
         notes.append("Finding: the attained rate exceeds the paper's p1.")
 
-    def circuits() -> dict[str, Any]:
-        from qsig_attack.attacks.forgery.replay import example_circuits
-
-        return example_circuits(scheme, forger_of(request, found.arrays), request.seed)
-
     try:
         forger = forger_of(request, found.arrays)
         replay = replay_forgery(
@@ -196,6 +193,6 @@ def judged(
         search=record,
         replay=replay,
         curve=keep_curve(scheme) if keep < 1 else None,
-        circuit_source=circuits,
+        circuit_source=partial(forgery_circuits, replace(request, runner=None), found.arrays),
         **references,
     )

@@ -31,7 +31,7 @@ class Option(NamedTuple):
 def parse_text(name: str, value: Any) -> str:
     """Text, or a number taken as text."""
     if not isinstance(value, str | int | float):
-        raise InputError(f'{name} is {reprlib.repr(value)}; give text in "quotes"')
+        raise InputError(f"{name} is {reprlib.repr(value)}; give a name or other text")
     return str(value)
 
 

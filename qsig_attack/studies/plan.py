@@ -9,7 +9,7 @@ from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.numbers import parse_bits
 from qsig_attack.scheme.parameters import EPS_C, EPS_F, EPS_R, MAX_COPIES, Targets
-from qsig_attack.studies.result import Record, Result, log10, magnitude
+from qsig_attack.studies.result import Record, Result, counted, log10, magnitude
 
 _PRODUCT_ONLY = (
     "ε_r is for product states only. A signer who entangles positions defeats it unless every "
@@ -75,7 +75,7 @@ class PlanResult(Result):
 
     def summary(self) -> Iterator[tuple[str, object]]:
         inputs, key = self.inputs, self.certified
-        yield "message", f"{inputs['message_bits']:,} bits, for T = {inputs['copies']:,} verifiers"
+        yield "message", f"{counted(inputs['message_bits'], 'bit')}, for T = {inputs['copies']:,}"
         yield "certified", key
         for label, proved, target in [
             ("  honest failure", key.log10_honest_failure, "eps_c"),

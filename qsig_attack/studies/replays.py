@@ -15,6 +15,7 @@ from qsig_attack.bounds import dicke, intervals
 from qsig_attack.bounds.repudiation import log_tally_repudiation
 from qsig_attack.circuits.options import DEFAULT_DEVICE, Hardware, checked_shots, device_name
 from qsig_attack.errors import NoCircuitError
+from qsig_attack.inputs import checks
 from qsig_attack.scheme.parameters import Scheme, Settings
 from qsig_attack.scheme.parity import all_blocks
 from qsig_attack.studies.result import Replay
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from qsig_attack.circuits.runner import Runner
 
 _MAX_EXACT_WIRES_AND_BITS = 24
+_LEAST_KEEP = 1e-12
 
 
 class Bench:
@@ -33,7 +35,8 @@ class Bench:
         self, device: Any, shots: int | None, hardware: Hardware | None, seed: int | None
     ) -> None:
         self._device = DEFAULT_DEVICE if device is None else device
-        self._shots, self._hardware, self._seed = checked_shots(shots), hardware or Hardware(), seed
+        self._shots, self._seed = checked_shots(shots), seed
+        self._hardware = checks.optional("hardware", hardware, Hardware) or Hardware()
         self._runner: Runner | None = None
         if device is not None or self._hardware.noise:
             self.runner()
@@ -63,6 +66,8 @@ class Bench:
 def forger_of(request: Request, arrays: dict[str, np.ndarray]) -> Forger:
     """A forgery's circuit; raises NoCircuitError where it has none."""
     scheme = request.scheme
+    if request.keep < _LEAST_KEEP:
+        raise NoCircuitError(f"outcomes rarer than {_LEAST_KEEP:g} drown in a simulator's rounding")
     if "voters" not in arrays:
         outcomes = len(arrays["vectors"]) if "vectors" in arrays else 2 ** min(scheme.hidden, 64)
         if obstacle := circuit_obstacle(scheme, outcomes):
@@ -82,6 +87,13 @@ def forger_of(request: Request, arrays: dict[str, np.ndarray]) -> Forger:
         vectors = seed_outcomes(scheme, arrays["seed"], request.keep)
         return circuit.measuring_forger(scheme, vectors, all_blocks(scheme))
     return circuit.measuring_forger(scheme, arrays["vectors"], arrays["guesses"])
+
+
+def forgery_circuits(request: Request, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    """A forgery's circuits by name."""
+    from qsig_attack.attacks.forgery.replay import example_circuits
+
+    return example_circuits(request.scheme, forger_of(request, arrays), request.seed)
 
 
 def replay_forgery(
@@ -123,6 +135,14 @@ def repudiation_runs(
 
     parts = parts_of(scheme, settings, arrays, swap_test)
     return [(part, part_circuit(scheme, part, swap_test)) for part in parts]
+
+
+def repudiation_circuits(
+    scheme: Scheme, settings: Settings, arrays: dict[str, np.ndarray], swap_test: str
+) -> dict[str, Any]:
+    """A repudiation's circuits, named by how often each part occurs."""
+    runs = enumerate(repudiation_runs(scheme, settings, arrays, swap_test), 1)
+    return {f"part-{place}-times-{part.repeats}": circuit for place, (part, circuit) in runs}
 
 
 def replay_repudiation(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from qsig_attack.attacks.options import Found, Search
@@ -15,7 +16,12 @@ from qsig_attack.errors import BoundViolationError, InputError, NoCircuitError
 from qsig_attack.inputs import checks
 from qsig_attack.scheme.parameters import EPS_C, EPS_F, EPS_R, Scheme, Settings, Targets
 from qsig_attack.studies.bounds import describe_scheme, scheme_inputs
-from qsig_attack.studies.replays import Bench, replay_repudiation, repudiation_runs
+from qsig_attack.studies.replays import (
+    Bench,
+    replay_repudiation,
+    repudiation_circuits,
+    repudiation_runs,
+)
 from qsig_attack.studies.repudiation_rates import evaluate, log_proved
 from qsig_attack.studies.result import (
     NO_REPLAY,
@@ -107,7 +113,8 @@ def repudiate(
     `length`, `z_acc` and `z_rej` take the place of the paper's settings. With swap tests, the
     rate is the chance that every test passes and the verifiers disagree.
     """
-    targets, seed, search = Targets(nu, eps_c, eps_f, eps_r), checks.seed(seed), search or Search()
+    targets, seed = Targets(nu, eps_c, eps_f, eps_r), checks.seed(seed)
+    search = checks.optional("search", search, Search) or Search()
     inputs = {**scheme_inputs(scheme), **asdict(targets), **search.inputs()}
     adversary = checks.choice("adversary", adversary, ADVERSARIES)
     swap_test = checks.choice("swap test", swap_test, SWAP_TESTS)
@@ -129,10 +136,7 @@ def repudiate(
     fields = judged_fields(scheme, settings, targets, adversary, swap_test, found.arrays)
     record, history, warnings = search_parts(found.trace)
 
-    def circuits() -> dict[str, Any]:
-        runs = repudiation_runs(scheme, settings, found.arrays, swap_test)
-        return {f"part-{place}-times-{part.repeats}": c for place, (part, c) in enumerate(runs, 1)}
-
+    circuits = partial(repudiation_circuits, scheme, settings, found.arrays, swap_test)
     if found.arrays:
         try:
             runs = repudiation_runs(scheme, settings, found.arrays, swap_test)

@@ -70,7 +70,7 @@ class SearchRecord(Record):
 
     def __str__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
-        starts = f"{self.restarts} random start{'s' * (self.restarts > 1)}"
+        starts = counted(self.restarts, "random start")
         return (
             f"{state} after {self.steps} steps of {self.optimiser}, {starts}, on {self.accelerator}"
         )
@@ -106,7 +106,7 @@ class Replay(Record):
         low, high = self.interval
         return (
             f"{self.rate:.4g} on {self.device}, {CONFIDENCE:.0%} interval {low:.4g} to {high:.4g}, "
-            f"{self.shots:,} shots in {self.trials:,} trials"
+            f"{counted(self.shots or 0, 'shot')} in {counted(self.trials or 0, 'trial')}"
         )
 
 
@@ -174,6 +174,15 @@ def search_parts(
     record = SearchRecord(**{name: getattr(trace, name) for name in SearchRecord.model_fields})
     warning = "The search did not converge, so a better attack may exist; raise --steps."
     return record, {"history": trace.history}, [] if trace.converged else [warning]
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun.
+
+    >>> counted(1, "shot"), counted(2000, "shot")
+    ('1 shot', '2,000 shots')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def log10(log: float) -> float | None:

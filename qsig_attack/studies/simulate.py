@@ -92,7 +92,7 @@ def simulate(
             )
             cases["forged"] = (wanted, forgery)
             notes.append(
-                f"The forger ran the per-copy attack with {held:,} copies, on the "
+                f"The forger ran the per-copy attack with her copies ({held:,}), on the "
                 f"{(signed != wanted).sum():,} positions where the codewords differ."
             )
             advance(1)

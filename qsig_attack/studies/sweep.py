@@ -14,7 +14,7 @@ from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.progress import progress_bar
 from qsig_attack.studies import options, storage, sweep_workers
-from qsig_attack.studies.result import Result
+from qsig_attack.studies.result import Result, counted
 from qsig_attack.studies.sweep_config import Point, read_points, sweep_options
 from qsig_attack.studies.sweep_folder import SweepFolder
 
@@ -82,7 +82,9 @@ def sweep(
             outcomes = sweep_workers.run_on_cluster(
                 sweep_workers.connect(stack, jobs, scheduler), todo
             )
-        advance = stack.enter_context(progress_bar(f"{len(todo):,} points", len(todo), progress))
+        advance = stack.enter_context(
+            progress_bar(counted(len(todo), "point"), len(todo), progress)
+        )
         for point, (document, arrays) in outcomes:
             folder.save(point, document, arrays)
             fields[point.name] = _flattened(document)

@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.numbers import parse_bits, parse_real
@@ -37,6 +39,16 @@ class Point(NamedTuple):
         """A seed that depends on this point alone, the config's seed being one of its values."""
         return int(fingerprint(self._identity())[:12], 16)
 
+    def made(self, document: dict[str, Any]) -> bool:
+        """Whether a stored result is this point's."""
+        inputs = document.get("inputs", {})
+        same = all(inputs.get(name, value) == value for name, value in self.values.items())
+        return (
+            same
+            and document.get("command") == self.command
+            and document.get("seed") in (None, self.seed)
+        )
+
     def _identity(self) -> list[Any]:
         values = {name: value for name, value in self.values.items() if name not in _PLACEMENT}
         return [self.command, {"seed": 0} | values]
@@ -61,9 +73,10 @@ def read_points(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tupl
     common, forced = _axes(shared | grid), _axes(overrides)
     blocks, size = [], 0
     for place, table in enumerate(tables, 1):
-        blocks.append(
-            common | _axes(options.canonical_keys(table, known, f"point {place}")) | forced
-        )
+        own = options.canonical_keys(table, known, f"point {place}")
+        if twice := own.keys() & grid.keys():
+            raise InputError(f"{min(twice)} is set both in [grid] and in point {place}; keep one")
+        blocks.append(common | _axes(own) | forced)
         size += math.prod(map(len, blocks[-1].values()))
         _require_size(size)
     points = {point.name: point for axes in blocks for point in _points(axes)}
@@ -82,6 +95,9 @@ def _axes(table: Mapping[str, Any]) -> Axes:
     axes = {}
     for name, given in table.items():
         values = _span(name, given) if isinstance(given, Mapping) else given
+        if isinstance(values, tuple | range) or (isinstance(values, np.ndarray) and values.ndim):
+            _require_size(len(values))
+            values = list(values)
         axes[name] = [
             _value(name, value) for value in (values if isinstance(values, list) else [values])
         ]

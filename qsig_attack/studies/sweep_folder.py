@@ -44,7 +44,11 @@ class SweepFolder:
         except InputError:
             return None
         has_arrays = not document.get("arrays") or path.with_suffix(".npz").exists()
-        return document if has_arrays and storage.is_intact(document) else None
+        return (
+            document
+            if has_arrays and storage.is_intact(document) and point.made(document)
+            else None
+        )
 
     def save(self, point: Point, document: Document, arrays: Arrays) -> None:
         """Write a result, or a failure, which a later run tries again."""

@@ -40,6 +40,10 @@ def connect(stack: ExitStack, jobs: int | None, scheduler: str | None) -> Any:
         raise InputError(
             "--jobs and --scheduler need dask.distributed; install qsig-attack's cluster extra"
         ) from None
+    # Dask logs a traceback for each lost connection, which we report in one line.
+    for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
     if scheduler is None:
         quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL, "memory_limit": None}
         cluster = LocalCluster(n_workers=jobs, threads_per_worker=1, host="127.0.0.1", **quiet)

@@ -1,3 +1,4 @@
+import pickle
 import sys
 
 import numpy as np
@@ -19,7 +20,7 @@ def test_povm_reaches_the_optimum(point):
     assert result.search.converged and result.rate <= result.upper_bound
 
 
-@pytest.mark.parametrize("point", [(3, 3, 1), (6, 3, 3), (9, 3, 3)])
+@pytest.mark.parametrize("point", [(3, 3, 1), (6, 3, 3), (9, 3, 3), (12, 3, 30)])
 def test_povm_escapes_the_false_maxima_of_small_sizes(point):
     results = [qs.forge(Scheme(*point), method="povm", seed=seed) for seed in range(12)]
     assert max(result.optimum - result.rate for result in results) < 1e-7
@@ -55,6 +56,12 @@ def test_post_selection_with_shots_counts_the_kept_trials_only():
     result = qs.forge(Scheme(8, 4, 2), keep=0.25, shots=50_000)
     assert 200 < result.replay.trials < 300
     assert result.replay.interval[0] < result.rate < result.replay.interval[1]
+
+
+def test_outcomes_too_rare_to_simulate_get_no_replay_and_the_result_can_be_pickled():
+    result = pickle.loads(pickle.dumps(qs.forge(Scheme(16, 4, 2), keep=2**-128)))
+    assert result.rate == pytest.approx(result.ceiling, abs=1e-10)
+    assert result.replay is None and "rounding" in " ".join(result.notes)
 
 
 def test_post_selection_at_the_papers_size():

@@ -54,6 +54,11 @@ def test_a_circuit_scores_as_its_povm():
         ([np.eye(4), np.eye(3)], None, "square matrices"),
         ([np.eye(4)], [[1, -1]], "0 or 1"),
         (lambda wires: qml.QubitUnitary(2 * np.eye(2), wires[0]), None, "unitary"),
+        (
+            qml.QNode(lambda wires: qml.probs(wires), qml.device("default.qubit")),
+            None,
+            "not a QNode",
+        ),
         (lambda wires: qml.measure(wires[0]), None, "measures"),
         (lambda wires: qml.AmplitudeDamping(0.1, wires[0]), None, "unitary"),
     ],
@@ -61,6 +66,13 @@ def test_a_circuit_scores_as_its_povm():
 def test_what_is_no_measurement_is_refused(attack, guesses, why):
     with pytest.raises(qs.InputError, match=why):
         qs.score(Scheme(4, 2, 1), attack, guesses)
+
+
+def test_single_precision_effects_are_taken():
+    rows = stats.unitary_group.rvs(4, random_state=0)
+    effects = np.einsum("ki,kj->kij", rows, rows.conj())
+    single, double = (qs.score(Scheme(4, 2, 1), effects.astype(t)) for t in (np.complex64, complex))
+    assert single.rate == pytest.approx(double.rate, abs=1e-6)
 
 
 def test_the_rate_function_has_true_gradients_and_trains_in_a_users_loop():

@@ -131,16 +131,17 @@ def test_a_failing_point_is_recorded_and_the_rest_go_on():
     assert len(causes) == 2 and all("does not divide" in cause for cause in causes)
 
 
-def test_a_damaged_point_is_run_again():
+def test_a_damaged_or_misplaced_point_is_found_and_run_again():
     qs.sweep(SMALL, out="out")
-    before, (first, second, *_) = stored("out"), sorted(Path("out/points").iterdir())
-    second.write_text(second.read_text().replace('"honest": 0.75', '"honest": 0.76'))
+    before, (first, second, third, fourth) = stored("out"), sorted(Path("out/points").iterdir())
     first.unlink()
-    assert qs.check("out").problems == [
-        f"{second.name}: a field was changed after the result was saved"
-    ]
+    second.write_text(second.read_text().replace('"honest": 0.75', '"honest": 0.76'))
+    shutil.copy(fourth, third)
+    blamed = {problem.split(":")[0] for problem in qs.check("out").problems}
+    assert blamed == {first.name, second.name, third.name}
     first.write_text("")
-    assert qs.sweep(SMALL, out="out").resumed == 2 and stored("out") == before
+    assert qs.sweep(SMALL, out="out").resumed == 1 and stored("out") == before
+    assert qs.check("out").valid
 
 
 def test_other_results_are_never_overwritten():
@@ -197,7 +198,9 @@ def test_spellings_name_the_same_points():
             {name: {"from": 1, "to": 1000, "step": 1} for name in ("dim", "copies", "nu")},
             "limit of 100,000",
         ),
+        ({"dim": range(10**12)}, "limit of 100,000"),
         ({"grid": {"dim": 4}}, "both above"),
+        ({"grid": {"nu": [1, 2]}, "points": [{"nu": 3}]}, "both in"),
     ],
 )
 def test_bad_configs_are_refused_before_a_folder_is_made(change, cause):

@@ -1,9 +1,11 @@
 """From any matrix to a measurement, differentiably."""
 
+from contextlib import suppress
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from qsig_attack.attacks.forgery.payoff import moments, pass_share
 from qsig_attack.errors import InputError
@@ -27,11 +29,15 @@ def forgery_rate(scheme: Scheme, vectors: Any, guesses: Any) -> jax.Array:
 
     `vectors` is real, with a row for each outcome and `parity_size(scheme)` columns. Any matrix
     of full column rank is turned into a measurement. `guesses` has m bits for each outcome.
+    Use well more rows than columns: a nearly singular matrix gives an inexact rate.
 
     >>> scheme = Scheme(dim=8, symbols=4, copies=1)
     >>> round(float(forgery_rate(scheme, jnp.eye(3), jnp.zeros((3, 2)))), 6)
     0.375
     """
+    with suppress(jax.errors.TracerArrayConversionError):  # traced guesses cannot be looked at
+        if (np.asarray(guesses) < 0).any():
+            raise InputError("the guesses are not bits; give 0 and 1, not signs")
     size, vectors, guesses = parity_size(scheme), jnp.asarray(vectors), jnp.asarray(guesses)
     outcomes = len(vectors) if vectors.ndim else 0
     shapes = (vectors.shape, guesses.shape) == ((outcomes, size), (outcomes, scheme.hidden))

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from qsig_attack.attacks.forgery.measurement import COMPLETENESS, best_guesses, exact_isometry
+from qsig_attack.attacks.forgery.measurement import best_guesses, exact_isometry
 from qsig_attack.attacks.options import Found
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.scheme import parity
 from qsig_attack.scheme.parameters import Scheme
 
-_TOLERANCE = 100 * COMPLETENESS
+_TOLERANCE = 1e-5  # lets in single precision, which is JAX's default
 
 
 def from_effects(scheme: Scheme, effects: Any, guesses: Any) -> Found:
@@ -46,18 +46,13 @@ def from_circuit(
     import pennylane as qml
 
     from qsig_attack.attacks.forgery.circuit import require_qubits, with_ancillas
+    from qsig_attack.circuits.gates import gates_of
 
     require_qubits(scheme)
     wires = list(range(scheme.copies * scheme.wires + checks.whole("ancillas", ancillas, 0, 20)))
     size = 160.0 * 2 ** min(len(wires), 64) * parity.parity_size(scheme) * scheme.copies
     checks.require_memory(size, f"a circuit on {len(wires)} wires", "use a smaller d or T")
-    steps = qml.tape.make_qscript(gates)(wires)
-    is_gate = [isinstance(step, qml.operation.Operator) and _is_unitary(step) for step in steps]
-    if not all(is_gate) or not set(steps.wires) <= set(wires):
-        raise InputError(
-            f"not a measurement: the circuit measures, resets or leaves its {len(wires)} wires; "
-            "apply only unitary gates, since every wire is read at the end"
-        )
+    steps = gates_of(gates, wires=wires)
     basis = with_ancillas(parity.embedding(scheme, scheme.revealed).T, ancillas)
     circuit = qml.tape.QuantumScript([qml.StatePrep(basis, wires), *steps], [qml.state()])
     vectors = np.asarray(qml.execute([circuit], qml.device("default.qubit", wires=wires))[0]).T
@@ -65,13 +60,6 @@ def from_circuit(
     if not defect < _TOLERANCE:
         raise InputError(f"not a measurement: the circuit misses being unitary by {defect:.2g}")
     return _with_guesses(scheme, vectors, np.arange(len(vectors)), len(vectors), guesses)
-
-
-def _is_unitary(step: Any) -> bool:
-    import pennylane as qml
-
-    others = (qml.operation.Channel, qml.operation.StatePrepBase, qml.ops.MidMeasure, qml.Projector)
-    return not isinstance(step, others)
 
 
 def _require_povm(effects: np.ndarray) -> None:
@@ -82,7 +70,8 @@ def _require_povm(effects: np.ndarray) -> None:
             raise InputError(f"not a measurement: effect {index} is not Hermitian")
         if (least := np.linalg.eigvalsh(effect)[0]) < -_TOLERANCE:
             raise InputError(
-                f"not a measurement: effect {index} has the negative eigenvalue {least:.2g}"
+                f"not a measurement: effect {index} has the negative eigenvalue {least:.2g}; "
+                "make each one positive semidefinite"
             )
     if (defect := abs(effects.sum(axis=0) - np.eye(effects.shape[1])).max()) > _TOLERANCE:
         raise InputError(

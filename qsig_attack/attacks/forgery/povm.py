@@ -1,4 +1,4 @@
-"""A free POVM on the forger's T copies, with one rank-one outcome for each guess."""
+"""A free POVM on the forger's T copies, with rank-one outcomes for each guess."""
 
 import jax
 import numpy as np
@@ -18,16 +18,21 @@ def advantage(free: jax.Array, data: tuple[jax.Array, jax.Array]) -> jax.Array:
     return (gains * (states @ complete(free)) ** 2).sum()
 
 
+def _outcomes_per_guess(scheme: Scheme) -> int:
+    """With hardly more outcomes than dimensions, half of all starts end in a false maximum."""
+    return 3 if parity.parity_size(scheme) > 0.8 * 2 ** min(scheme.hidden, 64) else 1
+
+
 def prepare(request: Request) -> Search:
     """The pass table alone has 4^m entries."""
     scheme = request.scheme
     keys = 2 ** min(scheme.hidden, 64)
-    size = parity.parity_size(scheme)
-    # With hardly more outcomes than dimensions, about half the starts end in a false maximum.
-    is_cramped = keys <= 16 or size > 0.8 * keys
-    options = request.search.with_defaults("lbfgs", steps=5000, restarts=32 if is_cramped else 2)
+    outcomes = _outcomes_per_guess(scheme) * keys
+    options = request.search.with_defaults("lbfgs", steps=5000, restarts=2)
     what, remedy = f"a free POVM over 2^{scheme.hidden} keys", "use --method covariant"
-    require_room(options, size * keys, 12.0 * keys**2, what, remedy)
+    require_room(
+        options, parity.parity_size(scheme) * outcomes, 12.0 * keys * outcomes, what, remedy
+    )
     return options
 
 
@@ -35,16 +40,18 @@ def search(request: Request) -> Found:
     """Optimise the outcome vectors from a random start."""
     scheme = request.scheme
     keys = 2**scheme.hidden
-    shape = (parity.parity_size(scheme), keys)
-    states, passes = _states_and_passes(scheme)
-    gains = (passes - passes.mean()) / (np.ptp(passes) * keys or 1)
-    problem = Problem(advantage, (states, gains), shape, start_scale=keys**-0.5)
+    guessed = np.repeat(np.arange(keys), _outcomes_per_guess(scheme))
+    states, passes = _states_and_passes(scheme, len(guessed))
+    gains = (passes[:, guessed] - passes.mean()) / (np.ptp(passes) * keys or 1)
+    shape = (parity.parity_size(scheme), len(guessed))
+    problem = Problem(advantage, (states, gains), shape, start_scale=len(guessed) ** -0.5)
     free, trace = maximise(problem, request.search, request.seed, f"povm {scheme}")
-    return Found({"vectors": exact_isometry(free.T), "guesses": parity.all_blocks(scheme)}, trace)
+    guesses = parity.all_blocks(scheme)[guessed]
+    return Found({"vectors": exact_isometry(free.T), "guesses": guesses}, trace)
 
 
-def _states_and_passes(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
-    if circuit_obstacle(scheme, 2**scheme.hidden):
+def _states_and_passes(scheme: Scheme, outcomes: int) -> tuple[np.ndarray, np.ndarray]:
+    if circuit_obstacle(scheme, outcomes):
         return parity.key_states(scheme), parity.pass_table(scheme)
     from qsig_attack.attacks.forgery.replay import simulated_problem
 

@@ -20,7 +20,8 @@ from qsig_attack.attacks.forgery.replay import simulated_problem
 from qsig_attack.attacks.forgery.request import Ansatz, Request
 from qsig_attack.attacks.optimiser import Problem, float64, maximise, require_room
 from qsig_attack.attacks.options import Found, Search
-from qsig_attack.errors import InputError, TooLargeError
+from qsig_attack.circuits.gates import gates_of
+from qsig_attack.errors import TooLargeError
 from qsig_attack.scheme import parity
 from qsig_attack.scheme.parameters import Scheme
 
@@ -82,7 +83,8 @@ def prepare(request: Request) -> Search:
     if obstacle or scheme.hidden > MAX_LISTED_BITS:
         cause = obstacle or f"it lists every key, and m = {scheme.hidden} is past {MAX_LISTED_BITS}"
         raise TooLargeError(f"variational cannot run: {cause}; use --method per-copy or covariant")
-    gates = _gates_in_layer(ansatz, wires)
+    probe = np.linspace(0.1, 1, ansatz.angles_per_wire * wires)
+    gates = len(gates_of(ansatz.layer, probe, wires=list(range(wires))))
     if request.training != "simulator":
         return device_search(request)
     options = request.search.with_defaults("lbfgs", steps=1000, restarts=4)
@@ -119,14 +121,3 @@ def search(request: Request) -> Found:
 
 
 _evolve = jax.jit(evolve, static_argnums=0)
-
-
-def _gates_in_layer(ansatz: Ansatz, wires: int) -> int:
-    angles = np.linspace(0.1, 1, ansatz.angles_per_wire * wires)
-    layer = qml.tape.make_qscript(ansatz.layer)(angles, list(range(wires)))
-    if layer.measurements or not set(layer.wires) <= set(range(wires)):
-        raise InputError(
-            f"the ansatz's layer measures, or leaves its {wires} wires; apply only gates, "
-            "and ask for more wires with `ancillas`"
-        )
-    return len(layer.operations)
