@@ -1,6 +1,7 @@
 """Measure the package beside other tools, and print the tables of docs/benchmarks.md.
 
 It needs the bench extra, and about a quarter of an hour on an otherwise idle machine.
+Name parts to run only those: searches, circuits, profile, growth.
 """
 
 import json
@@ -105,9 +106,10 @@ def compare_searches() -> None:
 
 def compare_circuits() -> None:
     for device in ("default.qubit", "lightning.qubit"):
-        ours, bare = (run("verify_wide", device, is_bare, repeats=40) for is_bare in (False, True))
+        ours, bare = (run("verify_wide", device, is_bare, repeats=9) for is_bare in (False, True))
         same_answer(15 / 16, ours)
-        time, memory = ours.warm / bare.warm, ours.megabytes / bare.megabytes
+        time = run("alternate", "verify_wide", [device, False], [device, True], 40).value
+        memory = ours.megabytes / bare.megabytes
         ratios = (
             judged(f"{time:.2g}× the time", "3×", time <= 3),
             judged(f"{memory:.2g}× the memory", "2×", memory <= 2),
@@ -126,22 +128,26 @@ def compare_circuits() -> None:
         f"a loop over a QNode: {loop}",
         speed_up(loop.warm, ours.warm, 50, "warm"),
     )
-    ours, unrolled = (run("variational_step", flat, 8, repeats=1000) for flat in (False, True))
-    deep = run("variational_step", False, 80)
+    ours, unrolled = (run("variational_step", flat, 8, repeats=200) for flat in (False, True))
+    shallow, deep = (
+        min(run("variational_step", False, n).first for _ in range(3)) for n in (8, 80)
+    )
     same_answer(unrolled.value, ours)
+    step = run("alternate", "variational_step", [False, 8], [True, 8], 1000).value
     ratios = [
-        speed_up(unrolled.warm, ours.warm, 1, "a step"),
+        speed_up(1, step, 1, "a step"),
         speed_up(unrolled.first, ours.first, 3, "to compile"),
         judged(
-            f"80 layers compile in {deep.first / ours.first:.2g}× the time",
+            f"80 layers compile in {deep / shallow:.2g}× the time",
             "flat",
-            deep.first < 1.5 * ours.first,
+            deep < 1.5 * shallow,
         ),
     ]
     row("Variational step, 8 layers on 6 wires", ours, f"unrolled: {unrolled}", "; ".join(ratios))
 
 
 def show_growth() -> None:
+    heading("ten times the size", "time", "peak memory")
     for work, usual, larger, repeats in [
         (
             "covariant, d = 2²⁰ → 10·2²⁰",
@@ -171,11 +177,18 @@ def show_growth() -> None:
         row(work, times, f"{small.megabytes:.0f} MB → {large.megabytes:.0f} MB")
 
 
+def show_profile() -> None:
+    heading("the POVM search at (24, 4, 2)", "measured")
+    for phase in ("imports", "compiling", "steps", "steps needed"):
+        row(phase, f"{run('povm_phase', phase).value:.3g}" + " s" * ("steps" not in phase))
+
+
+PARTS = {
+    "searches": compare_searches,
+    "circuits": compare_circuits,
+    "profile": show_profile,
+    "growth": show_growth,
+}
 heading("work", "qsig-attack", "beside", "ratio")
-compare_searches()
-compare_circuits()
-heading("the POVM search at (24, 4, 2)", "measured")
-for phase in ("imports", "compiling", "steps", "steps needed"):
-    row(phase, f"{run('povm_phase', phase).value:.3g}" + " s" * ("steps" not in phase))
-heading("ten times the size", "time", "peak memory")
-show_growth()
+for part in sys.argv[1:] or PARTS:
+    PARTS[part]()

@@ -110,6 +110,18 @@ def verify_wide(device: str, bare: bool, wires: int = 20) -> Work:
     return lambda: circuit()[0]
 
 
+def alternate(side: str, ours: list[Any], theirs: list[Any], rounds: int) -> Work:
+    """The median of our time over theirs, in turns, so that a machine's drift hits both alike."""
+    works = [globals()[side](*arguments) for arguments in (ours, theirs)]
+    ratios = [timed(works[0])[1] / timed(works[1])[1] for _ in range(1 + rounds)]
+    return lambda: statistics.median(ratios[1:])
+
+
+def timed(work: Work) -> tuple[float, float]:
+    start = time.perf_counter()
+    return float(work()), time.perf_counter() - start
+
+
 def verify_many(loop: bool) -> Work:
     import numpy as np
     import pennylane as qml
@@ -197,14 +209,11 @@ def sweep(points: int) -> Work:
 
 if __name__ == "__main__":
     name, arguments, repeats = json.loads(sys.argv[1])
-    work, times = globals()[name](*arguments), []
+    work = globals()[name](*arguments)
     set_up = time.perf_counter() - STARTED
-    for _ in range(1 + repeats):
-        start = time.perf_counter()
-        value = float(work())
-        times.append(time.perf_counter() - start)
+    values, times = zip(*(timed(work) for _ in range(1 + repeats)), strict=True)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
     warm = statistics.median(times[1:] or times)
-    print(json.dumps([value, set_up + times[0], times[0], warm, peak / 1e6]))
+    print(json.dumps([values[-1], set_up + times[0], times[0], warm, peak / 1e6]))

@@ -1,5 +1,6 @@
 """A diagonal gate that takes O(d) memory on both simulators."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ class Signs(qml.DiagonalQubitUnitary):
 
     @staticmethod
     def compute_sparse_matrix(diagonal: Any, format: str = "csr") -> Any:
-        starts = np.arange(len(diagonal) + 1, dtype=np.int64)
+        starts = _row_starts(len(diagonal))
         matrix = sparse.csr_array((np.asarray(diagonal, dtype=complex), starts[:-1], starts))
         return matrix.asformat(format)
 
@@ -42,6 +43,11 @@ class Signs(qml.DiagonalQubitUnitary):
 
     def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
         return base_label or "Signs"
+
+
+@cache
+def _row_starts(size: int) -> np.ndarray:
+    return np.arange(size + 1, dtype=np.int64)
 
 
 @apply_operation.register(Signs)
@@ -74,6 +80,7 @@ def as_signs(bits: Any) -> Any:
     if isinstance(bits, np.ndarray) and bits.size:
         least, most = bits.min(), bits.max()
         are_signs = least == -1 and (abs(bits) == 1).all()
-        if are_signs or not np.isfinite(bits).all() or (not is_float and (least < 0 or most > 1)):
+        in_range = np.isfinite([least, most]).all() if is_float else least >= 0 and most <= 1
+        if are_signs or not in_range:
             raise InputError("a key holds values that are not bits; give 0 and 1, not signs")
     return qml.math.exp(1j * np.pi * bits) if is_float else 1 - 2 * bits.astype(np.int8)

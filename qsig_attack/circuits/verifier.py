@@ -57,19 +57,18 @@ def open_key(revealed: Any, symbol: int, wires: Any) -> list[Any]:
 def _gather(symbol: int, wires: Sequence[Any]) -> None:
     """Send |symbol⟩ to |0…01⟩ and the even sum of the others to |0…00⟩, with two CNOTs a wire."""
     for place, wire in enumerate(reversed(wires)):
-        if not symbol >> place & 1:
+        if (symbol ^ 1) >> place & 1:
             qml.PauliX(wire)
     flag = wires[-1]
     for place, wire in enumerate(reversed(wires[:-1]), start=1):
         blocks = 2**place
-        # Where `wire` is 0, every block below is known, so the flag is turned back to 0.
+        # Where `wire` is 1, every block below is known, so the flag is turned back to 0.
         turn = math.acos(blocks**-0.5)
         qml.RY(turn, flag)
-        qml.PauliX(flag)
         qml.CNOT([wire, flag])
         qml.RY(-turn, flag)
         # The flag alone now tells known from hidden, so `wire` can be cleared.
-        turn = -math.atan(math.sqrt(1 - 1 / blocks))
+        turn = math.atan(math.sqrt(1 - 1 / blocks))
         qml.RY(turn, wire)
         qml.CNOT([flag, wire])
-        qml.RY(turn, wire)
+        qml.RY(turn - math.pi, wire)

@@ -58,16 +58,9 @@ def check(result: PathLike) -> CheckResult:
     if not storage.is_intact(document):
         problems.append("a field was changed after the result was saved")
     if document["command"] == "sweep":
-        for name, listed in storage.read_document(path.with_name(storage.SWEEP_FILE))[
-            "points"
-        ].items():
-            file = path.parent / "points" / f"{Path(name).name}.json"
-            if file.exists() and Point(**listed).made(storage.read_document(file)):
-                checked = check(file)
-                attacks += checked.attacks
-                problems += [f"{file.name}: {problem}" for problem in checked.problems]
-            elif not file.with_suffix(".failed.json").exists():
-                problems.append(f"{file.name}: the point is missing, or another is in its place")
+        for point in _checked_points(path):
+            attacks += point.attacks
+            problems += [f"{Path(point.inputs['result']).name}: {text}" for text in point.problems]
     notes = [] if attacks else ["This result holds no attack, so only checksums were checked."]
     return CheckResult(
         inputs={"result": str(path)},
@@ -76,6 +69,19 @@ def check(result: PathLike) -> CheckResult:
         attacks=attacks,
         problems=problems,
     )
+
+
+def _checked_points(path: Path) -> Iterator[CheckResult]:
+    manifest = storage.read_document(path.with_name(storage.SWEEP_FILE))
+    for name, listed in manifest["points"].items():
+        file = path.parent / "points" / f"{Path(name).name}.json"
+        if file.exists() and Point(**listed).made(storage.read_document(file)):
+            yield check(file)
+        elif not file.with_suffix(".failed.json").exists():
+            problems = ["the point is missing, or another is in its place"]
+            yield CheckResult(
+                inputs={"result": str(file)}, valid=False, attacks=0, problems=problems
+            )
 
 
 def _attacks(document: Document, arrays: Arrays) -> Iterator[tuple[str, Document, Arrays]]:

@@ -46,11 +46,10 @@ def forge(
     asked = checks.choice("method", method, ("auto", *METHODS))
     keep, seed = checks.probability("keep", keep, one=True), checks.seed(seed)
     training = checks.choice("training", train, TRAININGS)
-    search, ansatz = (
-        checks.optional("search", search, Search),
-        checks.optional("ansatz", ansatz, Ansatz),
+    search = checks.optional("search", search, Search) or Search()
+    request = Request(
+        scheme, seed, search, keep, checks.optional("ansatz", ansatz, Ansatz), training
     )
-    request = Request(scheme, seed, search or Search(), keep, ansatz, training)
     bench = Bench(device, shots, hardware, seed)
     method, reason = _pick(request, bench) if asked == "auto" else (asked, "")
     require_runnable(method, request)

@@ -10,6 +10,7 @@ from helpers import python
 import qsig_attack as qs
 from qsig_attack import Scheme, Search
 from qsig_attack.attacks import optimiser
+from qsig_attack.attacks.forgery.variational import Advantage, ring_layer
 from qsig_attack.attacks.optimiser import Problem, maximise
 
 
@@ -103,6 +104,19 @@ def test_the_compiled_search_has_no_host_callback_and_lowers_for_cuda(method, mo
     calls = re.findall(r"custom_call @(\w+)", exported.mlir_module())
     assert "stablehlo.while" in exported.mlir_module()
     assert [call for call in calls if "callback" in call or "lapack" in call] == []
+
+
+def test_the_variational_program_does_not_grow_with_depth():
+    def lines(depth):
+        data = (np.eye(4), np.eye(4))
+        return len(
+            str(
+                jax.make_jaxpr(jax.grad(Advantage(ring_layer)))(np.ones((depth, 2)), data)
+            ).splitlines()
+        )
+
+    with optimiser.float64():
+        assert lines(2) == lines(9) > 20
 
 
 def test_four_devices_give_the_result_of_one():
