@@ -12,7 +12,7 @@ test: .venv/.installed-dev
 # Every ">=" in pyproject.toml becomes "==", so each stated lower bound is what gets tested.
 test-oldest:
 	$(PYTHON) -m venv --clear .venv-oldest
-	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv-oldest/pins.txt
+	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv-oldest/pins.txt
 	.venv-oldest/bin/pip install -q --disable-pip-version-check -c .venv-oldest/pins.txt -e ".[dev]"
 	.venv-oldest/bin/pytest -q -n 2 --dist loadfile
 
