@@ -11,6 +11,19 @@ from scipy import sparse
 from qsig_attack.errors import InputError, TooLargeError
 
 MAX_WIRES = 20
+_MAX_DENSE_WIRES = 12
+
+
+class _SparseOnly(sparse.csr_array):
+    """Refuses to become the dense matrix that adjoint differentiation and lightning.gpu ask for."""
+
+    def toarray(self, order: Any = None, out: Any = None) -> np.ndarray:
+        if self.shape[0] > 2**_MAX_DENSE_WIRES:
+            raise TooLargeError(
+                f"a key's signs are asked for as a dense matrix, past {_MAX_DENSE_WIRES} wires; "
+                "return qml.probs, or set diff_method='parameter-shift', on lightning.qubit"
+            )
+        return super().toarray(order, out)
 
 
 class Signs(qml.DiagonalQubitUnitary):
@@ -30,7 +43,7 @@ class Signs(qml.DiagonalQubitUnitary):
     @staticmethod
     def compute_sparse_matrix(diagonal: Any, format: str = "csr") -> Any:
         starts = _row_starts(len(diagonal))
-        matrix = sparse.csr_array((np.asarray(diagonal, dtype=complex), starts[:-1], starts))
+        matrix = _SparseOnly((np.asarray(diagonal, dtype=complex), starts[:-1], starts))
         return matrix.asformat(format)
 
     @staticmethod

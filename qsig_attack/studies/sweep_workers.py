@@ -3,7 +3,7 @@
 import itertools
 import logging
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from qsig_attack.errors import DeviceError, InputError
@@ -49,18 +49,30 @@ def connect(stack: ExitStack, jobs: int | None, scheduler: str | None) -> Any:
         cluster = LocalCluster(n_workers=jobs, threads_per_worker=1, host="127.0.0.1", **quiet)
         return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
     try:
-        return stack.enter_context(
-            Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-        )
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(
             f"no dask scheduler answers at {scheduler}; start one with `dask scheduler`, "
             "and give its address as tcp://HOST:PORT"
         ) from None
+    stack.callback(_close, client)
+    return client
+
+
+def _close(client: Any) -> None:
+    with suppress(Exception):  # a client that lost its scheduler raises that loss again here
+        client.close(timeout=_CONNECT_SECONDS)
 
 
 def run_on_cluster(client: Any, points: list[Point]) -> Iterator[tuple[Point, Outcome]]:
     """Points as they end. Results come back here to be written, so workers need no shared disk."""
+    try:
+        yield from _as_they_end(client, points)
+    except Exception as error:
+        raise ConnectionError(f"the dask scheduler was lost ({type(error).__name__})") from error
+
+
+def _as_they_end(client: Any, points: list[Point]) -> Iterator[tuple[Point, Outcome]]:
     from distributed import KilledWorker, as_completed
 
     waiting, running = iter(points), {}
@@ -83,7 +95,7 @@ def run_on_cluster(client: Any, points: list[Point]) -> Iterator[tuple[Point, Ou
             )
         except Exception as error:
             if client.status != "running" or future.cancelled():
-                raise ConnectionError("the dask scheduler was lost") from None
+                raise
             outcome = _failure(error)
         yield running.pop(future.key), outcome
         future.release()

@@ -119,6 +119,21 @@ print(jax.grad(lambda angle: circuit(angle)[0])(0.3))
     assert peak_with_gradient < 3e9  # back-propagation keeps the state after each gate
 
 
+def test_adjoint_differentiation_is_refused_before_it_builds_a_dense_matrix(double_precision):
+    def slope(**options):
+        @qml.qnode(qml.device("lightning.qubit", wires=13), **options)
+        def circuit(angle):
+            qml.RY(angle, 12)
+            verifier(np.zeros(2**12, dtype=int), 1, range(13))
+            return qml.expval(qml.X(12))
+
+        return jax.grad(circuit)(0.3)
+
+    with pytest.raises(InputError, match="parameter-shift"):
+        slope(diff_method="adjoint")
+    assert slope(diff_method="parameter-shift") == pytest.approx(-np.sin(0.3))
+
+
 @pytest.mark.parametrize(
     "build",
     [
