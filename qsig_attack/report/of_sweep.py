@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -26,6 +27,7 @@ class _View(NamedTuple):
     also_tabulated: tuple[str, ...] = ()
 
 
+_SAMPLED: dict[str, Any] = {"marker": "s", "linestyle": "none", "fillstyle": "none"}
 _GREEK = {"nu": "ν", "eps_c": "ε_c", "eps_f": "ε_f", "eps_r": "ε_r"}
 _VIEWS = {
     "bounds": _View(
@@ -161,7 +163,7 @@ def _findings(rows: list[SweepRow], by_command: dict[str, list[SweepRow]]) -> It
         held = sum(fields["ceiling"] <= fields["p1"] for fields in defined)
         yield f"Where defined, p1 is proved to hold at {held:,} of {_points(len(defined))}."
     if shares := [row.fields["share"] for row in rows if "share" in row.fields]:
-        yield f"The weakest forgery reaches {min(shares):.2%} of the optimum's advantage."
+        yield f"Without noise, every forgery has {min(shares):.2%} or more of the best advantage."
     products = [row.fields for row in rows if row.fields.get("adversary") == "product"]
     if rates := [fields["log10_rate"] for fields in products if "log10_rate" in fields]:
         yield f"The highest repudiation rate of a product state is {magnitude(max(rates))}."
@@ -210,8 +212,18 @@ def _setting(name: str, value: Any) -> str | None:
     return f"{LETTERS.get(name, name)} = {value:.10g}"
 
 
+def _draw_samples(axes: Axes, points: list[Any], colour: str) -> bool:
+    """What a device measured, which noise sets apart from the exact rate."""
+    names = ("replay.rate", "replay.low", "replay.high")
+    sampled = [(x, *map(fields.get, names)) for x, fields in points if "replay.low" in fields]
+    if sampled:
+        x, rate, low, high = np.array(sampled).T
+        axes.errorbar(x, rate, [rate - low, high - rate], color=colour, capsize=3, **_SAMPLED)
+    return bool(sampled)
+
+
 def _draw(view: _View, along: str, series: dict[str, list[Any]], figure: Figure) -> None:
-    axes, handles = figure.subplots(), []
+    axes, handles, has_samples = figure.subplots(), [], False
     for place, (name, points) in enumerate(series.items()):
         points = sorted(points, key=lambda point: point[0])
         for field, kind, _ in view.curves:
@@ -220,6 +232,8 @@ def _draw(view: _View, along: str, series: dict[str, list[Any]], figure: Figure)
             axes.plot(
                 [x for x, _ in points], values, color=f"C{place}", markevery=every, **KINDS[kind]
             )
+        if view.axis == "pass rate":
+            has_samples |= _draw_samples(axes, points, f"C{place}")
         if name:
             handles.append(Line2D([], [], color=f"C{place}", linewidth=5, label=" " + plain(name)))
     ink = axes.xaxis.label.get_color() if handles else "C0"
@@ -227,6 +241,8 @@ def _draw(view: _View, along: str, series: dict[str, list[Any]], figure: Figure)
         Line2D([], [], color=ink, label=f" {name} ({kind})", **KINDS[kind])
         for _, kind, name in view.curves
     ]
+    if has_samples:
+        kinds.append(Line2D([], [], color=ink, label=" replay, with its interval", **_SAMPLED))
     positions = [x for points in series.values() for x, _ in points]
     if min(positions) > 0 and max(positions) >= 16 * min(positions):
         axes.set_xscale("log", base=2 if along in ("dim", "symbols", "message_bits") else 10)
@@ -238,5 +254,8 @@ def _draw(view: _View, along: str, series: dict[str, list[Any]], figure: Figure)
     axes.set(title=view.title, xlabel=label, ylabel=view.axis)
     if view.axis == "qubits":
         axes.set_yscale("log")
+    elif axes.dataLim.y0 < -1000:  # a few vanishing chances would flatten all the others
+        axes.set_yscale("symlog", linthresh=10)
+        axes.set_ylim(2 * axes.dataLim.y0, axes.dataLim.y1 + 5)
     figure.set_size_inches(7.5, 4.2 + 0.11 * len(handles))
     figure.legend(handles=kinds + handles, loc="outside lower center", ncols=2 if handles else 3)

@@ -7,6 +7,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import qsig_attack as qs
+from qsig_attack.report.of_sweep import sweep_content
+from qsig_attack.report.style import styled
 
 LABELS = ["<script>alert(1)</script>", "=1+1", "$\\bad{$ _名", " @SUM(A1)"]
 TITLE = "</title><img src=x onerror=alert(1)>"
@@ -36,6 +38,17 @@ def test_figures_are_saved_for_print(folder):
 def test_a_sweep_of_failures_still_has_a_report():
     result = qs.sweep({"command": "bounds", "dim": 10, "symbols": 4, "copies": 1}, out="out")
     assert "nothing to plot" in qs.write_report(result, "out").read_text()
+
+
+def test_a_sampled_replay_is_plotted_with_its_interval():
+    config = {"command": "forge", "method": "per-copy", "symbols": 4, "copies": 1, "shots": 50}
+    result = qs.sweep(config | {"dim": [4, 8]}, out="out")
+    (plot,) = sweep_content(result).plots
+    with styled() as figure:
+        plot.draw(figure)
+    drawn = [tuple(bar[:, 1]) for bar in figure.axes[0].collections[0].get_segments()]
+    expected = [(row.fields["replay.low"], row.fields["replay.high"]) for row in result.rows]
+    assert drawn == [pytest.approx(interval) for interval in expected]
 
 
 def test_the_page_in_chromium(folder):
