@@ -40,13 +40,20 @@ def test_product_stays_finite_far_below_the_smallest_float():
 
 def test_entangled_beats_product_at_toy_size():
     entangled = qs.repudiate(Scheme(4, 4, 3), adversary="entangled", shots=20_000, **TOY)
-    product = qs.repudiate(Scheme(4, 4, 3), shots=20_000, device="lightning.qubit", **TOY)
+    product = qs.repudiate(Scheme(4, 4, 3), **TOY)
     assert entangled.rate == pytest.approx(0.75, abs=1e-6) and entangled.arrays["state"].shape == (
         256,
     )
     assert product.rate == pytest.approx(brute.repudiation(5 / 16, 5 / 16, 3), abs=1e-6)
     assert 10**product.log10_upper_bound < 0.41
-    assert covers(entangled) and covers(product) and entangled.exceeds_lemma is None
+    assert covers(entangled) and entangled.exceeds_lemma is None
+    # One 99 % interval in a hundred misses, so coverage is counted over many runs.
+    for result in (entangled, product):
+        toy = (Scheme(4, 4, 3), Settings(**TOY))
+        runs = repudiation_runs(*toy, result.arrays, "none")
+        runners = (Runner("lightning.qubit", 5000, seed=seed) for seed in range(100))
+        intervals = [replay_repudiation(*toy, runs, runner).interval for runner in runners]
+        assert sum(low <= result.rate <= high for low, high in intervals) >= 95
 
 
 def test_unequal_rates_win_where_the_thresholds_touch():
