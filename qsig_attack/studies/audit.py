@@ -7,9 +7,7 @@ from qsig_attack.inputs.files import PathLike
 from qsig_attack.studies import options
 from qsig_attack.studies.audit_config import BUILT_IN, audit_options, read_attacks, targets_of
 from qsig_attack.studies.audit_rows import AuditRow, findings_of, notes_on, rows_of
-from qsig_attack.studies.result import (
-    Result,
-)
+from qsig_attack.studies.result import Result
 
 
 class AuditResult(Result):

@@ -44,9 +44,7 @@ def read_attacks(
     known = {*audit_options(), *_LISTS}
     shared = options.canonical_keys(config, {*known, "title", "points"}, "the config")
     title = options.parse_text("title", shared.pop("title", "Audit of Škorić's signature scheme"))
-    points = shared.pop("points", [{}])
-    if not isinstance(points, list) or not points:
-        raise InputError("points is not a list of tables; start each point with [[points]]")
+    points = options.point_tables(shared.pop("points", [{}]))
     attacks: list[Attack] = []
     for place, point in enumerate(points, 1):
         values = shared | options.canonical_keys(point, known, f"point {place}") | dict(overrides)

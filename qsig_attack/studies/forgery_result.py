@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from qsig_attack.attacks.forgery.measurement import measurement_rate
-from qsig_attack.attacks.forgery.request import (
-    Request,
-)
+from qsig_attack.attacks.forgery.request import Request
 from qsig_attack.attacks.forgery.seed import seed_rate
 from qsig_attack.attacks.options import Found
 from qsig_attack.bounds import majority, paper, symbol
@@ -21,26 +19,6 @@ from qsig_attack.scheme.parameters import RealScheme, Scheme
 from qsig_attack.studies.bounds import describe_scheme, p1_notes, scheme_inputs
 from qsig_attack.studies.replays import Bench, forger_of, forgery_circuits, replay_forgery
 from qsig_attack.studies.result import NO_REPLAY, AttackResult, Record, search_parts
-
-ROUNDING = 1e-10  # what a float64 rate, and a measurement's own defect, may be off by
-_AUTO_POVM_BITS = 6
-_CURVE_KEEPS = (
-    1,
-    0.8,
-    0.6,
-    0.4,
-    0.25,
-    0.1,
-    0.03,
-    0.01,
-    1e-3,
-    1e-6,
-    1e-12,
-    1e-25,
-    1e-50,
-    1e-100,
-    1e-300,
-)
 
 ROUNDING = 1e-10  # what a float64 rate, and a measurement's own defect, may be off by
 _CURVE_KEEPS = (

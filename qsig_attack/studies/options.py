@@ -131,6 +131,13 @@ def read_config(config: PathLike | Mapping[str, Any]) -> tuple[Mapping[str, Any]
     return read_toml(config), str(config)
 
 
+def point_tables(points: Any) -> list[Any]:
+    """The value of a config's `points`, if it is a list with something in it."""
+    if not isinstance(points, list) or not points:
+        raise InputError("points is not a list of tables; start each point with [[points]]")
+    return points
+
+
 def parsed(values: Mapping[str, Any]) -> dict[str, Any]:
     """Options as numbers and words, without those left out."""
     given = {name: value for name, value in values.items() if value is not None}

@@ -10,7 +10,7 @@ from typing import Any
 from qsig_attack.attacks.options import Found, Search
 from qsig_attack.attacks.repudiation.request import ADVERSARIES, SWAP_TESTS, Request, run_adversary
 from qsig_attack.bounds import dicke, paper
-from qsig_attack.bounds.tails import MAX_VARIANCE
+from qsig_attack.bounds.tails import LN10, MAX_VARIANCE
 from qsig_attack.circuits.options import Hardware
 from qsig_attack.errors import BoundViolationError, InputError, NoCircuitError
 from qsig_attack.inputs import checks
@@ -204,7 +204,7 @@ def judged_fields(
             claimed = paper.log_lemma(scheme.copies, targets)
     if (adversary, swap_test) == ("entangled", "position") and scheme.copies > 1:
         caught, log_survival = dicke.swap_tested_cat(settings.length, scheme.copies)
-        cat = CatState(caught=caught, log10_rate_at_most=log_survival / math.log(10))
+        cat = CatState(caught=caught, log10_rate_at_most=log_survival / LN10)
     return {
         "state": attained.state,
         "rate": math.exp(attained.log_rate),

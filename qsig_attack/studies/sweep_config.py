@@ -68,11 +68,9 @@ def read_points(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tupl
     tables = shared.pop("points", [{}])
     if twice := shared.keys() & grid.keys():
         raise InputError(f"{min(twice)} is set both above [grid] and in it; keep one")
-    if not isinstance(tables, list) or not tables:
-        raise InputError("points is not a list of tables; start each point with [[points]]")
     common, forced = _axes(shared | grid), _axes(overrides)
     blocks, size = [], 0
-    for place, table in enumerate(tables, 1):
+    for place, table in enumerate(options.point_tables(tables), 1):
         own = options.canonical_keys(table, known, f"point {place}")
         if twice := own.keys() & grid.keys():
             raise InputError(f"{min(twice)} is set both in [grid] and in point {place}; keep one")
