@@ -1,6 +1,7 @@
 """Jobs that are finished or under way, kept so that a failure does not cost them."""
 
 import hashlib
+import json
 import tempfile
 import zipfile
 from pathlib import Path
@@ -18,6 +19,7 @@ class Checkpoint:
     def __init__(self, folder: PathLike | None) -> None:
         self.folder = None if folder is None else prepare_folder(folder)
         self._unsaved: dict[str, list[np.ndarray]] = {}
+        self._unsaved_qubits: dict[str, set[int]] = {}
         self.finished = 0
         self.reused = 0
 
@@ -65,9 +67,27 @@ class Checkpoint:
         """Note that a job was sent. The note stays, so even lost readings can be fetched again."""
         write_text(self.flush() / f"{name}.ticket", ticket + "\n")
 
+    def qubits(self, name: str) -> set[int] | None:
+        """The physical qubits of a job that was sent. Release 0.2.0 did not note them."""
+        if self.folder is None:
+            return self._unsaved_qubits.get(name)
+        try:
+            return set(map(int, json.loads((self.folder / f"{name}.qubits").read_text())))
+        except (OSError, ValueError, TypeError):
+            return None
+
+    def save_qubits(self, name: str, qubits: set[int]) -> None:
+        """Note where a job runs, since the compiler may choose otherwise on another day."""
+        self._unsaved_qubits[name] = qubits
+        if self.folder is not None:
+            self.flush()
+
     def flush(self) -> Path:
         """Put every finished job on disk, and return the folder."""
         self.folder = self.folder or Path(tempfile.mkdtemp(prefix="qsig-attack-jobs-"))
+        while self._unsaved_qubits:
+            name, qubits = self._unsaved_qubits.popitem()
+            write_text(self.folder / f"{name}.qubits", f"{sorted(qubits)}\n")
         for name, readings in list(self._unsaved.items()):
             with atomic_file(self.folder / f"{name}.npz") as file:
                 ends = np.cumsum([len(row) for row in readings])

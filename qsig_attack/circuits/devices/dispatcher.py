@@ -36,6 +36,7 @@ class Dispatcher:
         self._has_sent = False
         self._recovered = self._top_ups = 0
         self._counted: set[Any] = set()
+        self._qubits: set[int] | None = set()
 
     def readings(self, circuits: list[Any], shots: int) -> list[np.ndarray]:
         """At least `shots` readings for each row of the circuits, in the device's own order."""
@@ -45,6 +46,10 @@ class Dispatcher:
         except KeyboardInterrupt:
             raise KeyboardInterrupt(self._way_on()) from None
         return [gathered[row] for row in np.argsort(places)]
+
+    def qubits(self) -> list[int] | None:
+        """The physical qubits of all jobs so far, or None unless each job's are known."""
+        return sorted(self._qubits) if self._qubits else None
 
     def cautions(self) -> list[str]:
         """What a user should know before anything is sent."""
@@ -102,6 +107,7 @@ class Dispatcher:
         if self._ledger is not None:
             is_paid = readings is not None or self._checkpoint.ticket(name) is not None
             self._count(self._ledger, job, is_paid=is_paid)
+            self._used(self._checkpoint.qubits(name) if is_paid else self._service.qubits(job))
             return readings or [np.zeros(job.shots, dtype=np.int32)] * job.circuits
         if readings is None:
             self._announce()
@@ -109,7 +115,11 @@ class Dispatcher:
                 readings = self._service.collect(job, self._handle(job, name))
             self._checkpoint.save(name, readings)
             self._pending = None
+        self._used(self._checkpoint.qubits(name))
         return readings
+
+    def _used(self, qubits: set[int] | None) -> None:
+        self._qubits = None if qubits is None or self._qubits is None else self._qubits | qubits
 
     def _handle(self, job: Job, name: str) -> Any:
         self._pending = self._checkpoint.ticket(name)
@@ -117,6 +127,8 @@ class Dispatcher:
             self._recovered += 1
             return handle
         self._pending = None
+        if (qubits := self._service.qubits(job)) is not None:
+            self._checkpoint.save_qubits(name, qubits)
         handle, self._pending = self._service.submit(job)
         if self._pending:
             self._checkpoint.save_ticket(name, self._pending)

@@ -3,7 +3,8 @@
 pennylane-qiskit makes a blocking job of each circuit, so only its options and compiler are used.
 """
 
-from functools import lru_cache
+import copy
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 from qiskit.providers import BackendV2
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
+from qiskit.transpiler import Layout, TranspilerError
 from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.accounts.exceptions import AccountsError
 from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound
@@ -39,7 +41,7 @@ class IbmService(Service):
         self._device, self._failures = given, failures
         self._account: Any = getattr(given, "service", None)
         if given is None:
-            options = {"seed_transpiler": 0, **hardware.device_options}
+            options = dict(hardware.device_options)
             account = {name: options.pop(name) for name in _ACCOUNT_OPTIONS if name in options}
             found = self._find(backend, account, failures)
             with failures.of_options(TypeError):
@@ -47,6 +49,7 @@ class IbmService(Service):
         self._backend = self._device.backend
         self.wires = self._backend.num_qubits if given is None else len(given.wires)
         self.machine, self.is_local = self._backend.name, self._account is None
+        self._layout = _checked_layout(self._device._transpile_args, self._backend.num_qubits)
         self._compiled = lru_cache(maxsize=64)(self._compile)
         with failures.of_options(TypeError, ValueError):
             self._sampler(0)
@@ -63,6 +66,9 @@ class IbmService(Service):
             bits = register.to_bool_array(order="little")
             readings += list(as_integers(bits, len(template.measured)).reshape(template.rows, -1))
         return readings
+
+    def qubits(self, job: Job) -> set[int]:
+        return set().union(*(_qubits_of(self._bound(template)[0]) for template in job.templates))
 
     def recover(self, ticket: str) -> Any:
         try:
@@ -126,10 +132,36 @@ class IbmService(Service):
             apply = getattr(circuit, _QISKIT_NAMES.get(name, name.lower()))
             apply(*[next(angles)] if rotates else [], *wires)
         circuit.measure(measured, range(len(measured)))
-        with self._failures.of_options(TypeError, ValueError):
-            (compiled,) = self._device.compile_circuits([circuit])
+        compiled = self._transpiled(circuit, self._layout_for(width))
         compiled.global_phase = 0  # a long sum of free angles, of no effect on a reading
         return compiled
+
+    def _transpiled(self, circuit: Any, layout: Any) -> Any:
+        compiler = copy.copy(self._device)  # a user's object keeps its own options
+        arguments = {"seed_transpiler": 0, **compiler._transpile_args, "initial_layout": layout}
+        compiler._transpile_args = arguments
+        with self._failures.of_options(TypeError, ValueError, TranspilerError):
+            (compiled,) = compiler.compile_circuits([circuit])
+        return compiled
+
+    def _layout_for(self, width: int) -> Any:
+        """A study's circuits differ in width, so each takes the start of the user's list."""
+        if not isinstance(self._layout, list):
+            return self._best_qubit if self._layout is None and width == 1 else self._layout
+        if len(self._layout) < width:
+            raise InputError(
+                f"a circuit has {width} wires, and initial_layout places {len(self._layout)}; "
+                f"list {width} qubits"
+            )
+        return self._layout[:width]
+
+    @cached_property
+    def _best_qubit(self) -> list[int]:
+        """Chosen once, since the compiler's choice would else depend on each circuit's gates."""
+        probe = QuantumCircuit(1, 1)
+        probe.h(0)
+        probe.measure(0, 0)
+        return sorted(_qubits_of(self._transpiled(probe, None)))
 
     def _seconds_a_shot(self, circuit: Any) -> float:
         """The circuit, and the pause in which the qubits return to 0."""
@@ -137,6 +169,26 @@ class IbmService(Service):
         is_timed = any(step and step.duration for step in target["measure"].values())
         delay = getattr(self._backend, "default_rep_delay", None) or _USUAL_DELAY
         return delay + (circuit.estimate_duration(target) if is_timed else 0.0)
+
+
+def _checked_layout(compiler_options: dict[str, Any], qubits: int) -> Any:
+    """Numbers of qubits as a list. Qiskit's own kinds of layout are left for Qiskit to check."""
+    layout = compiler_options.get("initial_layout")
+    if layout is None or isinstance(layout, dict | Layout):
+        return layout
+    listed = np.atleast_1d(np.asarray(layout, dtype=object)).tolist()
+    are_qubits = all(np.issubdtype(type(q), np.integer) and 0 <= q < qubits for q in listed)
+    if not are_qubits or len(set(listed)) < len(listed):
+        raise InputError(
+            f"initial_layout must list different qubits from 0 to {qubits - 1}; write it like [0,1]"
+        )
+    return [int(qubit) for qubit in listed]
+
+
+def _qubits_of(compiled: Any) -> set[int]:
+    """Routing may lead a wire through qubits on which it neither starts nor ends."""
+    steps = (step for step in compiled.data if step.name not in ("barrier", "delay"))
+    return {compiled.find_bit(qubit).index for step in steps for qubit in step.qubits}
 
 
 def _fake_backend(name: str) -> Any:

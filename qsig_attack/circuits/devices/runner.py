@@ -80,6 +80,10 @@ class Runner:
         """What a reader should know about this run."""
         return [] if self.target.is_simulator else self._dispatcher.notes()
 
+    def qubits(self) -> list[int] | None:
+        """The physical qubits that held the wires of all circuits so far, if the device says."""
+        return self._dispatcher.qubits()
+
     def require(self, circuit: Any) -> None:
         """Refuse a circuit that the device cannot run."""
         self.target.require_wires(_width(circuit))

@@ -68,6 +68,10 @@ class Service(ABC):
     def rehearse(self, job: Job, ledger: Ledger) -> None:
         """Refuse what `submit` would refuse, and enter what only this service knows of the cost."""
 
+    def qubits(self, job: Job) -> set[int] | None:
+        """The physical qubits that the job would use if sent now, or None if that is not known."""
+        return None
+
     def recover(self, ticket: str) -> Any:
         """The handle of a job that an earlier run sent, or None if it came to nothing."""
         return None
