@@ -43,6 +43,7 @@ class Game:
     """
 
     steps: Steps | None
+    _fresh: Any = None  # the verifier's states, if they are not the forger's
 
     def __init__(
         self,
@@ -71,6 +72,7 @@ class Game:
         held = fresh if leak is None else states_of(leaked, wires)
         self._hold(held, pass_chances(fresh, verifiers, wires), priors, copies)
         self.steps = Steps(made, leaked, verifiers)
+        self._fresh = None if leak is None else fresh
 
     @classmethod
     def from_states(
@@ -109,7 +111,16 @@ class Game:
         """The same game with another number of copies."""
         game = copy.copy(self)
         game.copies = checked.checked_copies(copies)
-        game.tables = self.tables._replace(copies=game.copies)
+        if not is_traced(self.arrays):
+            game.tables = self.tables._replace(copies=game.copies)
+        return game
+
+    def without_leak(self) -> "Game":
+        """The same game for a forger whose copies are the verifier's."""
+        if self._fresh is None or self.steps is None:
+            return self
+        game = Game.from_states(self._fresh, self.arrays[1], self.copies, self.arrays[2])
+        game.steps = self.steps._replace(leak=self.steps.prepare)
         return game
 
     def digest(self) -> str:

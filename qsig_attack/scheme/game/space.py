@@ -61,9 +61,18 @@ def smallest_space(tables: Tables) -> Space:
         _require_room(len(one.factors) * rank**copies, min(most, rank**copies))
     held = _from_overlaps(one, copies, most) if rank == 1 and copies > 1 else None
     held = held or _power(one, copies)
-    strengths = np.linalg.norm(held.factors, axis=(0, 1))
-    is_whole = len(strengths) == most or strengths.min() > _CLEAR
-    return Space(held.factors, tables.payoff, tables.priors, held.error, bool(is_whole))
+    return Space(held.factors, tables.payoff, tables.priors, held.error, _is_whole(held, most))
+
+
+def joint_space(first: Tables, second: Tables) -> Space:
+    """The same for a forger who holds the copies of two games with the same keys."""
+    one, other = smallest_space(first), smallest_space(second)
+    held = _joined(
+        _Part(one.factors, one.error, first.copies),
+        _Part(other.factors, other.error, second.copies),
+    )
+    is_whole = one.is_whole and other.is_whole and _is_whole(held, one.dim * other.dim)
+    return Space(held.factors, first.payoff, first.priors, held.error, is_whole)
 
 
 def tensor_power(factors: np.ndarray, copies: int) -> np.ndarray:
@@ -126,18 +135,23 @@ def _compressed(part: _Part) -> _Part:
     return _Part(factors, part.error + float(lost), part.copies)
 
 
+def _is_whole(held: _Part, most: int) -> bool:
+    strengths = np.linalg.norm(held.factors, axis=(0, 1))
+    return bool(len(strengths) == most or strengths.min() > _CLEAR)
+
+
+def _joined(first: _Part, second: _Part) -> _Part:
+    error = first.error + second.error + first.error * second.error
+    factors = _product(first.factors, second.factors)
+    return _compressed(_Part(factors, error, first.copies + second.copies))
+
+
 def _power(one: _Part, copies: int) -> _Part:
     """By repeated squaring, compressing each time."""
-
-    def joined(first: _Part, second: _Part) -> _Part:
-        error = first.error + second.error + first.error * second.error
-        factors = _product(first.factors, second.factors)
-        return _compressed(_Part(factors, error, first.copies + second.copies))
-
     power = one
     for bit in bin(copies)[3:]:
-        power = joined(power, power)
-        power = joined(power, one) if bit == "1" else power
+        power = _joined(power, power)
+        power = _joined(power, one) if bit == "1" else power
     return power
 
 

@@ -17,17 +17,31 @@ _SLACK, _SINGLE_PRECISION_SLACK = 1e-6, 3e-5  # how far typed or computed input 
 
 
 class Tables(NamedTuple):
-    """One copy for key k is Σ_i |f⟩⟨f| over the rows f of `factors[k]`; a pure state has one."""
+    """One copy for key k is Σ_i |f⟩⟨f| over the rows f of `factors[k]`; a pure state has one.
+
+    `rounding` bounds the trace distance from a state as it was given, if any had to be mended.
+    """
 
     factors: np.ndarray
     payoff: np.ndarray
     priors: np.ndarray
     copies: int
+    rounding: float = 0.0
 
     @property
     def qubits(self) -> int:
         """The qubits that hold one copy."""
         return max(1, (self.factors.shape[2] - 1).bit_length())
+
+    def rounding_notes(self) -> list[str]:
+        """A note, if the states are not quite those that were given."""
+        note = (
+            f"The states were rounded, each by at most {1.05 * self.rounding:.2g} in trace "
+            "distance, to take out what looks like rounding error. Every figure is for the rounded "
+            "states, which the result stores. For those given, the best rate may differ by "
+            f"{1.05 * self.copies * self.rounding:.2g}, and the ceiling by any amount."
+        )
+        return [note] if self.rounding else []
 
 
 def checked_copies(copies: Any) -> int:

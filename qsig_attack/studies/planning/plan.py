@@ -16,7 +16,7 @@ from qsig_attack.results.storage import Arrays
 from qsig_attack.scheme.gottesman_chuang import GOTTESMAN_CHUANG, SCHEMES, SKORIC, TITLES
 from qsig_attack.scheme.parameters import EPS_C, EPS_F, EPS_R, MAX_COPIES, Targets
 from qsig_attack.studies.planning.assumptions import UNDEFENDED, plan_notes, proof_assumes
-from qsig_attack.studies.planning.game_keys import GameKeys, require_verifier
+from qsig_attack.studies.planning.game_keys import GameKeys, game_keys
 from qsig_attack.studies.planning.key_records import (
     CertifiedKey,
     GottesmanChuangKey,
@@ -154,16 +154,7 @@ def _family(keys: Any, copies: int) -> tuple[Keys, Arrays]:
     """Gottesman-Chuang's keys, and what `check` needs to know of them."""
     if not isinstance(keys, Game):
         return checks.choice("keys", "uniform" if keys is None else keys, FAMILIES), {}
-    if keys.copies > copies:
-        raise InputError(
-            f"the game's forger holds {keys.copies} copies, and this plan is for {copies}; "
-            f"give copies={keys.copies}"
-        )
-    tables = keys.with_copies(copies).tables
-    if keys.steps is None:
-        require_verifier(tables)
-    arrays = {name: getattr(tables, name) for name in ("factors", "payoff", "priors")}
-    return GameKeys.of(tables), arrays
+    return game_keys(keys, copies)
 
 
 def _claimed(demand: Demand) -> dict[str, Any]:
