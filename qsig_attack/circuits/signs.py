@@ -124,11 +124,16 @@ def _fold_within(wrapper: type) -> None:
 
 def _mend_lightnings_adjoint_method() -> None:
     """Lightning loses count of the parameters at a diagonal gate, and so differentiates by the
-    wrong angles after it. It counts a `QubitUnitary` rightly, so it gets our signs as one."""
+    wrong angles after it. It counts a `QubitUnitary` rightly, so it gets our signs as one.
+
+    The serializer is private and has no hook, so pyproject.toml bounds lightning's version.
+    """
     stock = QuantumScriptSerializer.serialize_ops
 
     @qml.QueuingManager.stop_recording()
     def serialize_ops(serializer: Any, tape: Any, *arguments: Any, **options: Any) -> Any:
+        if not any(isinstance(gate, Signs) for gate in tape.operations):
+            return stock(serializer, tape, *arguments, **options)
         gates = [
             qml.QubitUnitary(qml.matrix(gate), gate.wires) if isinstance(gate, Signs) else gate
             for gate in tape.operations

@@ -243,3 +243,14 @@ def test_a_torch_key_meets_a_numpy_signature(device, kind):
         return qml.probs(wires=range(3))
 
     assert float(circuit(torch.tensor(key.astype(kind)))[0]) == pytest.approx(0.75, abs=1e-6)
+
+
+def test_lightning_gets_a_circuit_without_keys_untouched(monkeypatch):
+    from pennylane_lightning.lightning_base._serialize import QuantumScriptSerializer
+
+    from qsig_attack.circuits import signs
+
+    monkeypatch.setattr(QuantumScriptSerializer, "serialize_ops", lambda _, tape: tape)
+    signs._mend_lightnings_adjoint_method()
+    tape = qml.tape.QuantumScript([qml.DiagonalQubitUnitary(np.array([1, -1]), 0)])
+    assert QuantumScriptSerializer.serialize_ops(None, tape) is tape
