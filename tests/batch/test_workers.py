@@ -53,6 +53,16 @@ def test_each_local_worker_starts_with_its_card_and_no_memory_limit(monkeypatch)
     assert os.environ[VISIBLE] == "2,3" and PREALLOCATE not in os.environ
 
 
+def test_a_local_cluster_leaves_the_callers_variables_as_they_were(monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "0")
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    before = dict(os.environ)
+    with ExitStack() as stack:
+        client = workers.connect(stack, 1, None)
+        assert [*client.run(os.getenv, "OMP_NUM_THREADS").values()] == ["1"]
+    assert dict(os.environ) == before
+
+
 @pytest.mark.parametrize("library", [jnp, np])
 def test_running_out_of_memory_ends_in_one_line(capsys, monkeypatch, library):
     keywords = option_table.keywords

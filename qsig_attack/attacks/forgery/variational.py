@@ -53,7 +53,10 @@ def evolve(layer: Any, angles: jax.Array, states: jax.Array) -> jax.Array:
     """Rows of states through the layers. A scan compiles one layer, whatever the depth."""
     wires = list(range(states.shape[1].bit_length() - 1))
 
-    @qml.qnode(qml.device("default.qubit", wires=wires), interface="jax", diff_method="backprop")
+    # Without a seed, even a device that never samples draws from NumPy's global generator.
+    device = qml.device("default.qubit", wires=wires, seed=0)
+
+    @qml.qnode(device, interface="jax", diff_method="backprop")
     def one_layer(states: jax.Array, layer_angles: jax.Array) -> Any:
         qml.StatePrep(states, wires)
         layer(layer_angles, wires)

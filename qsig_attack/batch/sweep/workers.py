@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -48,6 +49,7 @@ def connect(stack: ExitStack, jobs: int | None, scheduler: str | None) -> Any:
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
     if scheduler is None:
+        stack.callback(_restore, {name: os.environ.get(name) for name in _set_by_nannies()})
         cluster = _local_cluster(jobs or 1)
         return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
     try:
@@ -59,6 +61,22 @@ def connect(stack: ExitStack, jobs: int | None, scheduler: str | None) -> Any:
         ) from None
     stack.callback(_close, client)
     return client
+
+
+def _set_by_nannies() -> list[str]:
+    """Dask sets these variables in our own process, for the workers to inherit."""
+    import dask
+
+    configured = dask.config.get("distributed.nanny.pre-spawn-environ")
+    return [*configured, "PYTHONHASHSEED", "__DASK_PARENT_PID"]
+
+
+def _restore(variables: dict[str, str | None]) -> None:
+    for name, value in variables.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
 
 
 def _local_cluster(jobs: int) -> Any:
