@@ -10,10 +10,10 @@ audit: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
-# Slow tests, and those that need torch or Braket. Braket and dask cannot share an environment.
+# Slow tests, and those that need torch, Braket or IonQ. Braket and dask cannot share an environment.
 test-heavy: .venv-heavy/.installed .venv-braket/.installed
-	.venv-heavy/bin/pytest -q -n 2 -m heavy -k "not braket"
-	.venv-braket/bin/pytest -q -m heavy -k braket tests/circuits/devices
+	.venv-heavy/bin/pytest -q -n 2 -m heavy -k "not braket and not ionq"
+	.venv-braket/bin/pytest -q -m heavy -k "braket or ionq" tests/circuits/devices
 
 # Every ">=" in pyproject.toml becomes "==", so each stated lower bound is what gets tested.
 test-oldest:
@@ -56,5 +56,5 @@ benchmark: .venv-bench/.installed .venv/.installed-dev
 
 .venv-braket/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-braket
-	.venv-braket/bin/pip install -q --disable-pip-version-check --no-compile pytest hypothesis -e ".[braket,qiskit]"
+	.venv-braket/bin/pip install -q --disable-pip-version-check --no-compile pytest hypothesis -e ".[braket,ionq,qiskit]"
 	touch $@

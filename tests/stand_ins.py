@@ -21,6 +21,7 @@ class Awkward(qml.devices.Device):
         self.share, self.first_share, self.counts = share, first_share, counts
         self.fails_at, self.failure = fails_at, failure
         self.jobs = []
+        self.checkpoint_label = "the only one"
 
     def preprocess_transforms(self, execution_config=None):
         wanted = qml.measurements.CountsMP if self.counts else qml.measurements.SampleMP
@@ -151,8 +152,8 @@ class BraketCloud:
 
     Like IonQ, the machine takes 100 to 5,000 shots and reports rounded shares in place of shots.
     With `sets`, it takes program sets of that many circuits, and `lost` holds the (task, place)
-    of each circuit that fails in one. It refuses barriers unless they are among its `native`
-    gates. `trouble` is as for `IbmCloud`.
+    of each circuit that fails in one, which is `retryable` or not. It refuses barriers unless
+    they are among its `native` gates. `trouble` is as for `IbmCloud`.
     """
 
     ARN = "arn:aws:braket:us-east-1::device/qpu/ionq/Nowhere"
@@ -160,6 +161,7 @@ class BraketCloud:
 
     def __init__(self, monkeypatch):
         self.tasks, self.trouble, self.lost, self.sets = [], {}, set(), 0
+        self.retryable = True
         self.native = ["gpi", "gpi2", "ms"]
         monkeypatch.setattr("braket.aws.aws_device.AwsSession", lambda: self)
 
@@ -209,6 +211,10 @@ class BraketCloud:
 
     def get_quantum_task(self, arn):
         number = int(arn.removeprefix("task-"))
+        if number >= len(self.tasks):
+            from botocore.exceptions import ClientError
+
+            raise ClientError({"Error": {"Code": "ResourceNotFoundException"}}, "GetQuantumTask")
         has_lost = any(task == number for task, _ in self.lost)
         state = self.trouble.get(number, "FAILED" if has_lost else "COMPLETED")
         if not isinstance(state, str):
@@ -244,7 +250,70 @@ class BraketCloud:
             }
             result.measurements = None
         for place in (place for task, place in self.lost if task == number):
-            reason = {"failureReason": "an ion got away", "retryable": True, "category": "DEVICE"}
+            reason = {"failureReason": "an ion got away", "category": "DEVICE"}
+            reason["retryable"] = self.retryable
             failure = ProgramSetExecutableFailure(inputsIndex=0, failureMetadata=reason)
             result.programResults[place].executableResults = [failure]
         return result.json()
+
+
+class IonqCloud:
+    """IonQ's web service, in the place of the two functions of `requests` that its plugin calls.
+
+    A machine reports shares of shots, and `BROKEN` flips its
+    first qubit before reading it. `trouble` is as for `IbmCloud`.
+    """
+
+    BROKEN = "aria-2"
+
+    def __init__(self, monkeypatch):
+        self.jobs, self.trouble, self.looks = [], {}, 0
+        monkeypatch.setenv("IONQ_API_KEY", "made-up")
+        monkeypatch.setattr("requests.post", self.post)
+        monkeypatch.setattr("requests.get", self.get)
+
+    def post(self, data, **_):
+        self.jobs.append(json.loads(data))
+        return self._reply({"id": f"job-{len(self.jobs) - 1}", "status": "submitted"})
+
+    def get(self, url, **_):
+        self.looks += 1
+        assert self.looks < 200, "the service is asked without end"
+        name, _, results = url.partition("job-")[2].partition("/")
+        if (number := int(name)) >= len(self.jobs):
+            return self._reply({}, 404)
+        if results:
+            return self._reply(self._shares(number))
+        state = self.trouble.get(number, "completed")
+        if not isinstance(state, str):
+            raise self.trouble.pop(number)
+        link = {"probabilities": {"url": f"job-{number}/results"}} if state == "completed" else None
+        return self._reply({"id": f"job-{number}", "status": state, "results": link})
+
+    def _reply(self, content, status=200):
+        import requests
+
+        reply = requests.Response()
+        reply.status_code, reply._content = status, json.dumps(content).encode()
+        return reply
+
+    def _shares(self, number):
+        job, rng, found = self.jobs[number], np.random.default_rng(number), {}
+        kinds = {"h": qml.H, "x": qml.X, "rx": qml.RX, "ry": qml.RY, "rz": qml.RZ, "cnot": qml.CNOT}
+        for place, circuit in enumerate(job["input"].get("circuits", [job["input"]])):
+            assert circuit["circuit"], "IonQ fails a circuit without gates"
+            gates = [
+                kinds[gate["gate"]](
+                    *[gate["rotation"]] if "rotation" in gate else [],
+                    wires=[gate[role] for role in ("control", "target") if role in gate],
+                )
+                for gate in circuit["circuit"]
+            ]
+            gates += [qml.X(0)] * job["backend"].endswith(self.BROKEN)
+            last_first = range(job["input"]["qubits"])[::-1]
+            tape = qml.tape.QuantumScript(gates, [qml.probs(last_first)])
+            shares = qml.devices.qubit.simulate(tape)
+            if job["backend"] != "simulator":
+                shares = rng.multinomial(job["shots"], shares / shares.sum()) / job["shots"]
+            found[f"child-{place}"] = {str(k): share for k, share in enumerate(shares) if share}
+        return found if "circuits" in job["input"] else found["child-0"]

@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from botocore.exceptions import ClientError
 from braket.aws import AwsQuantumTask
 from braket.circuits import Circuit
 from braket.device_schema import DeviceActionType
 from braket.program_sets import ProgramSet
+from braket.task_result import ProgramSetExecutableFailure
+from braket.tasks import ProgramSetQuantumTaskResult
 
 from qsig_attack.circuits.devices.dry_run_counts import Ledger
-from qsig_attack.circuits.devices.failures import Failures
+from qsig_attack.circuits.devices.failures import Failures, JobFailedError
 from qsig_attack.circuits.devices.hardware import Hardware
 from qsig_attack.circuits.devices.plugin import PluginService, sampling
 from qsig_attack.circuits.devices.service import MOST_SHOTS, Job, Limits, Submitted
@@ -43,6 +46,9 @@ class BraketService(PluginService):
                 total_shots=sets.maximumTotalShots,
             )
 
+    def settings(self) -> Any:
+        return self._given._noise_model, self._given._verbatim, self._given._run_kwargs
+
     def submit(self, job: Job) -> Submitted:
         device = self._device_of(job.width)
         circuits = [self._translated(t, job) for each in job.templates for t in each.tapes()]
@@ -54,14 +60,26 @@ class BraketService(PluginService):
 
     def collect(self, job: Job, handle: Any) -> list[np.ndarray]:
         if (result := handle.result()) is None:
-            raise RuntimeError(f"the task gave no result, and its state is {handle.state()}")
-        entries = [result] if job.circuits == 1 else [program[0] for program in result]
+            raise JobFailedError(f"the task gave no result, and its state is {handle.state()}")
+        entries = _entries(result)
         measured = [each.measured for each in job.templates for _ in range(each.rows)]
-        return [_readings(entry, wires) for entry, wires in zip(entries, measured, strict=True)]
+        readings = [_readings(entry, wires) for entry, wires in zip(entries, measured, strict=True)]
+        failures = [entry.failureMetadata for entry in entries if _has_failed(entry)]
+        # Sending again at once helps neither in an outage, nor where Braket says that it will not.
+        final = [each for each in failures if len(failures) == len(entries) or not each.retryable]
+        if final:
+            count = f"{len(failures)} of {len(entries)} circuits"
+            raise JobFailedError(f"{count} FAILED: {final[0].failureReason}", readings)
+        return readings
 
     def recover(self, ticket: str) -> Any:
         task = AwsQuantumTask(ticket, aws_session=self._machine.aws_session)
-        return None if task.state() in ("CANCELLING", "CANCELLED") or _is_lost(task) else task
+        try:
+            return None if _is_lost(task) else task
+        except ClientError as error:
+            if error.response["Error"]["Code"] == "ResourceNotFoundException":
+                return None
+            raise
 
     def rehearse(self, job: Job, ledger: Ledger) -> None:
         for template in job.templates:
@@ -91,11 +109,22 @@ class BraketService(PluginService):
 
 def _is_lost(task: Any) -> bool:
     """A program set that failed may still hold the readings of some of its circuits."""
-    return task.state() == "FAILED" and task.result() is None
+    if (state := task.state()) != "FAILED":
+        return state in ("CANCELLING", "CANCELLED")
+    return (result := task.result()) is None or all(map(_has_failed, _entries(result)))
+
+
+def _entries(result: Any) -> list[Any]:
+    is_set = isinstance(result, ProgramSetQuantumTaskResult)
+    return [program[0] for program in result] if is_set else [result]
+
+
+def _has_failed(entry: Any) -> bool:
+    return isinstance(entry, ProgramSetExecutableFailure)
 
 
 def _readings(entry: Any, wires: tuple[int, ...]) -> np.ndarray:
-    if not hasattr(entry, "measurements"):  # one circuit of a program set failed
+    if _has_failed(entry):
         return np.zeros(0, dtype=np.int32)
     read = list(entry.measured_qubits)
     bits = np.reshape(entry.measurements, (-1, len(read)))

@@ -38,6 +38,12 @@ class Checkpoint:
         """The jobs that release 0.1.0 left in the folder, whose circuits are no longer sent."""
         return len(list(self.folder.glob(f"{'[0-9a-f]' * 32}.npy"))) if self.folder else 0
 
+    def holds(self, name: str) -> bool:
+        """Whether anything is kept of this job."""
+        return self.folder is not None and any(
+            (self.folder / f"{name}.{kind}").exists() for kind in ("npz", "ticket")
+        )
+
     def load(self, name: str) -> list[np.ndarray] | None:
         """Each circuit's readings in a job that an earlier run finished."""
         if self.folder is None:
@@ -46,6 +52,8 @@ class Checkpoint:
             with np.load(self.folder / f"{name}.npz", allow_pickle=False) as saved:
                 readings = np.split(saved["readings"], saved["ends"][:-1])
         except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
+            return None
+        if not any(map(len, readings)):  # release 0.2.0 kept failed jobs too
             return None
         self.finished, self.reused = self.finished + 1, self.reused + 1
         return readings
@@ -66,6 +74,11 @@ class Checkpoint:
     def save_ticket(self, name: str, ticket: str) -> None:
         """Note that a job was sent. The note stays, so even lost readings can be fetched again."""
         write_text(self.flush() / f"{name}.ticket", ticket + "\n")
+
+    def drop_ticket(self, name: str) -> None:
+        """Forget a job that ended without a reading, so that it is sent again."""
+        if self.folder is not None:
+            (self.folder / f"{name}.ticket").unlink(missing_ok=True)
 
     def qubits(self, name: str) -> set[int] | None:
         """The physical qubits of a job that was sent. Release 0.2.0 did not note them."""

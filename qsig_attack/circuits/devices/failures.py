@@ -6,10 +6,20 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from qsig_attack.errors import DeviceError, InputError
 
 SECRET_NAME = re.compile("token|key|secret|passw", re.IGNORECASE)
 _LIKE_A_SECRET = re.compile(r"(?i)(token|key|secret|password|bearer)\W+\S+|[\w+/=-]{24,}")
+
+
+class JobFailedError(Exception):
+    """A job that the service gave up on, with the readings of any circuits that did run."""
+
+    def __init__(self, reason: str, readings: list[np.ndarray] | None = None) -> None:
+        super().__init__(reason)
+        self.readings = readings or []
 
 
 class Failures:
@@ -42,9 +52,9 @@ class Failures:
             raise InputError(f"{self._device} cannot be made ({cause}); {remedy}") from None
 
     def _describe(self, error: BaseException) -> str:
-        if self._options is None:
+        if self._options is None and not isinstance(error, JobFailedError):
             return type(error).__name__  # its secrets are unknown to us, so no text is safe
-        secrets = [*_values(self._options)]
+        secrets = [*_values(self._options or {})]
         secrets += [value for name, value in os.environ.items() if SECRET_NAME.search(name)]
         text = str(error)
         for secret in sorted(filter(None, secrets), key=len, reverse=True):

@@ -54,6 +54,10 @@ class IbmService(Service):
         with failures.of_options(TypeError, ValueError):
             self._sampler(0)
 
+    def settings(self) -> Any:
+        device = self._device
+        return self._backend, device.compile_backend, device._transpile_args, device._kwargs
+
     def submit(self, job: Job) -> Submitted:
         bound = [self._bound(template) for template in job.templates]
         sent = self._sampler(job.seed).run(bound, shots=job.shots)

@@ -16,6 +16,7 @@ from qsig_attack.circuits.devices.hardware import (
     Hardware,
     is_simulated,
 )
+from qsig_attack.circuits.devices.identity import OpaqueError
 from qsig_attack.circuits.devices.service import (
     MOST_SHOTS,
     Job,
@@ -49,6 +50,14 @@ class PluginService(Service):
             widths.append(len(given.wires))
         self.wires = min(widths, default=None)
 
+    def settings(self) -> Any:
+        device = unwrapped(self._given)
+        if self._plugin in QISKIT_SIMULATORS:
+            return device.backend, device.compile_backend, device.transpile_args, device.run_args
+        if self._plugin == "default.mixed" and device._prng_key is None:
+            return device.readout_err, device._rng.bit_generator.seed_seq.entropy
+        raise OpaqueError(type(device).__name__)
+
     def submit(self, job: Job) -> Submitted:
         """PennyLane waits for a job to end, so none is ever pending."""
         tapes = [tape for template in job.templates for tape in template.tapes()]
@@ -73,17 +82,18 @@ class PluginService(Service):
     @contextmanager
     def device(self, wires: int, seed: int) -> Iterator[Any]:
         """The device, seeded for one job."""
-        if self._given is None:
-            yield self._make(wires, seed)
-            return
         # A Qiskit simulator starts from its seed again in every job.
         arguments = getattr(self._given, "run_args", {})
         own = arguments.get("seed_simulator")
         if own is not None:
             arguments["seed_simulator"] = mixed_seed(seed, own)
+        # Many plugins draw from NumPy's global generator, which is the caller's.
+        callers = np.random.get_state(legacy=False)
+        np.random.seed(seed)
         try:
-            yield self._given
+            yield self._make(wires, seed) if self._given is None else self._given
         finally:
+            np.random.set_state(callers)
             if own is not None:
                 arguments["seed_simulator"] = own
 
@@ -122,13 +132,18 @@ class PluginService(Service):
             options["seed_simulator"] = mixed_seed(seed, options.get("seed_simulator"))
         with self._failures.of_options(TypeError):
             device = qml.device(self._plugin, wires=wires, **options)
-        inner = getattr(device, "target_device", device)
+        inner = unwrapped(device)
         if self._plugin in CIRQ_SIMULATORS and "simulator" not in options:
             inner._simulator = type(inner._simulator)(seed=seed)  # the plugin takes no seed
         elif self._plugin == "qiskit.aer" and inner.compile_backend is None:
             # Aer would else rebuild its list of gates some 150 times for each circuit.
             inner.compile_backend = type(inner.backend)(target=inner.backend.target)
         return device
+
+
+def unwrapped(device: Any) -> Any:
+    """The plugin's own object, which `qml.device` puts behind a facade if it is of the old kind."""
+    return device.target_device if isinstance(device, qml.devices.LegacyDeviceFacade) else device
 
 
 def sampling(circuit: Any, shots: int, read: Any = qml.sample) -> Any:
@@ -141,7 +156,7 @@ def _makes_a_job_of_each_circuit(plugin: str, given: Any) -> bool:
     if given is None:
         kind = metadata.entry_points(group="pennylane.plugins")[plugin].load()
     else:
-        kind = type(getattr(given, "target_device", given))
+        kind = type(unwrapped(given))
     loops = qml.devices.QubitDevice.batch_execute, qml.devices.LegacyDevice.batch_execute
     return getattr(kind, "batch_execute", None) in loops
 

@@ -55,6 +55,15 @@ class Service(ABC):
     machine = ""  # tells apart device objects of one name
     is_local = False  # runs in this process, and so costs nothing
     keeps_barriers = False
+    cautions: tuple[str, ...] = ()
+
+    @abstractmethod
+    def settings(self) -> Any:
+        """All that decides the readings of a device object. Raises `OpaqueError` if unknown."""
+
+    def added_settings(self, job: Job) -> tuple[str, ...]:
+        """What we set for this job beyond the user's options, if it changes the readings."""
+        return ()
 
     @abstractmethod
     def submit(self, job: Job) -> Submitted:

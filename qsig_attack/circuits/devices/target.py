@@ -1,19 +1,21 @@
 """Finding a device by name, and the service that runs its jobs."""
 
-from collections.abc import Mapping
+from functools import cached_property
 from importlib import metadata
 from typing import Any
 
 import pennylane as qml
 
-from qsig_attack.circuits.devices.failures import SECRET_NAME, Failures
+from qsig_attack.circuits.devices.failures import Failures
 from qsig_attack.circuits.devices.hardware import IBM_PLUGIN, SIMULATORS, Hardware, device_name
-from qsig_attack.circuits.devices.plugin import PluginService
+from qsig_attack.circuits.devices.identity import OpaqueError, described, is_from
+from qsig_attack.circuits.devices.plugin import PluginService, unwrapped
 from qsig_attack.circuits.devices.service import Service
 from qsig_attack.errors import InputError, NoCircuitError
 from qsig_attack.inputs import checks
 
-_EXTRAS = ("qiskit", "braket")
+_EXTRAS = ("qiskit", "braket", "ionq")
+_KNOWN_PACKAGES = ("pennylane", "pennylane_qiskit", "pennylane_ionq", "braket")
 _BRAKET_PLUGINS = ("braket.aws.qubit", "braket.local.qubit")
 
 
@@ -28,8 +30,12 @@ class Target:
             self.plugin, backend = _split(self.name)
         elif isinstance(device, qml.devices.Device | qml.devices.LegacyDevice):
             self.plugin, backend = getattr(device, "short_name", None) or self.name, ""
-            if isinstance(device, qml.devices.LegacyDevice):
+            if not isinstance(device, qml.devices.Device):
                 self._given = qml.devices.LegacyDeviceFacade(device)
+            if hardware.device_options:
+                raise InputError(
+                    "a device object takes no device_options; give them to qml.device instead"
+                )
         else:
             raise InputError(
                 f"device is a {type(device).__name__}; give a name or a PennyLane device"
@@ -43,11 +49,27 @@ class Target:
         with self.failures.of_device(lambda: "nothing was sent, so check the account and device"):
             self.service = self._open(backend)
 
+    @cached_property
+    def identity(self) -> tuple[Any, ...] | None:
+        """What tells this device's readings from another's, or None if nothing does for certain.
+
+        A new token changes nothing.
+        """
+        try:
+            return (
+                self.name,
+                self.service.machine,
+                self._hardware.noise,
+                described(self._settings()),
+            )
+        except OpaqueError:
+            return None
+
     @property
-    def identity(self) -> tuple[Any, ...]:
-        """What tells this device's readings from another's. A new token does not."""
-        options = _without_secrets(self._hardware.device_options)
-        return self.name, self.service.machine, self._hardware.noise, options
+    def former_identity(self) -> tuple[Any, ...] | None:
+        """Release 0.2.0 named an object's jobs without its settings."""
+        bare: tuple[Any, ...] = self.name, self.service.machine, self._hardware.noise, []
+        return self.identity if self._given is None else bare
 
     @property
     def own_shots(self) -> int | None:
@@ -63,6 +85,20 @@ class Target:
                 "use a smaller size, or a larger device"
             )
 
+    def _settings(self) -> Any:
+        if self._given is None:
+            return _configured(self.plugin) | dict(self._hardware.device_options)
+        device = unwrapped(self._given)
+        label = getattr(device, "checkpoint_label", None)
+        try:
+            if is_from(device, *_KNOWN_PACKAGES):
+                return label, described(self.service.settings())
+        except OpaqueError:
+            pass
+        if label is None:
+            raise OpaqueError(type(device).__name__)
+        return [label]
+
     def _open(self, backend: str) -> Service:
         arguments = self._given, self._hardware, self.failures
         if self.plugin == IBM_PLUGIN:
@@ -73,17 +109,18 @@ class Target:
             from qsig_attack.circuits.devices.amazon import BraketService
 
             return BraketService(self.plugin, *arguments)
+        is_stock = self._given is None or is_from(unwrapped(self._given), "pennylane_ionq")
+        if self.plugin.partition(".")[0] == "ionq" and is_stock:
+            from qsig_attack.circuits.devices.ionq import IonqService
+
+            return IonqService(self.plugin, *arguments)
         return PluginService(self.plugin, *arguments)
 
 
-def _without_secrets(option: Any) -> Any:
-    """Options in a form that is the same in every process."""
-    if isinstance(option, Mapping):
-        names = sorted((name for name in option if not SECRET_NAME.search(str(name))), key=str)
-        return [(name, _without_secrets(option[name])) for name in names]
-    if isinstance(option, list | tuple):
-        return [_without_secrets(inner) for inner in option]
-    return option if isinstance(option, str | int | float) else type(option).__name__
+def _configured(plugin: str) -> dict[str, Any]:
+    """The options that `qml.device` takes from PennyLane's own config.toml."""
+    sections = ("main", f"{plugin.partition('.')[0]}.global", plugin)
+    return {name: value for part in sections for name, value in qml.default_config[part].items()}
 
 
 def _split(name: str) -> tuple[str, str]:

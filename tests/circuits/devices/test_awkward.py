@@ -48,11 +48,30 @@ def test_only_the_missing_shots_are_bought_again():
     assert "too few shots" in " ".join(result.notes)
 
 
-def test_a_device_that_returns_nothing_is_given_up_on():
-    device = Awkward(share=0.0)
+@pytest.mark.parametrize(("share", "shots", "jobs"), [(0, 100, 1), (0, 1, 8), (0.01, 1000, 6 * 9)])
+def test_a_device_that_returns_next_to_nothing_is_given_up_on_until_the_next_run(
+    share, shots, jobs
+):
+    def sample():
+        hardware = Hardware(batch_size=1, checkpoint="jobs")
+        return Runner(device, hardware=hardware).sample(spelling([1] * 9), shots)
+
+    device = Awkward(share)
     with pytest.raises(qs.DeviceError, match="too few shots"):
-        Runner(device).sample(spelling([1]), 100)
-    assert sum(map(sum, shots_of(device))) < 700
+        sample()
+    assert len(device.jobs) == jobs
+    device.share = 1.0
+    assert (sample() == 1).all() and len(device.jobs) == jobs + 9
+
+
+def test_an_empty_job_that_the_second_release_kept_is_sent_again():
+    def sample():
+        return Runner(device, hardware=Hardware(checkpoint="jobs")).sample(spelling([5, 2]), 1)
+
+    device = Awkward(share=1.0)
+    sample()
+    np.savez(next(Path("jobs").glob("*.npz")), readings=np.zeros(0, dtype=np.int32), ends=[0, 0])
+    assert sample().tolist() == [[5], [2]] and shots_of(device) == [[1, 1]] * 2
 
 
 @pytest.mark.parametrize("junk", [np.full((5, 3), -1), np.zeros((5, 6)), np.full(15, 0.5)])

@@ -7,6 +7,8 @@ from stand_ins import BraketCloud, covers
 
 import qsig_attack as qs
 from qsig_attack import Hardware, Scheme
+from qsig_attack.circuits.devices.runner import Runner
+from qsig_attack.circuits.gates import record
 
 pytestmark = pytest.mark.heavy
 SCHEME = Scheme(8, 4, 3)
@@ -118,3 +120,57 @@ def test_a_device_object_with_named_wires(aws, name):
     device = qml.device(name, wires=["c", "a", "b", "spare"], **options)
     result = qs.forge(SCHEME, device=device, shots=1200, hardware=Hardware(trials=12))
     assert covers(result.replay, result.rate) and not covers(result.replay, result.blind)
+
+
+def dry_calibrate(**options):
+    return qs.dry_run(qs.calibrate, SCHEME, **options)
+
+
+def test_an_outage_costs_one_task_which_is_sent_again_afterwards(aws):
+    aws.sets, aws.lost = 2, {(task, place) for task in range(9) for place in range(2)}
+    options = {"shots": 400, **on_machine(trials=4, checkpoint="jobs")}
+    for runs in (1, 2):
+        with pytest.raises(qs.DeviceError, match="2 of 2 circuits FAILED: an ion got away"):
+            qs.calibrate(SCHEME, **options)
+        assert len(aws.tasks) == runs and dry_calibrate(**options).jobs == 2
+    aws.lost = {(task, place) for task, place in aws.lost if task < 2}
+    assert covers(qs.calibrate(SCHEME, **options).replay, 0.75) and len(aws.tasks) == 4
+
+
+def test_a_failure_that_is_not_retryable_stops_the_run_and_keeps_the_other_circuits(aws):
+    aws.sets, aws.lost, aws.retryable = 100, {(0, 2)}, False
+    options = {"shots": 500, **on_machine(trials=5, checkpoint="jobs")}
+    with pytest.raises(qs.DeviceError, match="1 of 5 circuits FAILED"):
+        qs.calibrate(SCHEME, **options)
+    assert len(aws.tasks) == 1 and covers(qs.calibrate(SCHEME, **options).replay, 0.75)
+    assert [circuits for circuits, _ in sent(aws)] == [5, 1]
+
+
+@pytest.mark.parametrize(("state", "jobs"), [("CANCELLED", 1), ("QUEUED", 0), ("forgotten", 1)])
+def test_the_dry_run_asks_what_became_of_a_pending_task(aws, state, jobs):
+    aws.sets, aws.trouble[0] = 100, KeyboardInterrupt()
+    options = {"shots": 200, **on_machine(trials=2, checkpoint="jobs")}
+    with pytest.raises(KeyboardInterrupt):
+        qs.calibrate(SCHEME, **options)
+    aws.trouble[0] = state
+    if state == "forgotten":
+        aws.tasks.clear()
+    cost = dry_calibrate(**options)
+    assert (cost.jobs, cost.jobs_in_checkpoint) == (jobs, 1 - jobs)
+
+
+@pytest.mark.parametrize("as_object", [False, True])
+def test_a_noise_model_is_applied_and_has_its_own_jobs(as_object):
+    from braket.circuits import Gate, Noise
+    from braket.circuits.noise_model import GateCriteria, NoiseModel
+
+    def flipped(chance):
+        model = NoiseModel().add_noise(Noise.BitFlip(chance), GateCriteria(Gate.X))
+        device, options = "braket.local.qubit", {"backend": "braket_dm", "noise_model": model}
+        if as_object:
+            device, options = qml.device(device, wires=1, **options), {}
+        runner = Runner(device, hardware=Hardware(checkpoint="jobs", device_options=options))
+        share = 1 - runner.sample(record(lambda: qml.X(0), [0]), 4000).mean()
+        return share == pytest.approx(chance, abs=0.03), "were read" in " ".join(runner.notes())
+
+    assert [flipped(chance) for chance in (0.1, 0.4, 0.1)] == [(True, False)] * 2 + [(True, True)]

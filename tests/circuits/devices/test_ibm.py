@@ -164,6 +164,8 @@ def test_only_a_job_that_came_to_nothing_is_sent_again(ibm, state):
     ibm.trouble[1] = state
     with pytest.raises(qs.DeviceError):
         forge(ibm)
+    cost = dry_forge(ibm)
+    assert (cost.jobs_in_checkpoint, cost.jobs) == (1, 1)
     forge(ibm)
     assert len(ibm.jobs) == 3
 
@@ -173,6 +175,7 @@ def test_a_job_that_ibm_has_forgotten_is_sent_again(ibm):
     with pytest.raises(KeyboardInterrupt):
         forge(ibm)
     ibm.jobs.clear()
+    assert dry_forge(ibm).jobs == 2
     assert "picked up" not in " ".join(forge(ibm).notes) and len(ibm.jobs) == 2
 
 

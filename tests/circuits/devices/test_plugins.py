@@ -19,6 +19,8 @@ SECRET = "hunter2"
 class Remote(qml.devices.Device):
     """Like a plugin: its own wire labels, plain gates and samples only, and a job that may fail."""
 
+    checkpoint_label = "the only one"
+
     def __init__(self, fails_at=None):
         super().__init__(wires=list("abcdef"))
         self.fails_at, self.jobs = fails_at, []
