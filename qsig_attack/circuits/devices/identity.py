@@ -56,15 +56,15 @@ def _contents(setting: Any) -> Any:
 
 def _qiskit_noise(model: Any) -> Any:
     # Each error has a random ID, and `to_dict` leaves out the passes that model idle qubits.
-    errors = [{**error, "id": None} for error in model.to_dict()["errors"]]
+    errors = {repr(described({**error, "id": None})) for error in model.to_dict()["errors"]}
     passes = model._custom_noise_passes
     if any(type(step).__name__ != "RelaxationNoisePass" for step in passes):
         raise OpaqueError("NoiseModel")
     idling = [
-        (step._t1s, step._t2s, step._p1s, step._dt, [kind.__name__ for kind in step._ops])
+        (step._t1s, step._t2s, step._p1s, step._dt, {kind.__name__ for kind in step._ops})
         for step in passes
     ]
-    return errors, model.basis_gates, idling
+    return errors, set(model.basis_gates), idling
 
 
 def _qiskit_backend(backend: Any, kinds: set[str]) -> Any:

@@ -42,7 +42,9 @@ class PluginService(Service):
         # Were such a plugin given many circuits, its failure would lose those already paid for.
         alone = not self.is_local and _makes_a_job_of_each_circuit(plugin, given)
         self.limits = Limits(
-            most_shots=_MOST_SHOTS.get(plugin.partition(".")[0], MOST_SHOTS),
+            most_shots=_MOST_SHOTS.get(
+                plugin.removeprefix("pennylane_").partition(".")[0], MOST_SHOTS
+            ),
             circuits=1 if alone else hardware.batch_size or _USUAL_CIRCUITS,
         )
         widths = [_MAX_MIXED_WIRES] if plugin == "default.mixed" else []

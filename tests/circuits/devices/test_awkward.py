@@ -98,7 +98,9 @@ def test_wherever_a_run_breaks_off_it_ends_alike_and_pays_no_more(failure):
         assert shots_of(device) == shots_of(unbroken)
 
 
-@pytest.mark.parametrize(("plugin", "most"), [("aqt.sim", 2000), ("ionq.qpu", 5000)])
+@pytest.mark.parametrize(
+    ("plugin", "most"), [("aqt.sim", 2000), ("pennylane_aqt.Simulator", 2000), ("ionq.qpu", 5000)]
+)
 def test_a_service_gets_no_more_shots_at_once_than_it_takes(plugin, most):
     device = Awkward(share=1.0)
     device.short_name = plugin

@@ -1,6 +1,9 @@
 """A checkpoint serves the device that filled it, and no other."""
 
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +76,23 @@ PAIRS = {
 @pytest.mark.parametrize("difference", PAIRS)
 def test_only_an_equal_device_is_served(difference):
     assert [is_served(PAIRS[difference](k)) for k in (0, 1, 0)] == [False, False, True]
+
+
+@pytest.mark.heavy
+def test_a_noisy_backend_is_the_same_device_in_another_process():
+    program = """
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from qsig_attack.circuits.devices.identity import described
+print(described(AerSimulator.from_backend(FakeManilaV2())))
+"""
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", program], env=os.environ | {"PYTHONHASHSEED": seed}
+        )
+        for seed in "12"
+    )
+    assert hash(first) == hash(second)  # the texts are too long to show
 
 
 def test_an_object_of_an_ibm_machine_resumes(ibm):
