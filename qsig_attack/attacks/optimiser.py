@@ -68,7 +68,11 @@ def maximise(problem: Problem, search: Search, seed: int, label: str) -> tuple[n
     rows = np.resize(np.arange(restarts), restarts + -restarts % len(devices))
     mesh = Mesh(np.array(devices), ("restarts",))
     history = []
-    with float64(), progress_bar(label, budget, search.progress) as advance:
+    with (
+        float64(),
+        jax.default_device(devices[0]),
+        progress_bar(label, budget, search.progress) as advance,
+    ):
         climbs = _first_climbs((starts * problem.start_scale)[rows].astype(problem.dtype), name)
         climbs = jax.device_put(climbs, NamedSharding(mesh, PartitionSpec("restarts")))
         controls = np.array([problem.tolerance, problem.learning_rate], dtype=problem.dtype)

@@ -1,11 +1,17 @@
-"""The search for a game's best measurement, from a random start. JAX loads when it runs."""
+"""The search for a game's best measurement, from a random start. JAX loads if it runs it."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+from itertools import takewhile
+from threading import Event
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from qsig_attack.attacks.game import iteration
 from qsig_attack.attacks.game.operators import Operators, operators_of
 from qsig_attack.attacks.search_options import FIXED_POINT, Found, Search, Trace
 from qsig_attack.inputs import checks
@@ -17,6 +23,10 @@ TOLERANCE, LEAST_TOLERANCE = 1e-7, 1e-10
 _ARRAYS_HELD = 32  # of the measurement's size, most of them Anderson's memory
 _CHEAP = 4096  # entries of a measurement, up to which no outcome is worth sparing
 _NEGLIGIBLE = 1e-13  # the weight of an outcome
+
+
+Engine = Callable[..., tuple[Any, ...]]  # iteration.ascend, in one library and on one device
+Chunk = tuple[np.ndarray, bool, np.ndarray]  # the measurement, whether it is certified, the rates
 
 
 class Size(NamedTuple):
@@ -50,18 +60,34 @@ def prepare(size: Size, search: Search, what: str, remedy: str) -> Search:
     return options
 
 
-def best_measurement(space: Space, search: Search, seed: int, tolerance: float, name: str) -> Found:
-    """The arrays `vectors` and `guesses`. The default optimiser stops within `tolerance`."""
+def best_measurement(
+    space: Space,
+    search: Search,
+    seed: int,
+    tolerance: float,
+    name: str,
+    engine: Engine | None = None,
+) -> Found:
+    """The arrays `vectors` and `guesses`. The default optimiser stops within `tolerance`.
+
+    It runs on JAX, unless it is given an `engine` that runs on the host.
+    """
     keys, rank, dim = space.factors.shape
     size = Size(keys, space.payoff.shape[1], dim, rank, np.iscomplexobj(space.factors))
     what = f"a search over {size.guesses:,} guesses in dimension {dim:,}"
     search = prepare(size, search, what, "use fewer guesses or copies")
     with threads_for(space.factors.size):
-        return _found(operators_of(space), size, search, seed, tolerance, name)
+        return _found(operators_of(space), size, search, seed, tolerance, name, engine)
 
 
 def _found(
-    operators: Operators, size: Size, search: Search, seed: int, tolerance: float, name: str
+    operators: Operators,
+    size: Size,
+    search: Search,
+    seed: int,
+    tolerance: float,
+    name: str,
+    engine: Engine | None,
 ) -> Found:
     # No guess needs more outcomes than its operator has rank, once all can span the space.
     most = min(max(operators.rows.shape[-2], math.ceil(size.dim / size.guesses)), size.dim)
@@ -69,7 +95,8 @@ def _found(
     if search.optimiser == FIXED_POINT:
         counts = [min(first * 4**stage, most) for stage in range(8)]
         counts = [n for n in counts if n == first or size.bytes(n) < checks.memory_limit()]
-        blocks, trace = _iterate(operators, counts, search, seed, tolerance, name)
+        start = partial(_chunks, operators, counts, tolerance, search.steps or 1)
+        blocks, trace = _iterate(start, *_engines(search, engine), search, seed, name)
     else:
         from qsig_attack.attacks.game.gradient_search import climb_gradient
 
@@ -77,34 +104,79 @@ def _found(
     return Found(_outcomes(blocks), trace)
 
 
-def _iterate(
-    operators: Operators, counts: list[int], search: Search, seed: int, tolerance: float, name: str
-) -> tuple[np.ndarray, Trace]:
-    import jax
-
+def _engines(search: Search, engine: Engine | None) -> tuple[list[Engine], str]:
+    """One for each device, and the devices' kind."""
+    if engine:
+        return [engine], "cpu"
     from qsig_attack.attacks.accelerator import find_devices
-    from qsig_attack.attacks.optimiser import float64
+    from qsig_attack.attacks.game.fixed_point import ascend_on
 
-    device, rng = find_devices(search.accelerator)[0], np.random.default_rng(seed)
-    budget, restarts, history = search.steps or 1, 0, []
-    best, highest, certified = np.empty(0), -math.inf, False
-    with float64(), jax.default_device(device), progress_bar(name, budget, search.progress) as tick:
-        while not certified and restarts < (search.restarts or 1):
+    devices = find_devices(search.accelerator)
+    return [partial(ascend_on, device) for device in devices], devices[0].platform
+
+
+def _iterate(
+    start: Callable[[np.random.Generator, Engine], Iterator[Chunk]],
+    engines: list[Engine],
+    platform: str,
+    search: Search,
+    seed: int,
+    name: str,
+) -> tuple[np.ndarray, Trace]:
+    """Restarts up to the first that is certified, which is the same on any number of devices."""
+    restarts, history, best, highest, certified = 0, [], np.empty(0), -math.inf, False
+    with (
+        progress_bar(name, search.steps or 1, search.progress) as tick,
+        closing(_restarts(start, engines, seed, search.restarts or 1)) as runs,
+    ):
+        for run in runs:
             restarts += 1
-            for blocks, certified, values in _chunks(operators, counts, rng, tolerance, budget):
+            for blocks, certified, values in run:
                 history.append(values)
                 tick(len(values))
                 if certified or values[-1] > highest:
                     best, highest = blocks, values[-1]
+            if certified:
+                break
     curve = np.maximum.accumulate(np.concatenate(history))
-    return best, Trace(FIXED_POINT, len(curve), restarts, certified, device.platform, curve)
+    return best, Trace(FIXED_POINT, len(curve), restarts, certified, platform, curve)
+
+
+def _restarts(
+    start: Callable[[np.random.Generator, Engine], Iterator[Chunk]],
+    engines: list[Engine],
+    seed: int,
+    count: int,
+) -> Generator[Iterable[Chunk], None, None]:
+    """Each restart in order. While the first device runs one, the others run the next ones."""
+    is_over = Event()
+
+    def run(number: int) -> Iterator[Chunk]:
+        rng = np.random.default_rng([seed, number] if number else seed)
+        return start(rng, engines[number % len(engines)])
+
+    def ahead(number: int) -> list[Chunk]:
+        return list(takewhile(lambda _: not is_over.is_set(), run(number)))
+
+    with ThreadPoolExecutor(len(engines)) as pool:
+        try:
+            for first in range(0, count, len(engines)):
+                others = pool.map(ahead, range(first + 1, min(first + len(engines), count)))
+                yield run(first)
+                yield from others
+        finally:
+            is_over.set()
 
 
 def _chunks(
-    operators: Operators, counts: list[int], rng: np.random.Generator, tolerance: float, budget: int
-) -> Iterator[tuple[np.ndarray, bool, np.ndarray]]:
+    operators: Operators,
+    counts: list[int],
+    tolerance: float,
+    budget: int,
+    rng: np.random.Generator,
+    ascend: Engine,
+) -> Iterator[Chunk]:
     """One start's progress. Where it stalls short of a proof, it gets more outcomes."""
-    from qsig_attack.attacks.game import fixed_point
 
     def noise(count: int) -> np.ndarray:
         shape = (len(operators.weights), count, operators.rows.shape[-1])
@@ -114,11 +186,11 @@ def _chunks(
     # The rest of the tolerance is left for the rounding margins of the proof.
     trial, later, is_new, gap = noise(counts[0]), iter(counts[1:]), True, tolerance / 2
     while budget > 0:
-        ended = fixed_point.ascend(operators, trial, gap, min(budget, fixed_point.CHUNK), is_new)
+        ended = ascend(operators, trial, gap, min(budget, iteration.CHUNK), is_new)
         blocks, status, steps, values = map(np.asarray, ended)
-        yield blocks, bool(status == fixed_point.CERTIFIED), values[:steps]
-        budget, is_new = 0 if status == fixed_point.CERTIFIED else budget - int(steps), False
-        if status == fixed_point.STALLED:
+        yield blocks, bool(status == iteration.CERTIFIED), values[:steps]
+        budget, is_new = 0 if status == iteration.CERTIFIED else budget - int(steps), False
+        if status == iteration.STALLED:
             trial = 0.01 * noise(next(later, counts[-1]))
             trial[:, : blocks.shape[1]] += blocks
         elif budget:

@@ -5,10 +5,20 @@ is differentiated through the search. The rate changes by Re Σ slope·change.
 """
 
 import numpy as np
+import scipy
 
+from qsig_attack.attacks.game import on_host
+from qsig_attack.attacks.game.search import LEAST_TOLERANCE, best_measurement
+from qsig_attack.attacks.search_options import Search
 from qsig_attack.inputs import checks
-from qsig_attack.scheme.game.measurement import effects_in_copies
-from qsig_attack.scheme.game.space import Space, directions
+from qsig_attack.scheme.game.measurement import effects_of
+from qsig_attack.scheme.game.space import (
+    Space,
+    basis_in_copies,
+    directions,
+    smallest_space,
+    tensor_power,
+)
 from qsig_attack.scheme.game.tables import Tables, densities
 
 _WEAKEST = 1e-8  # dividing by less would magnify rounding more than dropping it costs
@@ -46,11 +56,47 @@ def require_whole_space(keys: int, guesses: int, dim: int, copies: int) -> None:
     )
 
 
-def density_slopes(
+def whole_measurement(
     tables: Tables, space: Space, vectors: np.ndarray, guesses: np.ndarray
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
+    """The measurement on all the space. Outside the keys' span it is fitted to faint white noise.
+
+    There every measurement has the same rate, but not the same slope.
+    """
+    basis = basis_in_copies(space, tables)
+    vectors = vectors @ basis.conj()
+    if space.dim == basis.shape[1]:
+        return vectors, guesses
+    outside = scipy.linalg.null_space(basis).conj().T
+    factors = _one_copy_white(tables) @ outside.conj().T
+    if abs(factors).max() > _WEAKEST:
+        factors /= np.linalg.norm(factors, axis=(1, 2)).max()
+        faint = smallest_space(noisy := tables._replace(factors=factors, copies=1))
+        found = best_measurement(faint, Search(), 0, LEAST_TOLERANCE, "", on_host.ascend).arrays
+        reached = basis_in_copies(faint, noisy)
+        vectors = np.vstack([vectors, found["vectors"] @ (reached @ outside).conj()])
+        guesses = np.r_[guesses, found["guesses"]]
+        outside = scipy.linalg.null_space(reached).conj().T @ outside
+    return np.vstack([vectors, outside.conj()]), np.pad(guesses, (0, len(outside)))
+
+
+def _one_copy_white(tables: Tables) -> np.ndarray:
+    """The factors of the copies' state, summed over which one of them is white noise."""
+    keys, rank, dim = tables.factors.shape
+    copies = tables.copies
+    size = 80.0 * keys * copies * rank ** (copies - 1) * dim ** (copies + 1)
+    checks.require_memory(size, "the gradient at states of low rank", "use fewer copies")
+    others = tensor_power(tables.factors, copies - 1) if copies > 1 else np.ones((keys, 1, 1))
+    parts = [
+        np.einsum("krab,ij->kriajb", others.reshape(*others.shape[:2], dim**left, -1), np.eye(dim))
+        for left in range(copies)
+    ]
+    return np.hstack([part.reshape(keys, -1, dim**copies) for part in parts])
+
+
+def density_slopes(tables: Tables, vectors: np.ndarray, guesses: np.ndarray) -> np.ndarray:
     """For each key and copy, the pass operator with the other copies traced out against the key."""
-    effects = effects_in_copies(space, tables, vectors, guesses)
+    effects = effects_of(vectors, guesses, tables.payoff.shape[1])
     passing = np.tensordot(tables.priors[:, None] * tables.payoff, effects, axes=1)
     states = densities(tables.factors)
     keys, dim, _ = states.shape

@@ -2,18 +2,26 @@
 
 import copy
 import hashlib
-import itertools
-import sys
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from qsig_attack.circuits.game.arrays import (
+    is_traced,
+    listed,
+    payoff_for,
+    priors_for,
+    stacked_states,
+)
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.scheme.game import tables as checked
-from qsig_attack.scheme.game.tables import MAX_KEYS, Tables
+from qsig_attack.scheme.game.tables import Tables
+
+if TYPE_CHECKING:
+    from qsig_attack.circuits.game.physical import Doubt
 
 MAX_WIRES = 20
 
@@ -43,6 +51,7 @@ class Game:
     """
 
     steps: Steps | None
+    doubts: "Sequence[Doubt]" = ()  # of gates that JAX is tracing, for best_rate to settle
     _fresh: Any = None  # the verifier's states, if they are not the forger's
 
     def __init__(
@@ -57,20 +66,29 @@ class Game:
         guesses: Iterable[Any] | None = None,
         leak: Step | None = None,
     ) -> None:
-        from qsig_attack.circuits.game.simulate import gates_for, is_noisy, pass_chances, states_of
+        from pennylane import QueuingManager
+
+        from qsig_attack.circuits.game.recording import gates_for, pennylane_explained, used_wires
+        from qsig_attack.circuits.game.simulate import is_noisy, pass_chances, states_of
 
         wires, copies = checks.whole("wires", wires, 1, MAX_WIRES), checked.checked_copies(copies)
-        keys = _listed("keys", keys)
-        options = keys if guesses is None else _listed("guesses", guesses)
+        keys = listed("keys", keys)
+        options = keys if guesses is None else listed("guesses", guesses)
         checked.require_room(len(keys), len(options), 2**wires)
-        made = [gates_for("prepare", prepare, key, wires) for key in keys]
-        leaked = made if leak is None else [gates_for("leak", leak, key, wires) for key in keys]
-        verifiers = [gates_for("verify", verify, guess, wires) for guess in options]
+        doubts: list[Doubt] = []
+        made = leaked = [gates_for("prepare", prepare, key, wires, doubts) for key in keys]
+        if leak is not None:
+            leaked = [gates_for("leak", leak, key, wires, doubts) for key in keys]
+        used = used_wires([gate for gates in made for gate in gates])
+        verifiers = [gates_for("verify", verify, guess, wires, doubts, used) for guess in options]
         if is_noisy([*made, *leaked, *verifiers]):
-            checked.require_room(len(keys), len(options), 4**wires)
-        fresh = states_of(made, wires)
-        held = fresh if leak is None else states_of(leaked, wires)
-        self._hold(held, pass_chances(fresh, verifiers, wires), priors, copies)
+            checked.require_room(max(len(keys), len(options)), len(options), 4**wires)
+        with pennylane_explained("this game"), QueuingManager.stop_recording():
+            fresh = states_of(made, wires, doubts)
+            held = fresh if leak is None else states_of(leaked, wires, doubts)
+            payoff = pass_chances(fresh, verifiers, wires, doubts)
+        self._hold(held, payoff, priors_for(keys, priors), copies)
+        self.doubts = doubts
         self.steps = Steps(made, leaked, verifiers)
         self._fresh = None if leak is None else fresh
 
@@ -78,8 +96,9 @@ class Game:
     def from_states(
         cls, states: Any, payoff: Any = None, copies: int = 1, priors: Any = None
     ) -> "Game":
-        """A game from one vector or density matrix for each key.
+        """A game from one vector or density matrix for each key, in a list, array or dict.
 
+        A state may be a row, a column, a sparse matrix, or an object of QuTiP or Qiskit.
         `payoff[k, g]` is the chance that guess g passes for key k. Without it, the forger must
         name the key.
 
@@ -87,13 +106,15 @@ class Game:
         Game(2 keys, 2 guesses, 2 copies in dimension 2)
         """
         game = cls.__new__(cls)
-        table = None if payoff is None else _array("pay-off", payoff)
-        game._hold(_stacked(states), table, priors, copies)
+        stack = stacked_states(states)
+        keys = (
+            list(states) if isinstance(states, Mapping) else range(len(stack) if stack.ndim else 0)
+        )
+        game._hold(stack, payoff_for(keys, payoff), priors_for(keys, priors), copies)
         game.steps = None
         return game
 
     def _hold(self, states: Any, payoff: Any, priors: Any, copies: int) -> None:
-        priors = None if priors is None else _array("priors", priors)
         self.arrays: tuple[Any, Any, Any] = (states, payoff, priors)
         self.copies = checked.checked_copies(copies)
         checked.require_shapes(*self.arrays)
@@ -134,39 +155,3 @@ class Game:
         (keys, dim, *_), payoff = self.arrays[0].shape, self.arrays[1]
         guesses = keys if payoff is None else payoff.shape[1]
         return f"Game({keys} keys, {guesses} guesses, {self.copies} copies in dimension {dim})"
-
-
-def _listed(name: str, values: Any) -> list[Any]:
-    try:
-        if isinstance(values, Sized):
-            checks.whole(f"the number of {name}", len(values), 1, MAX_KEYS)
-        return list(itertools.islice(values, MAX_KEYS + 1))
-    except TypeError:
-        raise InputError(f"{name} is a {type(values).__name__}; give a list of them") from None
-
-
-def is_traced(values: Any) -> bool:
-    """Whether JAX is tracing any of the values."""
-    jax = sys.modules.get("jax")
-    return jax is not None and any(isinstance(v, jax.core.Tracer) for v in jax.tree.leaves(values))
-
-
-def _array(name: str, values: Any) -> Any:
-    try:
-        return (sys.modules["jax"].numpy if is_traced(values) else np).asarray(values)
-    except (ValueError, TypeError):
-        raise InputError(f"the {name} are of uneven sizes; give all the same size") from None
-
-
-def _stacked(states: Any) -> Any:
-    """Column vectors count as vectors, and a vector among density matrices becomes one."""
-    if not hasattr(states, "shape"):
-        each = [_array("states", state) for state in _listed("states", states)]
-        each = [s[:, 0] if s.ndim == 2 and s.shape[1] == 1 else s for s in each]
-        if any(state.ndim == 2 for state in each):
-            checked.require_room(len(each), 1, max(len(s) ** 2 for s in each if s.ndim))
-            each = [s[:, None] * s.conj() if s.ndim == 1 else s for s in each]
-        checked.require_room(len(each), 1, max((state.size for state in each), default=0))
-        states = each
-    stack = _array("states", states)
-    return stack[..., 0] if stack.ndim == 3 and stack.shape[2] == 1 else stack

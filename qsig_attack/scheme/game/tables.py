@@ -3,16 +3,15 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
+from qsig_attack.scheme.game.rounding import EPS, rounded_factors
 from qsig_attack.scheme.game.threads import threads_for
 from qsig_attack.scheme.parameters import MAX_COPIES
 
 MAX_KEYS = 8192
 MAX_DIM = 2**20
-EPS = float(np.finfo(float).eps)
 _SLACK, _SINGLE_PRECISION_SLACK = 1e-6, 3e-5  # how far typed or computed input may be off
 
 
@@ -80,11 +79,13 @@ def checked_tables(states: Any, payoff: Any, priors: Any, copies: Any) -> Tables
     """The tables for arrays of vectors or density matrices. Slight rounding is mended."""
     require_shapes(states, payoff, priors)
     keys = len(states)
+    factors, rounding = _factors(*_numbers("states", states))
     return Tables(
-        _factors(*_numbers("states", states)),
+        factors,
         np.eye(keys) if payoff is None else _chances("pay-off", payoff)[0],
         np.full(keys, 1 / keys) if priors is None else _priors(priors),
         checked_copies(copies),
+        rounding,
     )
 
 
@@ -93,9 +94,10 @@ def stored_tables(
 ) -> Tables:
     """Tables as they were saved, if they are a game to full precision."""
     tables = Tables(factors, payoff, priors, checked_copies(copies))
-    again = checked_tables(factors.reshape(len(factors), -1), payoff, priors, copies)
-    pairs = zip(tables[:3], again[:3], strict=True)
-    if factors.ndim != 3 or any(abs(a.ravel() - b.ravel()).max() > 1e-13 for a, b in pairs):
+    require_shapes(factors.reshape(len(factors), -1), payoff, priors)
+    norms = np.linalg.norm(_numbers("states", factors)[0].reshape(len(factors), -1), axis=1)
+    gaps = (norms - 1, payoff - _chances("pay-off", payoff)[0], priors - _priors(priors))
+    if factors.ndim != 3 or any(abs(gap).max() > 1e-13 for gap in gaps):
         raise InputError("the stored states, priors or pay-off are not normalised")
     return tables
 
@@ -105,6 +107,12 @@ def densities(factors: np.ndarray) -> np.ndarray:
     return factors.mT @ factors.conj()
 
 
+def slack_for(array: Any) -> float:
+    """How far these numbers may be off, given their precision."""
+    is_single = getattr(array, "dtype", None) in (np.float32, np.complex64)
+    return _SINGLE_PRECISION_SLACK if is_single else _SLACK
+
+
 def _numbers(name: str, given: Any) -> tuple[np.ndarray, float]:
     """Finite values in double precision, real if they can be, and the slack they are allowed."""
     array = np.asarray(given)
@@ -112,10 +120,9 @@ def _numbers(name: str, given: Any) -> tuple[np.ndarray, float]:
         raise InputError(f"there is something other than numbers in the {name}; give numbers")
     if not np.isfinite(array).all():
         raise InputError(f"there is a NaN or an infinity in the {name}; give finite numbers")
-    is_single = array.dtype in (np.float32, np.complex64)
     is_complex = array.dtype.kind == "c" and abs(array.imag).max() > EPS
     values = array.astype(complex) if is_complex else array.real.astype(float)
-    return values, _SINGLE_PRECISION_SLACK if is_single else _SLACK
+    return values, slack_for(array)
 
 
 def _chances(name: str, given: Any) -> tuple[np.ndarray, float]:
@@ -136,40 +143,23 @@ def _priors(given: Any) -> np.ndarray:
     return priors / priors.sum()
 
 
-def _factors(states: np.ndarray, slack: float) -> np.ndarray:
+def _factors(states: np.ndarray, slack: float) -> tuple[np.ndarray, float]:
     with np.errstate(over="ignore"):
         sizes = np.linalg.norm(states, axis=1) if states.ndim == 2 else np.einsum("kii->k", states)
-    if abs(sizes - 1)[worst := abs(sizes - 1).argmax()] > slack:
-        size = "norm" if states.ndim == 2 else "trace"
-        raise InputError(
-            f"state {worst} is not normalised: its {size} is {sizes[worst]:.8g}; divide it by that"
-        )
-    with threads_for(states[0].size):
-        factors = states[:, None] if states.ndim == 2 else _square_roots(states, slack)
-    return factors / np.linalg.norm(factors, axis=(1, 2), keepdims=True)
-
-
-def _square_roots(states: np.ndarray, slack: float) -> np.ndarray:
-    """Cholesky factors with pivoting, which have as many rows as the state has rank."""
-    if (skew := abs(states - states.conj().mT).max(axis=(1, 2))).max() > slack:
-        raise InputError(
-            f"state {skew.argmax()} is not Hermitian, so it is no density matrix; "
-            "make it as |ψ⟩⟨ψ| with the second factor conjugated"
-        )
-    (pivoted_cholesky,) = get_lapack_funcs(("pstrf",), (states,))
-    factors, most = np.zeros_like(states), 1
-    for state, factor in zip(states, factors, strict=True):
-        triangle, order, rank, _ = pivoted_cholesky(state, tol=16 * EPS)
-        factor[:rank, order - 1], most = np.triu(triangle[:rank]).conj(), max(most, rank)
-    # Pivoting can magnify a slightly negative part, so eigenvalues decide where it left a rest.
-    for key in np.flatnonzero(abs(densities(factors[:, :most]) - states).max(axis=(1, 2)) > 1e-14):
-        weights, vectors = np.linalg.eigh(states[key])
-        if weights[0] < -slack:
+        if (defect := abs(sizes - 1)[worst := abs(sizes - 1).argmax()]) > slack:
+            size = "norm" if states.ndim == 2 else "trace"
             raise InputError(
-                f"state {key} is not positive: it has the eigenvalue {weights[0]:.3g}; "
-                "give a density matrix"
+                f"state {worst} is not normalised: its {size} is {sizes[worst]:.8g}; "
+                f"{_how_to_normalise(states)}"
             )
-        kept = weights > 16 * EPS
-        factors[key] = (vectors * np.sqrt(weights * kept + 0.0)).T[::-1]
-        most = max(most, int(kept.sum()))
-    return factors[:, :most]
+    with threads_for(states[0].size):
+        return rounded_factors(states, float(defect), slack)
+
+
+def _how_to_normalise(states: np.ndarray) -> str:
+    if states.ndim == 3:
+        return "divide it by that, as in state / numpy.trace(state)"
+    remedy = "divide it by that, as in state / numpy.linalg.norm(state)"
+    if abs(np.linalg.norm(states, axis=0) - 1).max() < _SLACK:
+        return f"if the states are the columns, transpose the array, and else {remedy}"
+    return remedy

@@ -33,7 +33,13 @@ def attack_game(
     replay, replay_notes = replay_game(game, space, found.arrays, bench, seed)
     fields = {
         "seed": seed,
-        "notes": [*shortfall, *judged.notes, *replay_notes, *bench.notes()],
+        "notes": [
+            *shortfall,
+            *game.tables.rounding_notes(),
+            *judged.notes,
+            *replay_notes,
+            *bench.notes(),
+        ],
         "arrays": {**judged.arrays, **history},
         "search": record,
         "replay": replay,

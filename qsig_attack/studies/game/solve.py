@@ -96,8 +96,8 @@ def solve(
 ) -> SolveResult:
     """Search from a random start, until attack and proof are within `tolerance` of each other.
 
-    `game` may also be a built-in name, an .npz file, or a .py file, which is run as code.
-    `copies` replaces the game's own number.
+    `game` may also be a built-in name, an .npz, .npy or .mat file, or a .py file, which is run as
+    code. `copies` replaces the game's own number.
 
     >>> round(solve(Game.from_states([[1, 0], [0.6, 0.8]])).rate, 6)
     0.9

@@ -1,4 +1,4 @@
-"""A game from what a user names: a built-in one, an .npz of arrays, or a .py file."""
+"""A game from what a user names: a built-in one, a file of arrays, or a .py file."""
 
 import os
 import sys
@@ -9,12 +9,9 @@ from typing import Any
 
 from qsig_attack.circuits.game.built_in import BUILT_IN
 from qsig_attack.circuits.game.game import Game
-from qsig_attack.errors import InputError, TooLargeError
-from qsig_attack.inputs import checks
+from qsig_attack.errors import InputError
 from qsig_attack.inputs.files import MAX_CONFIG_BYTES, read_text
-from qsig_attack.results import storage
-
-_ARRAYS = ("states", "payoff", "copies", "priors")
+from qsig_attack.studies.game.array_files import READERS, game_in
 
 
 def load_game(source: Any) -> Game:
@@ -26,36 +23,14 @@ def load_game(source: Any) -> Game:
     path, word = Path(source), str(source).strip().lower().replace("_", "-")
     if path.suffix.lower() == ".py":
         return _from_code(path)
-    if path.suffix.lower() == ".npz":
-        return _from_arrays(path)
+    if path.suffix.lower() in READERS:
+        return game_in(path)
     if word not in BUILT_IN:
         raise InputError(
-            f"unknown game {str(source)[:60]!r}; give a .py file, an .npz file, or one of "
+            f"unknown game {str(source)[:60]!r}; give a .py, .npz, .npy or .mat file, or one of "
             f"{', '.join(BUILT_IN)}"
         )
     return BUILT_IN[word]()
-
-
-def _from_arrays(path: Path) -> Game:
-    arrays = _read(path)
-    if unknown := sorted(arrays.keys() - _ARRAYS):
-        nearest = checks.nearest(unknown[0], _ARRAYS)
-        raise InputError(f"unknown array {unknown[0][:60]!r} in {path}; did you mean {nearest!r}?")
-    if "states" not in arrays:
-        raise InputError(f"{path} has no states; save it as numpy.savez(file, states=...)")
-    copies = arrays.get("copies")
-    count: Any = 1 if copies is None else copies.item() if copies.size == 1 else copies
-    return Game.from_states(arrays["states"], arrays.get("payoff"), count, arrays.get("priors"))
-
-
-def _read(path: Path) -> storage.Arrays:
-    try:
-        return storage.read_arrays(path)
-    except TooLargeError:
-        raise
-    except InputError as error:
-        cause = str(error).rpartition(";")[0]
-        raise InputError(f"{cause}; give a file from numpy.savez that holds numbers") from None
 
 
 def _from_code(path: Path) -> Game:

@@ -109,7 +109,7 @@ def test_bad_arrays_are_refused(arguments, cause):
         ({"verify": None}, "plain function"),
         ({"prepare": lambda key, _: qml.RY(key, 1)}, "uses wire 1"),
         ({"prepare": lambda key, wires: qml.RY([key, key], wires)}, "batch"),
-        ({"prepare": lambda _, wires: qml.QubitUnitary(2 * np.eye(2), wires)}, "not normalised"),
+        ({"prepare": lambda _, wires: qml.QubitUnitary(2 * np.eye(2), wires)}, "not unitary"),
         ({"prepare": lambda key, _: np.array([np.cos(key), np.sin(key)])}, "from_states"),
         ({"keys": [0.0, NAN]}, "NaN"),
         ({"keys": 4}, "give a list"),
