@@ -3,23 +3,32 @@
 import hashlib
 import itertools
 import json
+import os
+import tokenize
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qsig_attack.errors import InputError
+from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike, atomic_file, prepare_folder, read_text, write_text
 
 FORMAT_VERSION = 2
 RESULT_FILE = "result.json"
 SWEEP_FILE = "sweep.json"
+POINTS_FOLDER = "points"
+RUN_AGAIN = "run the command that made it again, with the same --out"
 MAX_JSON_BYTES = 2**26
 _NOT_TABULATED = {"command", "format_version", "inputs", "versions", "arrays", "checksum", "curve"}
 _NOT_TABULATED |= {"load_certificate", "assumes"}
+# NumPy and zipfile name no common error for a broken archive.
+_BAD_ARCHIVE = (OSError, ValueError, EOFError, MemoryError, RuntimeError, SyntaxError)
+_BAD_PARTS = (zipfile.BadZipFile, zlib.error, tokenize.TokenError)
 
 Document = dict[str, Any]
 Arrays = dict[str, np.ndarray]
@@ -27,6 +36,17 @@ Arrays = dict[str, np.ndarray]
 
 class NewerFormatError(InputError):
     """A file from a later release, which must be neither misread nor replaced."""
+
+
+class DamagedError(InputError):
+    """A file of a result is missing, or is no longer as it was written."""
+
+    def __init__(self, fault: str, remedy: str = RUN_AGAIN) -> None:
+        super().__init__(fault, remedy)
+        self.fault, self.remedy = fault, remedy
+
+    def __str__(self) -> str:
+        return f"{self.fault}; {self.remedy}"
 
 
 def to_json(document: Document) -> str:
@@ -83,19 +103,34 @@ def write(path: Path, document: Document, arrays: Arrays) -> None:
     write_text(path, to_json(document))
 
 
+def point_files(folder: Path) -> list[Path]:
+    """The results, arrays and failures of a sweep's points, whichever sweep it is."""
+    return sorted((folder / POINTS_FOLDER).glob("[0-9a-f]" * 20 + ".*"))
+
+
+def holds_sweep(folder: Path) -> bool:
+    """Whether a sweep began in this folder, even if its list of points is lost."""
+    return (folder / SWEEP_FILE).exists() or bool(point_files(folder))
+
+
 def result_folder(folder: PathLike) -> Path:
     """A folder that can take a single result."""
-    if (Path(folder) / SWEEP_FILE).exists():
+    if holds_sweep(Path(folder)):
         raise InputError(f"{folder} holds a sweep; name another folder")
     return prepare_folder(folder)
+
+
+def new_shelf(folder: Path) -> Path:
+    """The next of earlier/1, earlier/2, ..., for files that would otherwise be overwritten."""
+    shelves = (folder / "earlier" / str(number) for number in itertools.count(1))
+    return prepare_folder(next(shelf for shelf in shelves if not shelf.exists()))
 
 
 def save_result(folder: PathLike, document: Document, arrays: Arrays) -> Path:
     """Write a folder's result. A different one already there moves to earlier/1, earlier/2, ..."""
     path = result_folder(folder) / RESULT_FILE
     if path.exists() and path.read_bytes() != to_json(document).encode():
-        shelves = (path.parent / "earlier" / str(number) for number in itertools.count(1))
-        shelf = prepare_folder(next(shelf for shelf in shelves if not shelf.exists()))
+        shelf = new_shelf(path.parent)
         for name in (RESULT_FILE, "result.npz", "report.html", "report.csv", "figures"):
             if (path.parent / name).exists():
                 (path.parent / name).rename(shelf / name)
@@ -105,14 +140,16 @@ def save_result(folder: PathLike, document: Document, arrays: Arrays) -> Path:
 
 def read_document(path: Path) -> Document:
     """A stored JSON object, in a format that this release knows."""
-    text = read_text(path, MAX_JSON_BYTES)
+    with _as_damage(path):
+        text = read_text(path, MAX_JSON_BYTES)
     try:
         document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not JSON ({error}); give a {RESULT_FILE}") from None
+    except (ValueError, RecursionError):
+        cause = "it is cut short, or not JSON" if text.strip() else "it is empty"
+        raise DamagedError(f"{path} is damaged: {cause}") from None
     version = document.get("format_version") if isinstance(document, dict) else None
     if not isinstance(version, int | float) or not version >= 1:
-        raise InputError(f"{path} has no format version, so it is no result; give a {RESULT_FILE}")
+        raise DamagedError(f"{path} has no format version, so it is damaged or is no result")
     if version > FORMAT_VERSION:
         raise NewerFormatError(
             f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}; "
@@ -132,6 +169,28 @@ def read_arrays(path: Path) -> Arrays:
             return {name: np.asarray(archive[name]) for name in archive.files}
     except InputError:
         raise
-    except (OSError, ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+    except (*_BAD_ARCHIVE, *_BAD_PARTS) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {cause}; keep it beside its JSON file") from None
+
+
+def read_result(path: Path) -> tuple[Document, Arrays]:
+    """A stored result, with its arrays if it has any."""
+    document = read_document(path)
+    with _as_damage(path.with_suffix(".npz")):
+        return document, read_arrays(path) if document.get("arrays") else {}
+
+
+@contextmanager
+def _as_damage(path: Path) -> Iterator[None]:
+    """We wrote this file, so if it may be opened and still cannot be read, it is damaged."""
+    try:
+        yield
+    except TooLargeError:
+        raise
+    except InputError:
+        if not path.exists():
+            raise DamagedError(f"{path} is missing, so the result is incomplete") from None
+        if path.is_file() and os.access(path, os.R_OK):
+            raise DamagedError(f"{path} is damaged: we cannot read what it holds") from None
+        raise

@@ -95,7 +95,7 @@ def test_what_cannot_be_read_exits_with_2(capsys):
     for name, cause in [
         ("newer", "upgrade qsig-attack"),
         ("alone", "alone.npz"),
-        ("cut", "not JSON"),
+        ("cut", "is damaged"),
         ("list", "no format version"),
         ("pickled", "cannot read"),
         ("missing", "cannot read"),

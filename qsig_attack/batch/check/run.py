@@ -1,18 +1,20 @@
 """`check`: evaluate a saved attack and its certificate again, without the optimiser."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
 from qsig_attack.batch.check import paired_shots
 from qsig_attack.batch.sweep.config import Point
+from qsig_attack.batch.sweep.folder import failure_file, point_file, read_manifest, whole_result
 from qsig_attack.errors import BoundViolationError, InputError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.results import storage
 from qsig_attack.results.migration import migrated
-from qsig_attack.results.records import Result
-from qsig_attack.results.storage import Arrays, Document
+from qsig_attack.results.records import Result, counted
+from qsig_attack.results.storage import Arrays, DamagedError, Document
 
 # Each names a module of this package with a function `problems(saved, arrays)`.
 _ATTACKS, _PROOFS = ("forge", "repudiate", "solve"), ("bounds", "plan")
@@ -46,12 +48,14 @@ def check(result: PathLike) -> CheckResult:
 
     The checksums show any edit. The evaluation also catches an edit with new checksums.
     """
-    path = Path(result) / storage.RESULT_FILE if Path(result).is_dir() else Path(result)
-    path = path.with_suffix(".json") if path.suffix == ".npz" else path
-    document = storage.read_document(path)
-    if "command" not in document:
-        raise InputError(f"{path} holds no result; give a {storage.RESULT_FILE}")
-    arrays = storage.read_arrays(path) if document.get("arrays") else {}
+    path = _result_file(Path(result))
+    is_sweep = path.name == storage.RESULT_FILE and storage.holds_sweep(path.parent)
+    if is_sweep and not path.exists():
+        raise DamagedError(_unfinished(path.parent), _resume(path.parent))
+    with _mended_by(_resume(path.parent) if is_sweep else storage.RUN_AGAIN):
+        document, arrays = storage.read_result(path)
+        if "command" not in document:
+            raise DamagedError(f"{path} names no command, so it is damaged or is no result")
     problems, attacks, proofs, notes = [], 0, 0, []
     try:
         for label, attack, own_arrays in _attacks(document, arrays):
@@ -74,11 +78,20 @@ def check(result: PathLike) -> CheckResult:
     if not storage.is_intact(document):
         problems.append("a field was changed after the result was saved")
     if document["command"] == "sweep":
-        for point in _checked_points(path):
-            attacks, proofs = attacks + point.attacks, proofs + point.proofs
-            notes += [note for note in point.notes if note == _UNDEFENDED]
-            problems += [f"{Path(point.inputs['result']).name}: {text}" for text in point.problems]
-    if not attacks + proofs:
+        failed = 0
+        for point in _listed_points(path.parent):
+            if failure_file(path.parent, point).exists() and not whole_result(path.parent, point):
+                failed += 1
+                continue
+            own = _checked_point(point_file(path.parent, point), point)
+            attacks, proofs = attacks + own.attacks, proofs + own.proofs
+            notes += [note for note in own.notes if note == _UNDEFENDED]
+            problems += [f"{point.name}.json: {text}" for text in own.problems]
+        if failed:
+            notes.append(f"{counted(failed, 'point')} failed; the report gives each cause.")
+    if problems:
+        notes.append(_remedy(path.parent, document["command"] == "sweep" or is_sweep))
+    elif not attacks + proofs:
         notes.append("This result holds no attack or proof, so only checksums were checked.")
     return CheckResult(
         inputs={"result": str(path)},
@@ -90,17 +103,66 @@ def check(result: PathLike) -> CheckResult:
     )
 
 
-def _checked_points(path: Path) -> Iterator[CheckResult]:
-    manifest = storage.read_document(path.with_name(storage.SWEEP_FILE))
-    for name, listed in manifest["points"].items():
-        file = path.parent / "points" / f"{Path(name).name}.json"
-        if file.exists() and Point(**listed).made(storage.read_document(file)):
-            yield check(file)
-        elif not file.with_suffix(".failed.json").exists():
-            problems = ["the point is missing, or another is in its place"]
-            yield CheckResult(
-                inputs={"result": str(file)}, valid=False, attacks=0, problems=problems
+def _result_file(given: Path) -> Path:
+    """The JSON file that a folder, an .npz file or a sweep's manifest belongs to."""
+    if given.name == storage.SWEEP_FILE and storage.point_files(given.parent):
+        given = given.parent
+    if given.is_dir():
+        path = given / storage.RESULT_FILE
+        if not path.exists() and not storage.holds_sweep(given):
+            raise InputError(
+                f"{given} has no {path.name}, so its run is unfinished or was saved elsewhere; "
+                f"run the command again with --out {given}"
             )
+        return path
+    path = given.with_suffix(".json") if given.suffix == ".npz" else given
+    is_ours = path.with_suffix(".npz").exists() or storage.holds_sweep(path.parent)
+    if not path.exists() and not is_ours:
+        raise InputError(f"cannot read {given}: there is no such file; check the path")
+    return path
+
+
+def _resume(folder: Path) -> str:
+    return f"run the same sweep again with --out {folder}, which keeps its intact points"
+
+
+def _remedy(folder: Path, is_sweep: bool) -> str:
+    if not is_sweep:
+        return f"To replace this result, {storage.RUN_AGAIN}."
+    return (
+        f"To mend this sweep, {_resume(folder)}. If a point is named again after that, delete its "
+        "file first."
+    )
+
+
+@contextmanager
+def _mended_by(remedy: str) -> Iterator[None]:
+    try:
+        yield
+    except DamagedError as error:
+        raise DamagedError(error.fault, remedy) from None
+
+
+def _listed_points(folder: Path) -> list[Point]:
+    with _mended_by(_resume(folder)):
+        return list(read_manifest(folder).points.values())
+
+
+def _unfinished(folder: Path) -> str:
+    points = _listed_points(folder)
+    done = sum(whole_result(folder, point) is not None for point in points)
+    return f"the sweep in {folder} is unfinished, with {done:,} of {counted(len(points), 'point')}"
+
+
+def _checked_point(file: Path, point: Point) -> CheckResult:
+    try:
+        document = storage.read_document(file)
+        if not storage.is_intact(document) or point.made(document):
+            return check(file)
+        problem = "another point is in its place"
+    except DamagedError as error:
+        problem = error.fault
+    return CheckResult(inputs={"result": str(file)}, valid=False, attacks=0, problems=[problem])
 
 
 def _attacks(document: Document, arrays: Arrays) -> Iterator[tuple[str, Document, Arrays]]:

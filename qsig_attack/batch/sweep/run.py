@@ -108,6 +108,7 @@ def sweep(
     result = SweepResult(
         inputs={"config": source, "overrides": option_table.parsed(overrides)},
         notes=[f"The first failure: {error}" for error in errors[:1]]
+        + folder.notes
         + [note for command, note in begun.items() if any(p.command == command for p in points)],
         title=title,
         folder=str(folder.path),
