@@ -15,12 +15,12 @@ _MAX_ROWS = 60
 def as_html(result: Result) -> str:
     """What the notebook shows when a cell ends in a result."""
     if content := content_of(result):
-        tables = [table_of(content.table, content.flagged, _MAX_ROWS), table_of(content.key_sizes)]
+        sheets = [*content.sheets, *filter(None, [content.key_sizes])]
+        tables = [table_of(sheet, _MAX_ROWS) for sheet in sheets]
         images = [(plot.caption, inline(plot.draw)) for plot in content.plots]
-        cut = [f"{_MAX_ROWS} of {len(content.table):,} rows are shown; write_report saves all."]
-        notes = [*content.findings, *cut * (len(content.table) > _MAX_ROWS), *content.notes]
+        notes = [*content.findings, *content.notes]
         return rendered("notebook.html", tables=tables, images=images, notes=notes)
-    table = Table([], [(False, list(line)) for line in result.lines()])
+    table = Table("", [], [(False, list(line)) for line in result.lines()])
     images = []
     if isinstance(result, ForgeResult) and result.curve:
         images = [("The best rate against the share kept.", inline(partial(draw_curve, result)))]

@@ -19,6 +19,11 @@ KINDS: dict[str, dict[str, Any]] = {
     "proved": {"marker": "_", "linestyle": "-", "markersize": 9},
     "claimed": {"marker": "x", "linestyle": "--", "markersize": 5},
 }
+# Behind each mark whose row in the table is shaded.
+SHADED: dict[str, Any] = {
+    **{"marker": "o", "linestyle": "none", "markersize": 12, "markeredgewidth": 0, "zorder": 1},
+    **{"color": "#F5A673", "label": "a finding, shaded in the table"},
+}
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = [  # each on white, and on black
     *[("#0072B2", "#56B4E9"), ("#D55E00", "#FF8A4C"), ("#009E73", "#2FC79B")],

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qsig_attack.batch.audit.key_sizes import CAPTION
 from qsig_attack.batch.audit.run import AuditResult
 from qsig_attack.batch.sweep.run import SweepResult
 from qsig_attack.errors import InputError
@@ -72,8 +71,7 @@ def _page(content: Content, versions: dict[str, str]) -> str:
         "report.html",
         content=content,
         images=[(plot, inline(plot.draw), inline(plot.draw, dark=True)) for plot in content.plots],
-        **table_of(content.table, content.flagged, MAX_PAGE_ROWS)._asdict(),
-        key_sizes=table_of(content.key_sizes),
-        key_caption=CAPTION,
+        tables=[table_of(sheet, MAX_PAGE_ROWS) for sheet in content.sheets],
+        key_sizes=content.key_sizes and table_of(content.key_sizes),
         versions=versions,
     )

@@ -166,7 +166,7 @@ def test_a_stored_sweep_of_format_1_resumes_whole_and_a_newer_one_is_refused():
     result = qs.sweep("old/config.toml", out="old")
     assert (result.points, result.resumed) == (4, 4)
     assert {row.point.command for row in result.rows} == {"bounds", "forge", "repudiate", "plan"}
-    assert "certified.qubits" in qs.write_report(result, "old").read_text()
+    assert "qubits (proved)" in qs.write_report(result, "old").read_text()
     for path in (next(Path("old/points").glob("*.json")), Path("old/sweep.json")):
         path.write_text(path.read_text().replace('"format_version": 1', '"format_version": 3'))
         with pytest.raises(qs.InputError, match=f"{path.name} has format version 3.*upgrade"):

@@ -5,9 +5,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from qsig_attack.batch.audit.key_sizes import CAPTION
 from qsig_attack.batch.audit.run import AuditResult
 from qsig_attack.batch.audit.verdicts import AuditRow
-from qsig_attack.report.contents.parts import Content, Plot, command_line
+from qsig_attack.report.contents.parts import Content, Plot, Sheet, command_line
+from qsig_attack.report.style import SHADED
 from qsig_attack.results.storage import flattened
 from qsig_attack.scheme.gottesman_chuang import TITLES
 
@@ -44,11 +46,10 @@ def audit_content(result: AuditResult) -> Content:
         result.findings,
         [Plot("audit", caption, partial(_draw, result.rows))],
         records,
-        table,
-        [row.finding for row in result.rows],
-        [_POINTS, *result.notes],
+        [Sheet(_POINTS, table, [row.finding for row in result.rows])],
+        result.notes,
         command_line("audit", result.inputs),
-        [row.cells() for row in result.key_sizes],
+        Sheet(CAPTION, [row.cells() for row in result.key_sizes]) if result.key_sizes else None,
     )
 
 
@@ -60,7 +61,7 @@ def _draw(rows: list[AuditRow], figure: Figure) -> None:
         (messages, "log10_", "A whole message", "log₁₀ of the chance of success"),
     ]
     panels = [panel for panel in panels if panel[0]]
-    figure.set_size_inches(8.5, 0.7 + 1.1 * len(panels) + 0.3 * len(rows))
+    figure.set_size_inches(6.4, 0.7 + 1.1 * len(panels) + 0.38 * len(rows))
     heights = [len(panel[0]) + 1 for panel in panels]
     grid = figure.subplots(len(panels), height_ratios=heights, squeeze=False)[:, 0]
     for axes, (shown, prefix, title, label) in zip(grid, panels, strict=True):
@@ -74,11 +75,13 @@ def _draw(rows: list[AuditRow], figure: Figure) -> None:
             on_scale = [None if v is None or v < _FLOOR else v for v in values]
             axes.plot(on_scale, range(len(shown)), linestyle="none", label=kind, **mark)
         for place, row in enumerate(shown):
+            if row.finding:
+                axes.axhspan(place - 0.5, place + 0.5, color=SHADED["color"], zorder=0, alpha=0.35)
             if prefix and (row.log10_attained is None or row.log10_attained < _FLOOR):
                 beyond = "← attained {}, proved {}".format(*row.figures())
                 at_edge = axes.get_yaxis_transform()
                 axes.text(0.01, place, beyond, transform=at_edge, va="center", fontsize=8)
-        axes.set_yticks(range(len(shown)), [f"{row.name}  {row.point}" for row in shown])
+        axes.set_yticks(range(len(shown)), [f"{row.name}\n{row.point}" for row in shown])
         for tick, row in zip(axes.get_yticklabels(), shown, strict=True):
             if row.finding:
                 tick.set(color="C1", fontweight="bold")

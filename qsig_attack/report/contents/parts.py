@@ -16,18 +16,25 @@ class Plot(NamedTuple):
     draw: Drawing
 
 
+class Sheet(NamedTuple):
+    """A table: each row's values under their headings, and which rows are shaded."""
+
+    caption: str
+    rows: list[dict[str, Any]]
+    shaded: Sequence[bool] = ()
+
+
 class Content(NamedTuple):
-    """A report. `records` are for the CSV file, and `table` is their shorter form for the page."""
+    """A report. `records` are for the CSV file, and `sheets` their shorter form for the page."""
 
     title: str
     findings: list[str]
     plots: list[Plot]
     records: list[dict[str, Any]]
-    table: list[dict[str, Any]]
-    flagged: list[bool]
+    sheets: list[Sheet]
     notes: list[str]
     command: str
-    key_sizes: Sequence[dict[str, str]] = ()
+    key_sizes: Sheet | None = None
 
 
 def command_line(command: str, inputs: dict[str, Any], *more: str) -> str:

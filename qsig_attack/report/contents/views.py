@@ -1,0 +1,249 @@
+"""What a sweep shows of each command. Findings, verdicts, shading and figures all read it here."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from qsig_attack.batch.sweep.run import SweepRow
+from qsig_attack.bounds.repudiation.same_state import log_any_state_bound
+from qsig_attack.bounds.tails import LN10
+from qsig_attack.scheme.parameters import EPS_F
+
+
+class Scale(NamedTuple):
+    """What a figure's vertical axis measures."""
+
+    label: str
+    is_log10: bool = False
+
+
+PASS_RATE, QUBITS = Scale("pass rate"), Scale("qubits")
+_ESCAPE = Scale("log₁₀ of the chance of escaping REJ", is_log10=True)
+_SPLIT = Scale("log₁₀ of the chance that verifiers disagree", is_log10=True)
+
+
+class Curve(NamedTuple):
+    """A number of each point. It reads as None where it does not apply, and a log of 0 as −∞."""
+
+    name: str
+    kind: str
+    read: Callable[[SweepRow], float | None]
+
+    @property
+    def heading(self) -> str:
+        """Its words in a table and in a legend."""
+        return f"{self.name} ({self.kind})"
+
+
+class Remark(NamedTuple):
+    """Something to say of a point: in its row, and among the findings, where {} is a count."""
+
+    verdict: str
+    finding: str
+    shaded: bool = True
+
+
+class View(NamedTuple):
+    """One figure. It is drawn for the points at which its first curve applies."""
+
+    name: str
+    title: str
+    scale: Scale
+    curves: tuple[Curve, ...]
+    judge: Callable[["View", SweepRow], Remark | None] = lambda view, row: None
+
+    def applies_to(self, row: SweepRow) -> bool:
+        """Whether this point is in the figure."""
+        return self.curves[0].read(row) is not None
+
+    def remark_on(self, row: SweepRow) -> Remark | None:
+        """What the figure shows at this point, if that is worth saying."""
+        return self.judge(self, row) if self.applies_to(row) else None
+
+    def value(self, kind: str, row: SweepRow) -> float | None:
+        """The attained, proved or claimed number, as it is drawn."""
+        return next((curve.read(row) for curve in self.curves if curve.kind == kind), None)
+
+    def exceeds_claim(self, row: SweepRow) -> bool:
+        """Whether the attack is drawn above the claim."""
+        attained, claimed = self.value("attained", row), self.value("claimed", row)
+        return attained is not None and claimed is not None and attained > claimed
+
+
+class Display(NamedTuple):
+    """A command's figures, and the further fields in its table."""
+
+    views: tuple[View, ...]
+    fields: tuple[str, ...] = ()
+
+
+def _field(name: str, kind: str, field: str) -> Curve:
+    return Curve(name, kind, lambda row: row.fields.get(field))
+
+
+def _log(name: str, kind: str, field: str, given: str) -> Curve:
+    """A result has no logarithm for a chance of 0, so the field `given` says if it applies."""
+    return Curve(
+        name, kind, lambda row: row.fields.get(field, -math.inf) if given in row.fields else None
+    )
+
+
+def _entangled(row: SweepRow) -> float | None:
+    """A result lacks this wherever it has no other whole-message chance, but it needs only T."""
+    if "log10_lemma" not in row.fields:
+        return None
+    exact = log_any_state_bound(row.point.values["copies"]) / LN10
+    return row.fields.get("log10_entangled_repudiation", exact)
+
+
+def _forgery_target(row: SweepRow) -> float | None:
+    return math.log10(row.point.values.get("eps_f", EPS_F))
+
+
+def _excess(attack: str, claim: str) -> Callable[[View, SweepRow], Remark | None]:
+    """A judge that compares what is drawn. `attack` may name a field, as {adversary}."""
+
+    def judge(view: View, row: SweepRow) -> Remark | None:
+        if not view.exceeds_claim(row):
+            return None
+        who = attack.format_map(row.fields)
+        return Remark(f"{who} EXCEEDS {claim}", f"The {who} exceeds the paper's {claim} at {{}}.")
+
+    return judge
+
+
+def _forgery(view: View, row: SweepRow) -> Remark | None:
+    if "p1" in row.fields or not view.exceeds_claim(row):
+        return _excess("forger", "p1")(view, row)
+    return Remark(
+        "above the paper's estimate, which is no bound",
+        "The forger is above the paper's figure for Gottesman and Chuang's keys at {}. That "
+        "figure gives only an order of magnitude, so no claim is broken.",
+        shaded=False,
+    )
+
+
+def _defence(view: View, row: SweepRow) -> Remark | None:
+    if row.fields["defence"] != "none" or row.point.values["copies"] == 1:
+        return None
+    return Remark(
+        "NOT SAFE: no defence",
+        "The key has no defence at {}, and an entangled signer breaks such a key.",
+    )
+
+
+def _key_size(name: str, title: str, whose: str, proved: str, claimed: str) -> View:
+    curves = (
+        _field(f"{whose} qubits", "proved", f"{proved}.qubits"),
+        _field(f"{whose} qubits", "claimed", f"{claimed}.qubits"),
+    )
+    return View(name, title, QUBITS, curves, _defence)
+
+
+_PAPER = _field("the paper's rate", "claimed", "claimed")
+_LEMMA = _field("Lemma 5.5", "claimed", "log10_lemma")
+_ATTACK = (_field("attack", "attained", "rate"), _field("certificate", "proved", "upper_bound"))
+_RUN = ("search.converged", "replay.device", "replay.rate", "replay.low", "replay.high")
+_RANGES = tuple(f"device_ranges.{name}" for name in ("false_fail", "false_pass", "tilt"))
+
+_OPTIMUM = (_field("best forger", "attained", "optimum"), _field("ceiling", "proved", "ceiling"))
+_MESSAGE = (
+    _log("forged message", "attained", "log10_forgery_attack", "distance"),
+    _log("forged message", "proved", "log10_forgery_bound", "distance"),
+    Curve("forged message", "claimed", _forgery_target),
+)
+_PRODUCT = (
+    _log("product signer", "attained", "log10_product_repudiation", "distance"),
+    _log("product signer", "proved", "log10_product_bound", "distance"),
+)
+_SIGNER = (
+    _log("attack", "attained", "log10_rate", "adversary"),
+    _log("bound", "proved", "log10_upper_bound", "adversary"),
+)
+
+DISPLAYS = {
+    "bounds": Display(
+        (
+            View(
+                "entangled-repudiation",
+                "Repudiation with a state entangled over positions",
+                _SPLIT,
+                (Curve("entangled signer", "attained", _entangled), _LEMMA),
+                _excess("entangled signer", "Lemma 5.5"),
+            ),
+            View(
+                "product-repudiation",
+                "Repudiation with product states",
+                _SPLIT,
+                (*_PRODUCT, _LEMMA),
+                _excess("product signer", "Lemma 5.5"),
+            ),
+            View(
+                "bounds", "Bounds on forging one position", PASS_RATE, (*_OPTIMUM, _PAPER), _forgery
+            ),
+            View(
+                "message-forgery",
+                "Forging a whole message",
+                _ESCAPE,
+                _MESSAGE,
+                _excess("forger of a message", "ε_f"),
+            ),
+        ),
+    ),
+    "forge": Display(
+        (View("forge", "Forging one position", PASS_RATE, (*_ATTACK, _PAPER), _forgery),),
+        ("share", *_RUN),
+    ),
+    "solve": Display(
+        (View("solve", "The best forger in a game", PASS_RATE, _ATTACK),),
+        ("ceiling", "optimal", *_RUN),
+    ),
+    "repudiate": Display(
+        (
+            View(
+                "repudiate",
+                "Repudiation",
+                _SPLIT,
+                (*_SIGNER, _LEMMA),
+                _excess("{adversary} signer", "Lemma 5.5"),
+            ),
+        ),
+        ("caught", *_RANGES, *_RUN),
+    ),
+    "plan": Display(
+        (
+            _key_size("plan", "Size of Škorić's public key", "Škorić's", "certified", "paper"),
+            _key_size(
+                "plan-gottesman-chuang",
+                "Size of Gottesman and Chuang's public key",
+                "Gottesman and Chuang's",
+                "certified_gottesman_chuang",
+                "gottesman_chuang",
+            ),
+        ),
+        (*(f"certified.{name}" for name in ("d", "S", "N", "forgery_proof")), *_RANGES),
+    ),
+}
+_FAILED = Remark("FAILED", "The command failed at {}; the table gives each cause.")
+_STALLED = Remark("search NOT converged", "The search did not converge at {}.", shaded=False)
+
+
+def remarks_on(row: SweepRow) -> list[Remark]:
+    """All that there is to say of a point, each thing once."""
+    if "error" in row.fields:
+        return [_FAILED]
+    remarks: list[Any] = [view.remark_on(row) for view in DISPLAYS[row.point.command].views]
+    remarks.append(row.fields.get("search.converged") is False and _STALLED)
+    return list(dict.fromkeys(filter(None, remarks)))
+
+
+def verdict_on(row: SweepRow) -> str:
+    """A point's remarks, or else why it has none."""
+    if remarks := remarks_on(row):
+        return "; ".join(remark.verdict for remark in remarks)
+    views = [view for view in DISPLAYS[row.point.command].views if view.applies_to(row)]
+    if all(view.value("attained", row) is None for view in views):
+        return "proved safe"
+    if all(view.value("claimed", row) is None for view in views):
+        return "no claim here"
+    return "no claim exceeded"
