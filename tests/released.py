@@ -38,6 +38,8 @@ RUNS = {
     **{name: f"repudiate {TOY} --adversary {name}" for name in ("symmetric", "different")},
     "tested": f"repudiate {TOY} --adversary entangled --swap-test position",
     "shuffled": f"repudiate {TOY} --adversary different --defence shuffle",
+    "groups": f"repudiate -d 4096 -S 4 -T 2 {BRIEF}",
+    "classes": f"repudiate -d 4096 -S 4 -T 2 --adversary entangled {BRIEF}",
     "plan": "plan --message-bits 64 -T 2 -d 1024 -S 4",
     "simulate": f"simulate order.txt --forge forged.txt --cheat {SIGNED}",
     "calibrate": "calibrate -d 4 -S 4 --shots 20",

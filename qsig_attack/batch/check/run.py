@@ -52,7 +52,8 @@ def check(result: PathLike) -> CheckResult:
     is_sweep = path.name == storage.RESULT_FILE and storage.holds_sweep(path.parent)
     if is_sweep and not path.exists():
         raise DamagedError(_unfinished(path.parent), _resume(path.parent))
-    with _mended_by(_resume(path.parent) if is_sweep else storage.RUN_AGAIN):
+    remedy = storage.RUN_AGAIN if path.suffix == ".json" else f"give a {storage.RESULT_FILE}"
+    with _mended_by(_resume(path.parent) if is_sweep else remedy):
         document, arrays = storage.read_result(path)
         if "command" not in document:
             raise DamagedError(f"{path} names no command, so it is damaged or is no result")

@@ -243,7 +243,7 @@ def verdict_on(row: SweepRow) -> str:
         return "; ".join(remark.verdict for remark in remarks)
     views = [view for view in DISPLAYS[row.point.command].views if view.applies_to(row)]
     if all(view.value("attained", row) is None for view in views):
-        return "proved safe"
+        return "meets its targets"
     if all(view.value("claimed", row) is None for view in views):
         return "no claim here"
     return "no claim exceeded"
