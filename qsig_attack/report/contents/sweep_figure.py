@@ -37,12 +37,13 @@ def plot_of(view: View, rows: list[SweepRow]) -> Plot:
     seen = {name: {values.get(name) for values in inputs} for name in names}
     varying = [name for name in names if len(seen[name]) > 1]
     numeric = [name for name in names if all(isinstance(v, int | float) for v in seen[name])]
-    # Points need share no number, so words may have to serve as the axis.
-    along = max(numeric or varying or ["command"], key=lambda name: len(seen[name]))
+    # No number need vary, so words may have to serve as the axis.
+    choices = [name for name in varying if name in numeric] or varying or numeric or ["command"]
+    along = max(choices, key=lambda name: len(seen[name]))
     series: dict[str, Series] = defaultdict(list)
     for row, values in zip(rows, inputs, strict=True):
         others = (_setting(name, values.get(name)) for name in varying if name != along)
-        place = values[along] if numeric else plain(as_text(values.get(along)))
+        place = values[along] if along in numeric else plain(as_text(values.get(along)))
         series[", ".join(filter(None, others))].append((place, row))
     shown = _shown(view, series)
     caption = f"{view.title}, against {words_for(along)}."
