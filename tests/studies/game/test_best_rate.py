@@ -1,5 +1,6 @@
 import runpy
 import sys
+import warnings
 
 import jax
 import jax.numpy as jnp
@@ -226,9 +227,9 @@ print(*rates)
 
 
 @pytest.mark.heavy
-@pytest.mark.filterwarnings("ignore:best_rate. several")
 @pytest.mark.usefixtures("double_precision")
 def test_the_script_hardens_six_random_keys():
+    warnings.filterwarnings("ignore", "best_rate: several")  # the least rate lies at a kink
     script = runpy.run_path(str(ROOT / "experiments/plot_hardening.py"))
     path, rates = script["harden"]()
     proved = qs.solve(script["game"](path[-1])).upper_bound
