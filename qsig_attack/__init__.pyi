@@ -25,7 +25,7 @@ from .scheme.parameters import Verdict as Verdict
 from .scheme.parity import parity_size as parity_size
 from .scheme.signature import reveal as reveal
 from .studies.bounds import bounds as bounds
-from .studies.calibrate import calibrate as calibrate
+from .studies.calibration.calibrate import calibrate as calibrate
 from .studies.dry_run import dry_run as dry_run
 from .studies.forgery.forge import forge as forge
 from .studies.forgery.forge import score as score

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import reprlib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields
@@ -18,9 +19,8 @@ from qsig_attack.circuits.devices.hardware import Hardware
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike, read_toml
-from qsig_attack.inputs.numbers import parse_bits, parse_real, parse_whole
+from qsig_attack.inputs.numbers import parse_bits, parse_range, parse_real, parse_whole
 from qsig_attack.scheme.gottesman_chuang import SCHEMES, SKORIC
-from qsig_attack.scheme.parameters import Scheme
 from qsig_attack.studies.chosen_scheme import SIZES, chosen_scheme
 
 
@@ -37,6 +37,18 @@ def parse_text(name: str, value: Any) -> str:
     if not isinstance(value, str | int | float):
         raise InputError(f"{name} is {reprlib.repr(value)}; give a name or other text")
     return str(value)
+
+
+def parse_paths(name: str, value: Any) -> list[str]:
+    """One path or several."""
+    paths = value if isinstance(value, list | tuple) else [value]
+    return [parse_text(name, os.fspath(p) if isinstance(p, os.PathLike) else p) for p in paths]
+
+
+def _range(help: str) -> Option:
+    return Option(
+        parse_range, "LOW..HIGH", f"{help}, such as 0..1%. One number means from 0 to it."
+    )
 
 
 def _one_of(choices: Collection[str], help: str) -> Option:
@@ -73,15 +85,21 @@ OPTIONS = {
     "defence": _one_of(
         DEFENCES, "What is done to the key's copies. Default shuffle, but none in `repudiate`"
     ),
-    "mismatch": _real("Chance that noise strikes a position at one verifier alone."),
     "length": _whole("Codeword length N, in place of the paper's."),
     "z_acc": _whole("The most failures that give 1-ACC, in place of the paper's."),
     "z_rej": _whole("The fewest failures that give REJ, in place of the paper's."),
     "message_bits": Option(
         parse_bits, "SIZE", "Message size: bits, or with a unit, as 8kB or 1MiB."
     ),
-    "honest_error": _real("Chance that noise fails a position that would have passed."),
-    "qubit_error": _real("Chance that noise strikes each qubit of a key state."),
+    "calibration": Option(
+        parse_paths, "RESULT", "A folder that calibrate saved. Give one for each verifier."
+    ),
+    "false_fail": _range("How often a verifier's device may fail the right state"),
+    "false_pass": _range("How often it may pass a state orthogonal to that"),
+    "tilt": Option(parse_real, "RADIANS", "How far its test may be aimed off."),
+    "honest_error": _real("The same as --false-fail 0..X."),
+    "qubit_error": _real("Up to this chance, each qubit of a key state makes its position fail."),
+    "mismatch": _real("Up to this chance, noise at one verifier gives any result at a position."),
     "max_qubits": _whole("The most qubits in one key state."),
     "forge": Option(parse_text, "OTHER_FILE", "The file whose signature the forger wants."),
     "leaked_copies": _whole("Copies that the forger holds beyond the planned T."),
@@ -101,7 +119,7 @@ OPTIONS = {
 LETTERS = {"dim": "d", "symbols": "S", "copies": "T", "length": "N"}
 _ALIASES = {letter.lower(): name for name, letter in LETTERS.items()} | {"optimizer": "optimiser"}
 _GROUPS: dict[str, Any] = {"search": Search, "hardware": Hardware}
-_AT_ONE_SIZE = ("bounds", "forge", "calibrate")  # of either scheme
+_AT_ONE_SIZE = ("bounds", "forge", "calibrate", "repudiate")  # of either scheme
 _SCHEME_OPTIONS = ("scheme", "keys", "dim", "symbols", "copies")
 
 
@@ -116,15 +134,10 @@ def options_of(command: str) -> dict[str, bool]:
     """The options that a command takes, read off its function, and whether each is required."""
     options: dict[str, bool] = {}
     for name, parameter in inspect.signature(study(command)).parameters.items():
-        group = _group(command, name)
+        group = _GROUPS.get(name)
         names = [field.name for field in fields(group)] if group else [name]
         options |= {name: parameter.default is parameter.empty for name in names if name in OPTIONS}
     return options
-
-
-def _group(command: str, argument: str) -> Any:
-    """The class that gathers several options into this argument, if there is one."""
-    return Scheme if (command, argument) == ("repudiate", "scheme") else _GROUPS.get(argument)
 
 
 def flag(name: str) -> str:
@@ -190,7 +203,7 @@ def require_options(command: str, values: Mapping[str, Any]) -> None:
     """Refuse a call that lacks a required option."""
     required = [name for name, needed in options_of(command).items() if needed]
     if command in _AT_ONE_SIZE:
-        required += SIZES[values.get("scheme", SKORIC)]
+        required += ["copies"] if "calibration" in values else SIZES[values.get("scheme", SKORIC)]
     if missing := [name for name in required if name not in values]:
         raise InputError(
             f"{command} needs {' and '.join(missing)}; give {', '.join(map(flag, missing))}"
@@ -202,12 +215,12 @@ def keywords(command: str, values: Mapping[str, Any]) -> dict[str, Any]:
     require_options(command, values)
     arguments = {}
     for name in inspect.signature(study(command)).parameters:
-        if group := _group(command, name):
+        if group := _GROUPS.get(name):
             own = (field.name for field in fields(group))
             arguments[name] = group(**{key: values[key] for key in own if key in values})
         elif name in values:
             arguments[name] = values[name]
-    if command in _AT_ONE_SIZE:
+    if command in _AT_ONE_SIZE and "calibration" not in arguments:
         named = {name: arguments.pop(name) for name in _SCHEME_OPTIONS if name in arguments}
         arguments["scheme"] = chosen_scheme(**named)
     return arguments

@@ -10,11 +10,11 @@ _TAIL = (1 - CONFIDENCE) / 2
 _SLOPE_SPREAD = 0.25  # how far below 1 a slope is expected to lie, before any trial is seen
 
 
-def binomial_interval(successes: float, shots: int) -> tuple[float, float]:
-    """The Clopper-Pearson interval, for independent shots."""
+def binomial_interval(successes: float, shots: int, tail: float = _TAIL) -> tuple[float, float]:
+    """The Clopper-Pearson interval, for independent shots. Each end fails with chance `tail`."""
     failures = shots - successes
-    low = special.betaincinv(successes, failures + 1, _TAIL) if successes > 0 else 0.0
-    high = special.betaincinv(successes + 1, failures, 1 - _TAIL) if failures > 0 else 1.0
+    low = special.betaincinv(successes, failures + 1, tail) if successes > 0 else 0.0
+    high = special.betaincinv(successes + 1, failures, 1 - tail) if failures > 0 else 1.0
     return float(low), float(high)
 
 

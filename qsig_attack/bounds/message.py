@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from qsig_attack.bounds import symbol
 from qsig_attack.bounds.load import LoadCertificate, best_load_bound
-from qsig_attack.bounds.tails import log_at_least, log_at_most
+from qsig_attack.bounds.tails import Group, log_at_least, log_at_most, mean_tally
+from qsig_attack.scheme.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.scheme.gottesman_chuang import GottesmanChuang
 from qsig_attack.scheme.parameters import RealScheme, Settings
 
@@ -33,39 +34,52 @@ def ceiling_rate(scheme: EitherScheme) -> float:
     return scheme.ceiling if isinstance(scheme, GottesmanChuang) else symbol.ceiling_rate(scheme)
 
 
-def honest_failure_rate(scheme: EitherScheme, honest_error: float) -> float:
-    """The chance that a true signature fails at a position, where noise spoils a share η."""
-    clean = scheme.flaw if isinstance(scheme, GottesmanChuang) else scheme.alpha
-    return clean + honest_error * (1 - clean)
+def honest_failure_rate(scheme: EitherScheme, ranges: DeviceRanges = IDEAL) -> float:
+    """The most that a device fails a true signature at a position."""
+    return ranges.most_failure(scheme.flaw if isinstance(scheme, GottesmanChuang) else scheme.alpha)
 
 
 def log_honest_failure(
-    scheme: EitherScheme, settings: Settings, honest_error: float = 0.0
+    scheme: EitherScheme, settings: Settings, ranges: DeviceRanges = IDEAL
 ) -> float:
     """log Pr[an honest signature misses 1-ACC]."""
-    rate = honest_failure_rate(scheme, honest_error)
+    rate = honest_failure_rate(scheme, ranges)
     return log_at_least([(settings.length, rate)], settings.z_acc + 1)
 
 
+def forged_groups(
+    scheme: EitherScheme, length: int, distance: int, pass_rate: float, ranges: DeviceRanges
+) -> list[Group]:
+    """The D changed positions and the others, as they fail on the device that suits her best."""
+    rates = map(ranges.least_failure, (1 - pass_rate, scheme.alpha))
+    return list(zip((distance, length - distance), rates, strict=True))
+
+
 def log_message_forgery(
-    scheme: EitherScheme, settings: Settings, distance: int, pass_rate: float
+    scheme: EitherScheme,
+    settings: Settings,
+    distance: int,
+    pass_rate: float,
+    ranges: DeviceRanges = IDEAL,
 ) -> float:
     """log Pr[Bin(D, 1 − r) + Bin(N − D, α) < z_rej]: a forgery at distance D escapes REJ.
 
     With r an attained rate this is an attack. With r the ceiling it bounds every forger.
     The optimum gives no bound, since choosing positions after measuring is post-selection.
     """
-    groups = [(distance, 1 - pass_rate), (settings.length - distance, scheme.alpha)]
+    groups = forged_groups(scheme, settings.length, distance, pass_rate, ranges)
     return log_at_most(groups, settings.z_rej - 1)
 
 
-def forgery_bound(scheme: EitherScheme, settings: Settings, distance: int) -> ForgeryBound:
+def forgery_bound(
+    scheme: EitherScheme, settings: Settings, distance: int, ranges: DeviceRanges = IDEAL
+) -> ForgeryBound:
     """The smaller of the ceiling's tail and, for Škorić's scheme, the load bound."""
-    load, rate = ForgeryBound(0.0), ceiling_rate(scheme)
+    load = ForgeryBound(0.0)
     if not isinstance(scheme, GottesmanChuang):
-        load = ForgeryBound(*best_load_bound(scheme, settings, distance))
-    mean_tally = distance * (1 - rate) + (settings.length - distance) * scheme.alpha
-    if mean_tally + 2 < settings.z_rej and load.log_chance < -1:
+        load = ForgeryBound(*best_load_bound(scheme, settings, distance, ranges))
+    groups = forged_groups(scheme, settings.length, distance, ceiling_rate(scheme), ranges)
+    if mean_tally(groups) + 2 < settings.z_rej and load.log_chance < -1:
         return load  # the ceiling's tail is above ½, and slow to sum
-    ceiling = ForgeryBound(log_message_forgery(scheme, settings, distance, rate))
+    ceiling = ForgeryBound(log_at_most(groups, settings.z_rej - 1))
     return load if load.log_chance < ceiling.log_chance else ceiling

@@ -18,6 +18,11 @@ LN10 = math.log(10)
 _SAFE_FROM_UNDERFLOW = 1e-200
 
 
+def mean_tally(groups: Sequence[Group]) -> float:
+    """How many positions fail, on average."""
+    return sum(size * rate for size, rate in groups)
+
+
 def log_at_most(groups: Sequence[Group], tally: int) -> float:
     """log Pr[failures <= tally].
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from qsig_attack import __version__
-from qsig_attack.batch.option_table import LETTERS, OPTIONS, flag, options_of
+from qsig_attack.batch.option_table import LETTERS, OPTIONS, flag, options_of, parse_paths
 from qsig_attack.circuits.game.built_in import BUILT_IN
 from qsig_attack.cli.run import run_command
 
@@ -51,7 +51,9 @@ COMMANDS = {
         "file",
         ("cheat", *_ON_DEVICE),
     ),
-    "calibrate": Command("Measure how often a device fails an honest signature.", None, _ON_DEVICE),
+    "calibrate": Command(
+        "Measure the three ranges of a verifier's device, for plan.", None, _ON_DEVICE
+    ),
     "sweep": Command(
         "Run a command over a grid; run it again to resume.", "config", (), (*COMMON, "accelerator")
     ),
@@ -130,11 +132,11 @@ def _parameters(name: str, command: Command, taken: list[str]) -> Iterator[Param
         if option == command.argument:
             continue
         short = [f"-{LETTERS[option]}"] if option in LETTERS else []
-        _, metavar, text = OPTIONS[option]
+        parse, metavar, text = OPTIONS[option]
         info = typer.Option(
             None, *short, flag(option), metavar=metavar, help=text, hidden=option not in taken
         )
-        yield parameter(option, str | None, info)
+        yield parameter(option, list[str] | None if parse is parse_paths else str | None, info)
     for switch in (*command.switches, "out", "json"):
         kind, shown, text = _SWITCHES[switch]
         info = typer.Option(False if kind is bool else None, flag(switch), metavar=shown, help=text)

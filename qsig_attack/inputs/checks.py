@@ -18,6 +18,10 @@ OUT_OF_MEMORY = "the machine or its GPU ran out of memory; use a smaller size or
 Kind = TypeVar("Kind")
 
 
+class Usual(str):
+    """A default that other options may overrule, as they may not a value that the user gives."""
+
+
 def real(name: str, value: Any) -> float:
     """`value` as a finite float."""
     try:

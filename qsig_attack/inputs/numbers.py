@@ -2,8 +2,11 @@
 
 import re
 import reprlib
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
+
+import numpy as np
 
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
@@ -52,6 +55,31 @@ def parse_real(name: str, value: Any) -> float:
     if number == 0 and exact != 0:
         raise InputError(f"{name} is {value}, too small for a float; give at least 1e-300")
     return number
+
+
+def parse_range(name: str, value: Any) -> list[float]:
+    """Both ends of a range, from LOW..HIGH, from a pair, or from one number that is its top.
+
+    >>> parse_range("noise", "0.5%..1%"), parse_range("noise", 0.01), parse_range("noise", (1, 2))
+    ([0.005, 0.01], [0.0, 0.01], [1.0, 2.0])
+    """
+    if isinstance(value, str):
+        ends = re.split(r"\.\.|…|–| to ", value)
+        # 0.5..1% may start at a half or at half a per cent, and 0...1 may end at 1 or at .1.
+        in_percent = {"%" in end for end in ends if end.strip(" 0.")}
+        if "..." in value or len(in_percent) > 1:
+            raise InputError(
+                f"{name} is {reprlib.repr(value)}, which could mean two things; write it like "
+                "0.5%..1% or 0.005..0.01"
+            )
+    else:
+        ends = list(value) if np.iterable(value) and not isinstance(value, Mapping) else [value]
+    if len(ends) not in (1, 2):
+        raise InputError(f"{name} is {reprlib.repr(value)}; give LOW..HIGH, or one number")
+    low, high = (parse_real(name, end) for end in [0.0, *ends][-2:])
+    if low > high:
+        raise InputError(f"{name} runs from {low:g} down to {high:g}; give LOW..HIGH, from 0 up")
+    return [low, high]
 
 
 def parse_whole(name: str, value: Any) -> int:

@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from qsig_attack.bounds.key_families import FAMILIES
 from qsig_attack.bounds.message import log_honest_failure
-from qsig_attack.bounds.repudiation.defences import DEFENCES, checked_mismatch, log_planning_bound
+from qsig_attack.bounds.repudiation.defences import DEFENCES, log_planning_bound, require_defence
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.scheme.code import log_bad_code
+from qsig_attack.scheme.device_ranges import DeviceRanges
 from qsig_attack.scheme.gottesman_chuang import GottesmanChuang
+from qsig_attack.scheme.noise import NO_NOISE, Noise
 from qsig_attack.scheme.parameters import Scheme, Settings, Targets
 
 MAX_MESSAGE_BITS = 2**33
 MAX_LENGTH = 2**35
 MAX_WIRES = 48
-MAX_HONEST_ERROR = 0.49
+MAX_FALSE_FAIL = 0.49
 MARGIN = 1e-8  # in the logarithm: above the rounding of a tail
 
 KeyScheme = Scheme | GottesmanChuang
@@ -52,33 +55,31 @@ class Demand:
     message_bits: int
     copies: int
     targets: Targets
-    honest_error: float = 0.0
+    noise: Noise = NO_NOISE
     max_wires: int = MAX_WIRES
     dim: int | None = None
     symbols: int | None = None
     defence: str = "shuffle"
-    mismatch: float = 0.0
-    qubit_error: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "defence", checks.choice("defence", self.defence, DEFENCES))
-        object.__setattr__(self, "mismatch", checked_mismatch(self.mismatch, self.defence))
-        for field in ("honest_error", "qubit_error"):
-            name = field.replace("_", "-")
-            chance = checks.probability(name, getattr(self, field), zero=True)
-            if chance > MAX_HONEST_ERROR:
-                raise InputError(
-                    f"{name} is {chance}, and from 0.5 no key tells noise from a "
-                    f"forgery; lower --{name} to {MAX_HONEST_ERROR} or less"
-                )
-            object.__setattr__(self, field, chance)
+        require_defence(self.noise, self.defence)
+        if (chance := self.noise.usable_ranges(1).false_fail[1]) > MAX_FALSE_FAIL:
+            helping = (
+                advice
+                for advice, rest in self.noise.narrowed()
+                if rest.ranges(1).false_fail[1] < chance
+            )
+            raise InputError(
+                f"noise fails up to {chance:.3g} of the positions, and past {MAX_FALSE_FAIL} no "
+                f"key tells it from a forgery; {self.noise.remedy(helping)}"
+            )
         if max(self.targets.eps_c, self.targets.eps_f) >= 0.5:
             raise InputError("an error of 0.5 is met by tossing a coin; lower --eps-c and --eps-f")
 
-    def noise(self, scheme: KeyScheme) -> float:
-        """The chance that any of the three kinds of noise strikes a position."""
-        spared = math.log1p(-self.honest_error) + math.log1p(-self.mismatch)
-        return 0.0 - math.expm1(spared + scheme.wires * math.log1p(-self.qubit_error))
+    def ranges(self, scheme: KeyScheme) -> DeviceRanges:
+        """The devices on which a key of this scheme must be safe."""
+        return _ranges(self.noise, scheme.wires)
 
     def ladders(self, keys: str | GottesmanChuang | None = None) -> list[Ladder]:
         """The allowed schemes: Škorić's for each S, or Gottesman-Chuang's with these keys."""
@@ -98,26 +99,30 @@ class Demand:
         """Every allowed pair of powers of two for Škorić's d and S."""
         return (s for ladder in self.ladders() for s in ladder if isinstance(s, Scheme))
 
-    def log_repudiation(self, settings: Settings) -> float:
+    def log_repudiation(self, ranges: DeviceRanges, settings: Settings) -> float:
         """The proved chance of repudiation under this defence."""
-        return log_planning_bound(self.defence, settings, self.copies, self.mismatch)
+        return log_planning_bound(self.defence, settings, self.copies, ranges, self.noise.strikes)
 
     def log_errors(self, design: Design, log_forgery: float) -> tuple[float, float, float]:
         """The proved chances of honest failure, of forgery or a bad code, and of repudiation."""
         scheme, settings, distance = design
         bad_code = log_bad_code(self.message_bits, scheme.symbols, settings.length, distance)
         return (
-            log_honest_failure(scheme, settings, self.noise(scheme)),
+            log_honest_failure(scheme, settings, self.ranges(scheme)),
             float(np.logaddexp(log_forgery, bad_code)),
-            self.log_repudiation(settings),
+            self.log_repudiation(self.ranges(scheme), settings),
         )
 
     def most_noise(self, design: Design) -> float:
-        """The most noise at a position with which honest failure stays within its target."""
-        scheme, settings, _ = design
-        low, high = max(self.noise(scheme), 1e-300), 1.0
+        """The most false fail with which honest failure stays within its target."""
+        (scheme, settings, _), ranges = design, self.ranges(design.scheme)
+        low, high = max(ranges.false_fail[1], 1e-300), 1.0
         for _ in range(40):
             middle = math.sqrt(low) * math.sqrt(high)
-            bears = log_honest_failure(scheme, settings, middle) <= math.log(self.targets.eps_c)
+            noisier = replace(ranges, false_fail=(middle, middle))
+            bears = log_honest_failure(scheme, settings, noisier) <= math.log(self.targets.eps_c)
             low, high = (middle, high) if bears else (low, middle)
-        return low if low > 1e-300 else self.noise(scheme)
+        return low if low > 1e-300 else ranges.false_fail[1]
+
+
+_ranges = lru_cache(maxsize=256)(lambda noise, wires: noise.ranges(wires))

@@ -3,20 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 from scipy import special
 
 from qsig_attack.bounds.bisection import first_true
 from qsig_attack.bounds.message import (
     ceiling_rate,
+    forged_groups,
     forgery_bound,
     honest_failure_rate,
     log_message_forgery,
 )
-from qsig_attack.bounds.tails import log_at_least, log_complement
+from qsig_attack.bounds.repudiation.unlike_devices import least_unlike_rejection
+from qsig_attack.bounds.tails import log_at_least, log_complement, mean_tally
 from qsig_attack.planning.demand import MARGIN, Demand, Design, KeyScheme
 from qsig_attack.scheme.code import log_bad_code, message_symbols
+from qsig_attack.scheme.device_ranges import DeviceRanges
 from qsig_attack.scheme.parameters import Settings
 
 # Thresholds are whole numbers, so a longer key can fail where a shorter one works. But then it
@@ -50,18 +53,22 @@ class Candidate:
 
     def is_hopeless(self, length: int) -> bool:
         """Whether this length fails by more than a narrow miss, and so every shorter one fails."""
-        distance, alpha = self._longest_distance(length), self.scheme.alpha
+        if not self._ranges.tells_states_apart:
+            return True
+        distance, rate = self._longest_distance(length), self._honest_rate
+        # A signer can make one verifier fail this often, while another fails as an honest one may.
+        rival = self._ranges.rival_failure(rate) if self.demand.copies > 1 else rate
 
         def lead(pass_rate: float) -> float:
-            """How many more positions a forgery fails than an honest signature, on average."""
-            return distance * (1 - pass_rate - alpha) - length * (self._honest_rate - alpha)
+            """How many more positions a forgery fails than that verifier, on average."""
+            forged = forged_groups(self.scheme, length, distance, pass_rate, self._ranges)
+            return mean_tally(forged) - length * rival
 
         # A median lies within 1 of its mean, so such a forgery passes about half the time.
         if distance == 0 or lead(self.pass_rate) < -2:
             return True
         sure = lead(ceiling_rate(self.scheme) if self.proved else self.pass_rate)
-        spread = math.sqrt(max(sure, 0) + length * self._honest_rate)
-        if sure - 2 * self.demand.mismatch * length > 200 * spread + 1e4:
+        if sure > 200 * math.sqrt(max(sure, 0) + length * rival) + 1e4:
             return False  # so far ahead that the tails need not be summed to go on
         return not self._safe_distance(length, max(self._thresholds(length)[1] - _NARROW_MISS, 1))
 
@@ -107,8 +114,8 @@ class Candidate:
 
     def _log_forgery(self, settings: Settings, distance: int) -> float:
         if self.proved:
-            return forgery_bound(self.scheme, settings, distance).log_chance
-        return log_message_forgery(self.scheme, settings, distance, self.pass_rate)
+            return forgery_bound(self.scheme, settings, distance, self._ranges).log_chance
+        return log_message_forgery(self.scheme, settings, distance, self.pass_rate, self._ranges)
 
     def _longest_distance(self, length: int, log_spent: float = -math.inf) -> int:
         """The largest D for which a bad code stays within what is left of ε_f, or 0."""
@@ -118,15 +125,21 @@ class Candidate:
         return first_true(lambda distance: log_bad(distance) > log_left, 1, length) - 1
 
     def _thresholds(self, length: int) -> tuple[int, int]:
-        return thresholds(self.demand, self._honest_rate, length)
+        return thresholds(self.demand, self._ranges, self._honest_rate, length)
 
-    @property
+    @cached_property
+    def _ranges(self) -> DeviceRanges:
+        return self.demand.ranges(self.scheme)
+
+    @cached_property
     def _honest_rate(self) -> float:
-        return honest_failure_rate(self.scheme, self.demand.noise(self.scheme))
+        return honest_failure_rate(self.scheme, self._ranges)
 
 
 @lru_cache(maxsize=4096)
-def thresholds(demand: Demand, honest_rate: float, length: int) -> tuple[int, int]:
+def thresholds(
+    demand: Demand, ranges: DeviceRanges, honest_rate: float, length: int
+) -> tuple[int, int]:
     """The lowest z_acc that meets ε_c, and then the lowest z_rej that meets ε_r, or N + 1."""
     targets, copies = demand.targets, demand.copies
     group, log_allowed = [(length, honest_rate)], math.log(targets.eps_c) - MARGIN
@@ -134,9 +147,12 @@ def thresholds(demand: Demand, honest_rate: float, length: int) -> tuple[int, in
     deviation = math.sqrt(mean * (1 - honest_rate))
     guess = int(mean - deviation * special.ndtri(targets.eps_c))
     z_acc = first_true(lambda z: log_at_least(group, z + 1) <= log_allowed, 0, length, guess)
+    if copies > 1 and not ranges.are_alike:
+        return z_acc, least_unlike_rejection(length, z_acc, copies, ranges, math.log(targets.eps_r))
     each = math.sqrt(targets.eps_r) / math.sqrt(copies * (copies - 1)) if copies > 1 else 0.5
-    guess = z_acc + int(2 * demand.mismatch * length - 2 * deviation * special.ndtri(each))
-    return z_acc, least_rejection(demand.log_repudiation, length, z_acc, targets.eps_r, guess)
+    guess = z_acc + int(-2 * deviation * special.ndtri(each))
+    log_bound = partial(demand.log_repudiation, ranges)
+    return z_acc, least_rejection(log_bound, length, z_acc, targets.eps_r, guess)
 
 
 def least_rejection(

@@ -19,7 +19,9 @@ from qsig_attack.planning.demand import (
     position_qubits,
 )
 from qsig_attack.planning.length import Candidate
+from qsig_attack.scheme.device_ranges import DeviceRanges
 from qsig_attack.scheme.gottesman_chuang import GottesmanChuang
+from qsig_attack.scheme.noise import NO_NOISE
 from qsig_attack.scheme.parameters import Scheme
 
 Keys = str | GottesmanChuang | None  # Gottesman-Chuang's keys, or None for Škorić's scheme
@@ -44,7 +46,12 @@ def required_design(demand: Demand, keys: Keys = None) -> Design:
     if design := smallest_design(demand, keys):
         return design
     free = replace(demand, max_wires=MAX_WIRES, dim=None, symbols=None)
-    noises = [n for n in ("honest_error", "qubit_error", "mismatch") if getattr(demand, n)]
+    narrowed = dict(demand.noise.narrowed())
+    helping = [
+        advice
+        for advice, noise in narrowed.items()
+        if smallest_design(replace(demand, noise=noise), keys)
+    ]
     if free != demand and (design := smallest_design(free, keys)):
         limits = [
             ("--max-qubits", demand.max_wires < MAX_WIRES),
@@ -55,8 +62,11 @@ def required_design(demand: Demand, keys: Keys = None) -> Design:
             f"relax {' or '.join(flag for flag, is_set in limits if is_set)} (the best key has "
             f"{design.scheme.wires} qubits in a state, and S = {design.scheme.symbols})"
         )
-    elif noises:
-        remedy = "lower " + " or ".join(f"--{name.replace('_', '-')}" for name in noises)
+        if demand.noise.measured:
+            remedy = f"calibrate at d = {design.scheme.dim} and S = {design.scheme.symbols}"
+        remedy = ", or ".join([demand.noise.remedy(helping)] * bool(helping) + [remedy])
+    elif helping or (narrowed and smallest_design(replace(demand, noise=NO_NOISE), keys)):
+        remedy = demand.noise.remedy(helping or [" and ".join(narrowed)])
     else:
         remedy = "sign a shorter message, or allow larger errors"
     if keys is None and smallest_design(demand, "uniform"):
@@ -90,8 +100,7 @@ def _rough_qubits(demand: Demand, schemes: list[Scheme]) -> np.ndarray:
     learnt = np.minimum(demand.copies * alpha * np.sqrt(np.log(symbols) + 2), hidden / 2)
     overlap = dim - 2 * hidden + 2 * np.sqrt(learnt * (hidden - learnt))
     gap = 1 - alpha - overlap**2 / ((dim - hidden) * dim)
-    noise = np.array([demand.noise(scheme) for scheme in schemes]) * (1 - alpha)
-    noise += 2 * demand.mismatch
+    noise = np.array([_rough_noise(demand.ranges(scheme), scheme.alpha) for scheme in schemes])
     targets = demand.targets
     chances = [targets.eps_c, targets.eps_f, *[math.sqrt(targets.eps_r) / demand.copies] * 2]
     deviations = np.maximum(-special.ndtri(chances), 0.1).sum()
@@ -100,3 +109,10 @@ def _rough_qubits(demand: Demand, schemes: list[Scheme]) -> np.ndarray:
     for_code = (demand.message_bits * math.log(2) + 30) / (np.log(symbols) - ball)
     for_tally = (alpha + noise) * (deviations / np.maximum(share * gap - noise, 1e-30)) ** 2
     return np.maximum(for_code, for_tally).min(axis=0) * np.log2(dim)
+
+
+def _rough_noise(ranges: DeviceRanges, alpha: float) -> float:
+    """How much more often than a forger's unchanged positions the threshold must let one fail."""
+    if not ranges.tells_states_apart:
+        return 1.0
+    return ranges.rival_failure(ranges.most_failure(alpha)) - ranges.least_failure(alpha)

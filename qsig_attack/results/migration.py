@@ -1,19 +1,47 @@
-"""Results of format 1, with what that format left unsaid. The files themselves never change."""
+"""Results of earlier formats, with what those left unsaid. The files themselves never change."""
+
+from collections.abc import Callable
 
 from qsig_attack.results.storage import Document
+from qsig_attack.scheme.device_ranges import IDEAL
+from qsig_attack.scheme.noise import DEVICES_ALIKE, AlikeNoise
 
 _CEILING = {"forgery_proof": "ceiling", "load_certificate": None}
+_NOISES = ("honest_error", "qubit_error", "mismatch")
 
 
 def migrated(document: Document) -> Document:
     """The document with today's fields and its old meaning. Its checksum no longer applies."""
-    if document.get("format_version") != 1 or "inputs" not in document:
-        return document
-    inputs, fields = _unsaid(document)
-    return document | fields | {"inputs": inputs | document["inputs"]}
+    for version, unsaid in _UNSAID.items():
+        if document.get("format_version", version + 1) <= version and "inputs" in document:
+            inputs, fields = unsaid(document)
+            document = document | fields | {"inputs": inputs | document["inputs"]}
+    return document
 
 
-def _unsaid(document: Document) -> tuple[Document, Document]:
+def assumes_alike_devices(document: Document) -> bool:
+    """Whether a migrated result allowed for noise, but not for devices that differ."""
+    inputs = document.get("inputs", {})
+    return bool(inputs.get(DEVICES_ALIKE)) and any(map(inputs.get, _NOISES))
+
+
+def _unsaid_in_2(document: Document) -> tuple[Document, Document]:
+    if document.get("command") not in ("plan", "repudiate", "simulate"):
+        return {}, {"device_ranges": None} if document.get("command") == "calibrate" else {}
+    noise = AlikeNoise(*(document["inputs"].get(name, 0.0) for name in _NOISES))
+
+    def ranges(key: Document) -> Document:
+        return {"device_ranges": noise.ranges((key["d"] - 1).bit_length()).as_json()}
+
+    fields = ranges(document["key"]) if "key" in document else {"device_ranges": IDEAL.as_json()}
+    if document["command"] == "plan":
+        names = filter(document.get, ("certified", "certified_gottesman_chuang"))
+        keys = {name: document[name] | ranges(document[name]) for name in names}
+        fields = keys | ranges(min(keys.values(), key=lambda key: key["qubits"]))
+    return {DEVICES_ALIKE: True}, fields
+
+
+def _unsaid_in_1(document: Document) -> tuple[Document, Document]:
     match document.get("command"):
         case "plan":
             inputs = {"defence": "none", "mismatch": 0.0, "qubit_error": 0.0, "scheme": "skoric"}
@@ -34,3 +62,9 @@ def _unsaid(document: Document) -> tuple[Document, Document]:
         case "calibrate":
             return {"scheme": "skoric"}, {}
     return {}, {}
+
+
+_UNSAID: dict[int, Callable[[Document], tuple[Document, Document]]] = {
+    1: _unsaid_in_1,
+    2: _unsaid_in_2,
+}

@@ -20,6 +20,7 @@ from qsig_attack.bounds.tails import LN10
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.results import storage
+from qsig_attack.scheme.device_ranges import DeviceRanges
 from qsig_attack.scheme.parameters import Settings
 
 NO_REPLAY = "The attack was not run as a circuit, because "
@@ -75,6 +76,26 @@ class LoadCertificateRecord(Record):
         """The record of `certificate`."""
         (level, multipliers), tangent = certificate
         return cls(level=level, multipliers=multipliers.tolist(), tangent=tangent)
+
+
+class RangesRecord(Record):
+    """The devices that a figure holds for: see docs/devices.md."""
+
+    false_fail: tuple[float, float]
+    false_pass: tuple[float, float]
+    tilt: float
+
+    @classmethod
+    def of(cls, ranges: DeviceRanges) -> "RangesRecord":
+        """The record of `ranges`."""
+        return cls(**vars(ranges))
+
+    def ranges(self) -> DeviceRanges:
+        """The inverse of `of`."""
+        return DeviceRanges(self.false_fail, self.false_pass, self.tilt)
+
+    def __str__(self) -> str:
+        return str(self.ranges())
 
 
 class SearchRecord(Record):

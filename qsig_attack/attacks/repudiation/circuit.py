@@ -10,11 +10,15 @@ import numpy as np
 import pennylane as qml
 
 from qsig_attack.attacks.repudiation.request import SIGNED_SYMBOL, signature_bits
+from qsig_attack.attacks.repudiation.states import passing_state
+from qsig_attack.circuits import state_keys
 from qsig_attack.circuits.gates import hand_over, record
 from qsig_attack.circuits.signs import MAX_WIRES
 from qsig_attack.circuits.swap import ancilla_count, swap_test
 from qsig_attack.circuits.verifier import verifier
 from qsig_attack.errors import NoCircuitError
+from qsig_attack.scheme.device_ranges import IDEAL, Device, DeviceRanges
+from qsig_attack.scheme.gottesman_chuang import KeyFamily
 from qsig_attack.scheme.parameters import Scheme, Settings
 
 
@@ -29,13 +33,31 @@ class Part(NamedTuple):
     positions: int
     verifiers: int = 1
     repeats: int = 1
+    devices: tuple[Device, ...] = ()  # one for each verifier, whose verdict is then one wire
 
 
 def parts_of(
-    scheme: Scheme, settings: Settings, arrays: dict[str, np.ndarray], test: str
+    scheme: Scheme,
+    settings: Settings,
+    arrays: dict[str, np.ndarray],
+    test: str,
+    ranges: DeviceRanges = IDEAL,
 ) -> list[Part]:
     """The attack in parts that no swap test joins."""
-    if "states" in arrays:
+    devices = (ranges.cleanest,) * scheme.copies * any(ranges.cleanest)
+    if "counts" in arrays:
+        devices = ranges.halves(scheme.copies)
+        loads = (
+            [partial(_load, pair) for pair in arrays["pairs"]]
+            if "pairs" in arrays
+            else [partial(_turn, aim) for aim in arrays["aims"]]
+        )
+        parts = [
+            Part(partial(_from_flags, scheme, load), 1, scheme.copies, int(count))
+            for load, count in zip(loads, arrays["counts"], strict=True)
+            if count
+        ]
+    elif "states" in arrays:
         parts = [Part(partial(_load, state), 1) for state in arrays["states"]]
     elif "state" in arrays:
         parts = [Part(partial(_load, arrays["state"]), settings.length)]
@@ -55,7 +77,8 @@ def parts_of(
         ]
     if test in ("key", "position"):
         parts = [_for_everyone(part, scheme.copies) for part in parts]
-    return [_joined(parts)] if test == "key" else parts
+    parts = [_joined(parts)] if test == "key" else parts
+    return [part._replace(devices=devices[: part.verifiers]) for part in parts]
 
 
 def part_circuit(scheme: Scheme, part: Part, test: str) -> Any:
@@ -63,8 +86,9 @@ def part_circuit(scheme: Scheme, part: Part, test: str) -> Any:
     held = part.verifiers * part.positions * scheme.wires
     tests = {"key": 1, "position": part.positions}.get(test, 0)
     width = held + tests * ancilla_count(part.verifiers)
-    if width > MAX_WIRES:
-        raise NoCircuitError(f"the circuit would have {width} wires, past the limit of {MAX_WIRES}")
+    verdicts = range(width, width + len(part.devices) * part.positions)
+    if (total := verdicts.stop) > MAX_WIRES:
+        raise NoCircuitError(f"the circuit would have {total} wires, past the limit of {MAX_WIRES}")
     wires = np.arange(held).reshape(part.verifiers, part.positions, scheme.wires)
 
     def build() -> None:
@@ -73,10 +97,29 @@ def part_circuit(scheme: Scheme, part: Part, test: str) -> Any:
         for place, ancillas in enumerate(np.split(np.arange(held, width), tests) if tests else []):
             tested = wires.reshape(part.verifiers, -1) if test == "key" else wires[:, place]
             swap_test(tested.tolist(), ancillas.tolist())
-        for register in wires.reshape(-1, scheme.wires).tolist():
-            verifier(signature_bits(scheme), SIGNED_SYMBOL, register)
+        for place, register in enumerate(wires.reshape(-1, scheme.wires).tolist()):
+            verify(scheme, register)
+            if part.devices:
+                _err(part.devices[place // part.positions], register, verdicts[place])
 
-    return record(build, range(width))
+    return record(build, [*(verdicts or range(held)), *range(held, width)])
+
+
+def verify(scheme: Scheme | KeyFamily, register: list[int]) -> None:
+    """The gates after which all zeros is a pass of the signer's signature."""
+    if isinstance(scheme, KeyFamily):
+        for gate in state_keys.projection(passing_state(scheme)):
+            gate.map_wires(dict(enumerate(register))).queue()
+    else:
+        verifier(signature_bits(scheme), SIGNED_SYMBOL, register)
+
+
+def _err(device: Device, register: list[int], verdict: int) -> None:
+    """Tilt the test, and write to a fresh wire a failure that is wrong as often as the device's."""
+    qml.RY(-2 * device.tilt, register[-1])
+    if_failed, if_passed = 2 * np.arcsin(np.sqrt([1 - device.false_pass, device.false_fail]))
+    qml.RY(if_failed, verdict)
+    qml.ctrl(qml.RY, register, [0] * len(register))(if_passed - if_failed, verdict)
 
 
 def tally_class_flags(tallies: np.ndarray, amplitudes: np.ndarray, flags: np.ndarray) -> None:
@@ -96,6 +139,11 @@ def _load(state: np.ndarray, wires: np.ndarray) -> None:
     qml.StatePrep(state, wires.ravel().tolist())
 
 
+def _turn(aim: float, flags: np.ndarray) -> None:
+    for wire in flags.ravel().tolist():
+        qml.RY(2 * aim, wire)
+
+
 def _dicke(failing: int, flags: np.ndarray) -> None:
     chosen = np.bitwise_count(np.arange(2**flags.size)) == failing
     _load(chosen / math.sqrt(chosen.sum()), flags)
@@ -110,7 +158,7 @@ def _from_flags(scheme: Scheme, set_flags: Callable[[np.ndarray], None], wires: 
     """The verifier run backwards turns |0…0⟩ into "pass", and |0…01⟩ into a sure "fail"."""
     set_flags(wires[..., -1])
     for register in wires.reshape(-1, scheme.wires).tolist():
-        qml.adjoint(verifier, lazy=False)(signature_bits(scheme), SIGNED_SYMBOL, register)
+        qml.adjoint(verify, lazy=False)(scheme, register)
 
 
 def _for_everyone(part: Part, copies: int) -> Part:

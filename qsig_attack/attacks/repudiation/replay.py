@@ -68,7 +68,8 @@ def _read(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each verifier's failed positions in each reading, and whether every test passed in it."""
     registers = part.verifiers * part.positions
-    ancillas = len(circuit.measurements[0].wires) - registers * scheme.wires
-    shifts = ancillas + scheme.wires * np.arange(registers, dtype=np.int32)[::-1]
-    failed = (readings[:, None] >> shifts) % scheme.dim > 0
+    bits = 1 if part.devices else scheme.wires
+    ancillas = len(circuit.measurements[0].wires) - registers * bits
+    shifts = ancillas + bits * np.arange(registers, dtype=np.int32)[::-1]
+    failed = (readings[:, None] >> shifts) % 2**bits > 0
     return failed.reshape(-1, part.verifiers, part.positions), readings % 2**ancillas == 0

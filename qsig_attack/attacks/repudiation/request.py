@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qsig_attack.attacks.search_options import Found, Search
+from qsig_attack.scheme.device_ranges import IDEAL, DeviceRanges
+from qsig_attack.scheme.gottesman_chuang import KeyFamily
 from qsig_attack.scheme.parameters import Scheme, Settings
 
 
@@ -27,6 +29,7 @@ ADVERSARIES = {
     ),
     "different": Adversary("different", "each verifier is sent a state of its own"),
 }
+JOINING = ("symmetric", "different")  # the families that may send two verifiers a joint state
 SWAP_TESTS = ("none", "key", "position")
 SHUFFLE = "shuffle"  # a `guard` is this or one of SWAP_TESTS: what the signer's states go through
 
@@ -39,12 +42,13 @@ MAX_FREE_WIRES = 8
 class Request:
     """One repudiation search. `evaluate` gives the exact log rate of an attack's arrays."""
 
-    scheme: Scheme
+    scheme: Scheme | KeyFamily
     settings: Settings
     guard: str
     seed: int
     search: Search
     evaluate: Callable[[dict[str, np.ndarray]], float]
+    ranges: DeviceRanges = IDEAL
 
     def best(self, *attacks: Found) -> Found:
         """The one with the highest rate, and the first of those that tie to within rounding."""
@@ -54,15 +58,21 @@ class Request:
 
 def run_adversary(adversary: str, request: Request) -> Found:
     """Search as one of ADVERSARIES, whose module is imported only now."""
-    return import_module(f"{__package__}.{adversary}").search(request)
+    found = import_module(f"{__package__}.{adversary}").search(request)
+    if request.ranges.is_ideal:
+        return found
+    from qsig_attack.attacks.repudiation import aimed
+
+    may_join = request.scheme.copies == 2 and ADVERSARIES[adversary].family in JOINING
+    return request.best(found, *(aimed.search(request, joint) for joint in {False, may_join}))
 
 
-def fits_circuits(scheme: Scheme, settings: Settings) -> bool:
+def fits_circuits(scheme: Scheme | KeyFamily, settings: Settings) -> bool:
     """Whether every position can have a verifier circuit of its own."""
     small = scheme.wires <= MAX_FREE_WIRES and settings.length <= MAX_FREE_POSITIONS
     return scheme.fits_qubits and small
 
 
-def signature_bits(scheme: Scheme) -> np.ndarray:
+def signature_bits(scheme: Scheme | KeyFamily) -> np.ndarray:
     """The bits that the signer announces at every position. Any fixed string serves as well."""
     return (np.bitwise_count(np.arange(1, scheme.revealed + 1)) % 2).astype(np.uint8)

@@ -7,33 +7,43 @@ from typing import Any
 import numpy as np
 
 from qsig_attack.attacks.repudiation.request import SIGNED_SYMBOL, signature_bits
+from qsig_attack.scheme.device_ranges import Device
+from qsig_attack.scheme.gottesman_chuang import KeyFamily
 from qsig_attack.scheme.parameters import Scheme, Settings
 from qsig_attack.scheme.signature import with_block
 
 
-def passing_state(scheme: Scheme) -> np.ndarray:
+def passing_state(scheme: Scheme | KeyFamily) -> np.ndarray:
     """|ψ⟩, the state onto which the verifier projects."""
+    if isinstance(scheme, KeyFamily):
+        return scheme.states(signature_bits(scheme)[None])[0]
     signs = 1.0 - 2.0 * signature_bits(scheme)[None]
     return with_block(signs, SIGNED_SYMBOL, np.zeros((1, scheme.hidden)))[0] / scheme.revealed**0.5
 
 
-def failure_rates(scheme: Scheme, states: np.ndarray) -> np.ndarray:
+def failure_rates(scheme: Scheme | KeyFamily, states: np.ndarray) -> np.ndarray:
     """The chance that each row of one-position states fails."""
     passing = passing_state(scheme)
-    return (abs(states - np.outer(states @ passing, passing)) ** 2).sum(axis=1).clip(0, 1)
+    return (abs(states - np.outer(states @ passing.conj(), passing)) ** 2).sum(axis=1).clip(0, 1)
 
 
-def tally_chances(scheme: Scheme, state: np.ndarray, length: int) -> np.ndarray:
+def tally_chances(scheme: Scheme | KeyFamily, state: np.ndarray, length: int) -> np.ndarray:
     """The law of the tally, for a joint state of all N positions."""
     passing = passing_state(scheme)
     parts = state.reshape(1, *[scheme.dim] * length)  # by the number of failures so far
     for axis in range(1, length + 1):
         passed = np.moveaxis(
-            np.multiply.outer(np.tensordot(parts, passing, (axis, 0)), passing), -1, axis
+            np.multiply.outer(np.tensordot(parts, passing.conj(), (axis, 0)), passing), -1, axis
         )
         nothing = np.zeros_like(parts[:1])
         parts = np.concatenate([passed, nothing]) + np.concatenate([nothing, parts - passed])
     return (abs(parts) ** 2).reshape(length + 1, -1).sum(axis=1)
+
+
+def joint_effects(first: Device, second: Device) -> np.ndarray:
+    """For two verifiers' results, 0 for pass and 1 for fail, the effect on their two copies."""
+    own = [(np.eye(2) - device.effect(), device.effect()) for device in (first, second)]
+    return np.array([[np.kron(one, other) for other in own[1]] for one in own[0]])
 
 
 @cache

@@ -6,8 +6,7 @@ import jax
 import numpy as np
 import pennylane as qml
 
-from qsig_attack.attacks.repudiation.request import SIGNED_SYMBOL, signature_bits
-from qsig_attack.circuits.verifier import verifier
+from qsig_attack.attacks.repudiation.circuit import verify
 from qsig_attack.scheme.parameters import Scheme
 
 
@@ -26,7 +25,7 @@ def reading_chances(scheme: Scheme, states: jax.Array) -> jax.Array:
     def circuit(states: jax.Array) -> Any:
         qml.StatePrep(states, wires.tolist())
         for register in wires.reshape(-1, scheme.wires).tolist():
-            verifier(signature_bits(scheme), SIGNED_SYMBOL, register)
+            verify(scheme, register)
         return qml.probs()
 
     return circuit(states)

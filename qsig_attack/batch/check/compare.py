@@ -12,10 +12,13 @@ def differences(saved: Document, fresh: dict[str, Any], tolerance: float) -> Ite
     """Each field of `fresh` that was saved with another value."""
     for name, value in fresh.items():
         if isinstance(value, Record):
-            yield from differences(saved[name], value.model_dump(), tolerance)
+            yield from differences(saved[name], value.model_dump(mode="json"), tolerance)
         elif isinstance(value, float) and isinstance(saved[name], int | float):
             if not math.isclose(saved[name], value, rel_tol=1e-13, abs_tol=tolerance):
                 yield f"{name} is saved as {saved[name]!r}, but evaluates to {float(value)!r}"
+        elif isinstance(value, list) and len(saved[name]) == len(value):
+            for stored, own in zip(saved[name], value, strict=True):
+                yield from differences({name: stored}, {name: own}, tolerance)
         elif saved[name] != value:
             yield f"{name} is saved as {saved[name]!r}, but evaluates to {value!r}"
 

@@ -8,13 +8,18 @@ from qsig_attack.bounds.message import EitherScheme, ceiling_rate, log_message_f
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.results.storage import Document
+from qsig_attack.scheme.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.scheme.parameters import RealScheme, Settings
 
 TOLERANCE = 1e-6  # in a logarithm
 
 
 def log_stored_forgery_bound(
-    scheme: EitherScheme, settings: Settings, distance: int, saved: Document
+    scheme: EitherScheme,
+    settings: Settings,
+    distance: int,
+    saved: Document,
+    ranges: DeviceRanges = IDEAL,
 ) -> float:
     """What the saved certificate proves, or the ceiling if there is none."""
     distance, stored = (
@@ -22,10 +27,10 @@ def log_stored_forgery_bound(
         saved["load_certificate"],
     )
     if stored is None:
-        return log_message_forgery(scheme, settings, distance, ceiling_rate(scheme))
+        return log_message_forgery(scheme, settings, distance, ceiling_rate(scheme), ranges)
     symbol = Certificate(float(stored["level"]), np.array(stored["multipliers"], dtype=float))
     tangent = checks.whole("the certificate's tangent", stored["tangent"], 0)
     applies = tangent in tangents(settings, distance)
     if not (isinstance(scheme, RealScheme) and applies and is_feasible(scheme, symbol)):
         raise InputError("the load bound's certificate is not feasible, so it proves nothing")
-    return log_load_bound(scheme, settings, distance, LoadCertificate(symbol, tangent))
+    return log_load_bound(scheme, settings, distance, LoadCertificate(symbol, tangent), ranges)

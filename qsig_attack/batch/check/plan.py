@@ -7,7 +7,7 @@ from qsig_attack.batch.check.compare import differences, overclaims
 from qsig_attack.batch.check.message import TOLERANCE, log_stored_forgery_bound
 from qsig_attack.bounds.key_families import FAMILIES
 from qsig_attack.planning.demand import Demand, Design, KeyScheme
-from qsig_attack.results.records import log10
+from qsig_attack.results.records import RangesRecord, log10
 from qsig_attack.results.storage import Arrays, Document
 from qsig_attack.scheme.game.tables import stored_tables
 from qsig_attack.scheme.parameters import Scheme, Settings
@@ -22,6 +22,7 @@ def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     keys = {scheme: saved[field] for scheme, field in KEY_FIELDS.items() if saved[field]}
     smallest = min(keys, key=lambda scheme: keys[scheme]["qubits"])
     yield from differences(saved, {"defence": demand.defence, "smallest": smallest}, 0)
+    yield from differences(saved, {"device_ranges": keys[smallest]["device_ranges"]}, 0)
     for scheme, key in keys.items():
         yield from (f"{KEY_FIELDS[scheme]}: {text}" for text in _problems(key, demand, arrays))
 
@@ -31,7 +32,9 @@ def _problems(key: Document, demand: Demand, arrays: Arrays) -> Iterator[str]:
     design = Design(_scheme(key, demand.copies, arrays), settings, key["distance"])
     sizes = key_fields(design) | cost_fields(design)
     yield from differences(key, {name: size for name, size in sizes.items() if name in key}, 0)
-    errors = demand.log_errors(design, log_stored_forgery_bound(*design, key))
+    ranges = demand.noise.usable_ranges(design.scheme.wires)
+    yield from differences(key, {"device_ranges": RangesRecord.of(ranges)}, 1e-15)
+    errors = demand.log_errors(design, log_stored_forgery_bound(*design, key, ranges))
     yield from overclaims(key, dict(zip(ERRORS, map(log10, errors), strict=True)), TOLERANCE)
     for name, error, target in zip(ERRORS, errors, ("eps_c", "eps_f", "eps_r"), strict=True):
         if error > math.log(getattr(demand.targets, target)) + TOLERANCE:

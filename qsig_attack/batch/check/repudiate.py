@@ -4,25 +4,28 @@ from collections.abc import Iterator
 
 from qsig_attack.attacks.repudiation.request import ADVERSARIES, SHUFFLE
 from qsig_attack.batch.check.compare import differences, overclaims
-from qsig_attack.bounds.repudiation.defences import checked_mismatch
+from qsig_attack.bounds.repudiation.defences import require_defence
 from qsig_attack.results.storage import Arrays, Document
-from qsig_attack.scheme.parameters import Scheme, Settings, Targets
+from qsig_attack.scheme.noise import Noise
+from qsig_attack.scheme.parameters import Settings, Targets
+from qsig_attack.studies.chosen_scheme import stored_scheme
 from qsig_attack.studies.repudiation.repudiate import guard_of, judged_fields
 
-_STATES = {"state", "tallies", "flags", "pattern", "ordered"}
+_STATES = {"state", "tallies", "flags", "pattern", "ordered", "pairs"}
 
 
 def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     """What does not evaluate to the saved figures."""
     inputs = saved["inputs"]
-    scheme = Scheme(inputs["dim"], inputs["symbols"], inputs["copies"])
+    scheme = stored_scheme(inputs)
     settings = Settings(*(saved["settings"][name] for name in ("N", "z_acc", "z_rej")))
     targets = Targets(*(inputs[name] for name in ("nu", "eps_c", "eps_f", "eps_r")))
     adversary, guard = saved["adversary"], guard_of(saved["defence"], saved["swap_test"])
     if (arrays.keys() & _STATES) - _allowed(ADVERSARIES[adversary].family, guard):
         yield f"the saved state is not one of a {adversary} adversary under this defence"
-    mismatch = checked_mismatch(inputs["mismatch"], saved["defence"])
-    fields = judged_fields(scheme, settings, targets, adversary, guard, mismatch, arrays)
+    noise = Noise.stored(inputs)
+    require_defence(noise, saved["defence"])
+    fields = judged_fields(scheme, settings, targets, adversary, guard, noise, arrays)
     # The wording of `state` may change between releases, and a bound's search may stop sooner.
     proved = {"log10_upper_bound": fields.pop("log10_upper_bound")}
     yield from differences(saved, {k: v for k, v in fields.items() if k != "state"}, 1e-7)
@@ -34,4 +37,4 @@ def _allowed(family: str, guard: str) -> set[str]:
     if family == "same":
         guarded = {"position": {"flags"}, SHUFFLE: {"flags", "tallies"}}
         return guarded.get(guard, {"state", "tallies"})
-    return {"symmetric": {"pattern"}, "different": {"ordered"}}.get(family, set())
+    return {"symmetric": {"pattern", "pairs"}, "different": {"ordered", "pairs"}}.get(family, set())

@@ -13,6 +13,7 @@ from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.numbers import parse_bits, parse_real
 from qsig_attack.results.storage import fingerprint
+from qsig_attack.studies.calibration.result import read_calibration
 from qsig_attack.studies.game.source import load_game
 
 COMMANDS = ("bounds", "forge", "solve", "repudiate", "plan")
@@ -81,7 +82,8 @@ def read_points(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tupl
         size += math.prod(map(len, blocks[-1].values()))
         _require_size(size)
     digest_of = cache(lambda game: load_game(game).digest())
-    points = {point.name: point for axes in blocks for point in _points(axes, digest_of)}
+    ranges_of = cache(lambda source: read_calibration(source).to_dict()["device_ranges"])
+    points = {point.name: point for axes in blocks for point in _points(axes, digest_of, ranges_of)}
     used = {name for point in points.values() for name in point.values}
     if idle := {name for axes in blocks for name in axes} - used - {"command", "label", "seed"}:
         raise InputError(f"no command of this sweep takes {min(idle)}; remove it")
@@ -100,12 +102,18 @@ def _axes(table: Mapping[str, Any]) -> Axes:
         if isinstance(values, tuple | range) or (isinstance(values, np.ndarray) and values.ndim):
             _require_size(len(values))
             values = list(values)
+        if name == "calibration" and not (np.iterable(values) and any(map(_is_list, values))):
+            values = [values]  # one for each verifier; only a list of such lists is an axis
         axes[name] = [
             _value(name, value) for value in (values if isinstance(values, list) else [values])
         ]
         if not axes[name]:
             raise InputError(f"{name} has no values; give at least one")
     return axes
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple)
 
 
 def _value(name: str, value: Any) -> Any:
@@ -145,7 +153,9 @@ def _span(name: str, table: Mapping[str, Any]) -> list[float]:
     return [value if value == int(value) else float(f"{value:.13g}") for value in values]
 
 
-def _points(axes: Axes, digest_of: Callable[[str], str]) -> Iterator[Point]:
+def _points(
+    axes: Axes, digest_of: Callable[[str], str], ranges_of: Callable[[str], Any]
+) -> Iterator[Point]:
     if "command" not in axes:
         raise InputError(
             f'the config names no command; add command = "..." with one of {", ".join(COMMANDS)}'
@@ -157,4 +167,6 @@ def _points(axes: Axes, digest_of: Callable[[str], str]) -> Iterator[Point]:
             option_table.require_options(command, own)
             if "game" in own:  # so that a game whose file was edited is another experiment
                 own[GAME_DIGEST] = digest_of(own["game"])
+            if "calibration" in own:
+                own["calibrated"] = [ranges_of(source) for source in own["calibration"]]
             yield Point(command, label, own)

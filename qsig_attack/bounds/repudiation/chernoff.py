@@ -27,7 +27,11 @@ def log_position_moment(failing: int, copies: int, tilts: list) -> Any:
         chance * np.expm1(sum(itertools.compress(tilts, outcome)))
         for outcome, chance in _outcomes(failing, copies, len(tilts))
     )
-    # The floor only ever raises a moment, and keeps a vanishing one from giving NaN.
+    return log_moment_from(excess)
+
+
+def log_moment_from(excess: Any) -> Any:
+    """log(1 + excess). Its floor only ever raises a moment, and keeps a vanishing one finite."""
     is_vanishing = abs(1 + excess) < 1e-7
     return special.log1p(excess + is_vanishing * (1e-7 - 1 - excess))
 
@@ -65,10 +69,12 @@ def rounding(down: float, up: float, settings: Settings) -> float:
     return 16 * math.ulp(1) * MAX_COPIES * (up - down) * settings.z_rej
 
 
-def best_size(convex: Callable[[float], float], most: float = math.inf) -> float:
+def best_size(
+    convex: Callable[[float], float], most: float = math.inf, precision: float = 1e-7
+) -> float:
     """The minimiser up to `most`, searched in logarithms since tilts span many decades."""
     bounds = np.log(np.minimum(_TILT_RANGE, most))
     found = scipy.optimize.minimize_scalar(
-        lambda x: convex(math.exp(x)), bounds=bounds, options={"xatol": 1e-7}
+        lambda x: convex(math.exp(x)), bounds=bounds, options={"xatol": precision}
     )
     return math.exp(found.x)

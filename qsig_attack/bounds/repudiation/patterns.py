@@ -11,7 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qsig_attack.bounds.repudiation.chernoff import chernoff_bound
-from qsig_attack.bounds.repudiation.pair_chance import log_pair_chance, log_pattern_moment
+from qsig_attack.bounds.repudiation.pair_chance import (
+    log_laws_moment,
+    log_pair_chance,
+    log_pattern_moment,
+)
 from qsig_attack.bounds.tails import log_at_most, log_binomial_law, log_complement
 from qsig_attack.scheme.parameters import Settings
 
@@ -43,6 +47,17 @@ def log_pattern_repudiation(pattern: np.ndarray, settings: Settings) -> LogRate:
         chance = disagreement(laws, settings)
         return LogRate(math.log(chance) if chance > 0 else -math.inf, exact=True)
     return log_pattern_lower_bound(pattern, settings)
+
+
+def log_laws_repudiation(laws: np.ndarray, counts: np.ndarray, settings: Settings) -> LogRate:
+    """The same for two verifiers, from the joint law of their results at each kind of position."""
+    if table_work(settings, 2) <= MAX_TABLE_WORK / 10:
+        chance = disagreement(zip(laws, counts.tolist(), strict=True), settings)
+        return LogRate(math.log(chance) if chance > 0 else -math.inf, exact=True)
+    orders = [
+        log_pair_chance(partial(log_laws_moment, own, counts), settings) for own in (laws, laws.mT)
+    ]
+    return LogRate(min(float(np.logaddexp(*orders)), 0.0), exact=orders[0] > -math.inf)
 
 
 def log_shuffled_classes(spoiled: int, chance: float, settings: Settings, copies: int) -> LogRate:
@@ -97,7 +112,9 @@ def log_pattern_lower_bound(pattern: np.ndarray, settings: Settings) -> LogRate:
     if z_acc < 0 or z_rej > pattern.sum():
         return LogRate(-math.inf, exact=True)
     settings = Settings(int(pattern.sum()), z_acc, z_rej)
-    pairs = math.log(copies * (copies - 1)) + log_pair_chance(pattern, settings)
+    pairs = math.log(copies * (copies - 1)) + log_pair_chance(
+        partial(log_pattern_moment, pattern), settings
+    )
     if pairs == -math.inf:
         return LogRate(pairs, exact=False)
     bound = partial(chernoff_bound, lambda at: float(log_pattern_moment(pattern, at)), settings)

@@ -3,13 +3,14 @@
 import heapq
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import scipy
 from scipy import special
 
 from qsig_attack.bounds.tails import Group, log_any, log_at_least, log_at_most, log_complement
+from qsig_attack.scheme.device_ranges import IDEAL, Device
 from qsig_attack.scheme.parameters import Settings
 
 _SLACK = 2e-3  # how close the branch and bound gets to the best that its method can prove
@@ -25,20 +26,33 @@ def log_repudiation(log_accept: float, log_reject: float, copies: int) -> float:
     >>> round(math.exp(log_repudiation(math.log(0.5), math.log(0.5), copies=3)), 12)
     0.75
     """
-    if copies < 2 or min(log_accept, log_reject) == -math.inf:
+    return log_split([(copies, log_accept, log_reject)])
+
+
+def log_split(kinds: Sequence[tuple[int, float, float]]) -> float:
+    """The same for independent verifiers of several kinds: how many, log Q_1 and log Q_R."""
+
+    def log_some(logs: list[float]) -> float:
+        return reduce(_log_either, map(log_any, logs, counts))
+
+    counts, accepts, rejects = map(list, zip(*kinds, strict=True))
+    both = log_some(accepts) + log_some(rejects)
+    if sum(counts) < 2 or both == -math.inf:
         return -math.inf
-    both = log_any(log_accept, copies) + log_any(log_reject, copies)
-    neither = log_complement(log_accept) + log_complement(log_reject)
-    if neither == -math.inf:
+    neither = [log_complement(one) + log_complement(other) for _, one, other in kinds]
+    if min(neither) == -math.inf:
         return both
-    overlap = copies * neither + log_any(min(log_accept + log_reject - neither, 0), copies)
-    return both + log_complement(overlap - both)
+    ratios = [min(kind[1] + kind[2] - own, 0) for kind, own in zip(kinds, neither, strict=True)]
+    return both + log_complement(np.dot(counts, neither) + log_some(ratios) - both)
+
+
+def _log_either(one: float, other: float) -> float:
+    return float(np.logaddexp(one, other + log_complement(one)))
 
 
 def log_product_repudiation(groups: Sequence[Group], settings: Settings, copies: int) -> float:
     """The exact rate of a state whose positions fail independently."""
-    accept, reject = log_at_most(groups, settings.z_acc), log_at_least(groups, settings.z_rej)
-    return log_repudiation(accept, reject, copies)
+    return log_repudiation(*log_verdicts(groups, settings), copies)
 
 
 def log_equal_rates_repudiation(settings: Settings, copies: int) -> float:
@@ -54,12 +68,27 @@ def log_equal_rates_repudiation(settings: Settings, copies: int) -> float:
 
 
 def log_tally_repudiation(
-    tallies: np.ndarray, chances: np.ndarray, settings: Settings, copies: int
+    tallies: np.ndarray,
+    chances: np.ndarray,
+    settings: Settings,
+    copies: int,
+    device: Device = IDEAL.cleanest,
 ) -> float:
-    """The exact rate of any state, from the chance of each tally for one verifier."""
-    classes = [chances[tallies <= settings.z_acc].sum(), chances[tallies >= settings.z_rej].sum()]
-    accept, reject = (math.log(min(chance, 1)) if chance > 0 else -math.inf for chance in classes)
+    """The exact rate of any state, from the chance of each tally for one ideal verifier."""
+    logs = np.array([log_verdicts(flagged(int(z), settings, device), settings) for z in tallies])
+    totals = chances @ np.exp(logs)
+    accept, reject = (math.log(min(chance, 1)) if chance > 0 else -math.inf for chance in totals)
     return log_repudiation(accept, reject, copies)
+
+
+def flagged(failing: int, settings: Settings, device: Device) -> list[Group]:
+    """The positions that an ideal verifier surely fails, and the others, on this device."""
+    return [(failing, 1 - device.false_pass), (settings.length - failing, device.false_fail)]
+
+
+def log_verdicts(groups: Sequence[Group], settings: Settings) -> tuple[float, float]:
+    """log Q_1 and log Q_R for positions that fail independently."""
+    return log_at_most(groups, settings.z_acc), log_at_least(groups, settings.z_rej)
 
 
 def log_any_state_bound(copies: int) -> float:
@@ -103,8 +132,7 @@ def log_union_bound(settings: Settings, copies: int) -> float:
         return log_any_state_bound(copies)
 
     def tails(mean: float) -> tuple[float, float]:
-        group = [(settings.length, mean / settings.length)]
-        return log_at_most(group, settings.z_acc), log_at_least(group, settings.z_rej)
+        return log_verdicts([(settings.length, mean / settings.length)], settings)
 
     # Both tails are log-concave in the rate, so their product has one peak.
     peak = scipy.optimize.minimize_scalar(

@@ -13,7 +13,8 @@ from qsig_attack.scheme.parameters import Settings
 def log_shuffle_bound(settings: Settings, copies: int, mismatch: float = 0.0) -> float:
     """log[T(T − 1)·Pr[Bin(2c + g, ½) <= c]], rounded up: the slack c and the gap g are below.
 
-    `mismatch` is the chance that noise of its own strikes a position at one verifier.
+    It needs devices that are alike. `mismatch` serves to check what 0.2.0 stored: it is the chance
+    that noise of its own strikes a position at one verifier.
 
     >>> round(log_shuffle_bound(Settings(452_121, 29_582, 32_338), 100) / math.log(10), 2)
     -24.08

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 from qsig_attack.planning.demand import Demand, KeyScheme
+from qsig_attack.scheme.device_ranges import DeviceRanges
 from qsig_attack.scheme.gottesman_chuang import GottesmanChuang, KeyFamily
+from qsig_attack.studies.deployment import Deployment
 
 UNDEFENDED = "An entangled signer breaks this key: she makes its verifiers disagree at will."
 
 _TRUST = {
-    "none": "The chance of repudiation is proved for product states only, the same for every "
+    "none": "The chance of repudiation holds for product states only, the same for every "
     "verifier, so this plan trusts the signer to send those. Use --defence shuffle unless you do: "
     "see docs/repudiation.md.",
     "shuffle": "This plan trusts whoever hands out the key to shuffle the T copies of each "
@@ -21,24 +23,17 @@ _TRUST = {
 }
 
 
-def plan_notes(demand: Demand) -> Iterator[str]:
+ERRORS_IN_WORDS = (
+    "Honest failure is a true signature that is not fully accepted. Forgery includes the chance "
+    "that the random code is bad, and is for T copies and one attempt at one verifier: k attempts "
+    "multiply it by k. Repudiation is one verifier accepting what another rejects."
+)
+
+
+def plan_notes(demand: Demand, deployed: Deployment, ranges: DeviceRanges) -> Iterator[str]:
     """What holds for every key of a plan."""
     yield _TRUST[demand.defence]
-    alike = (
-        f"verifiers whose random noise differs by more than {demand.mismatch:g} a position"
-        if demand.mismatch
-        else "verifiers whose channels or devices differ (--mismatch allows for random differences)"
-    )
-    yield (
-        f"Not covered: {alike}; coherent errors, such as a gate that always turns a little too "
-        "far, which a signer can exploit far beyond their measured error rate; noise that "
-        "helps the forger; and more than T copies in her hands."
-    )
-    yield (
-        "Honest failure is a true signature that is not fully accepted. Forgery includes the "
-        "chance that the random code is bad, and is for one attempt at one verifier: k "
-        "attempts multiply it by k. Repudiation is one verifier accepting what another rejects."
-    )
+    yield from deployed.notes(ranges, demand.copies)
 
 
 def proof_assumes(scheme: KeyScheme) -> str:

@@ -1,6 +1,5 @@
 """The keys in a plan, as records."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +7,7 @@ from qsig_attack.bounds.message import forgery_bound
 from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.results.records import (
     LoadCertificateRecord,
+    RangesRecord,
     Record,
     counted,
     log10,
@@ -42,8 +42,8 @@ class KeySize(Record):
 class CertifiedKey(KeySize):
     """A key with its three proved errors. Forgery includes the chance of a bad code.
 
-    `qubits_at_best` would do if the proof met the best known forger. `most_noise` is the chance of
-    noise at a position up to which honest failure stays within its target.
+    `qubits_at_best` would do if the proof met the best known forger. `most_noise` is the false
+    fail up to which honest failure stays within its target; the other two need `device_ranges`.
     """
 
     log10_honest_failure: float | None
@@ -57,6 +57,7 @@ class CertifiedKey(KeySize):
     state_qubits: int
     signature_bytes: int
     most_noise: float
+    device_ranges: RangesRecord
     assumes: str
 
     def details(self, inputs: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -69,7 +70,7 @@ class CertifiedKey(KeySize):
             "  signature",
             f"{self.signature_bytes:,} bytes; verifying uses up {self.qubits_spent:,} qubits",
         )
-        yield "  bears noise", f"up to a chance of {rounded_down(self.most_noise)} at each position"
+        yield "  devices", self.device_ranges
         proof = f", by the {self.forgery_proof} bound"
         for label, proved, target, how in [
             ("  honest failure", self.log10_honest_failure, "eps_c", ""),
@@ -77,7 +78,10 @@ class CertifiedKey(KeySize):
             ("  repudiation", self.log10_repudiation, "eps_r", ""),
         ]:
             shown = f"{10**proved:.3g}" if proved and proved > -300 else magnitude(proved)
-            yield label, f"{shown} proved, {inputs[target]:g} allowed{how}"
+            if target == "eps_r" and inputs["defence"] == "none" and inputs["copies"] > 1:
+                yield label, f"no proof without a defence; {shown} if she sends product states"
+            else:
+                yield label, f"{shown} proved, {inputs[target]:g} allowed{how}"
         if self.qubits_at_best == self.qubits:
             yield "  left to gain", "nothing: the proof meets the best known forger"
         elif self.qubits_at_best:
@@ -126,7 +130,8 @@ def certified_key(
     demand: Demand, design: Design, at_best: Design | None, assumes: str
 ) -> CertifiedKey:
     """The record of a design that meets the demand."""
-    scheme, forgery = design.scheme, forgery_bound(*design)
+    scheme, ranges = design.scheme, demand.ranges(design.scheme)
+    forgery = forgery_bound(*design, ranges)
     errors = map(log10, demand.log_errors(design, forgery.log_chance))
     return CertifiedKey.model_validate(
         key_fields(design)
@@ -139,16 +144,7 @@ def certified_key(
             "keys": scheme.keys if isinstance(scheme, GottesmanChuang) else None,
             "qubits_at_best": at_best and min(at_best.qubits, design.qubits),
             "most_noise": demand.most_noise(design),
+            "device_ranges": RangesRecord.of(ranges),
             "assumes": assumes,
         }
     )
-
-
-def rounded_down(limit: float) -> str:
-    """A limit to two digits, which is still within it.
-
-    >>> rounded_down(0.01079), rounded_down(0.01), rounded_down(8.46e-15)
-    ('0.01', '0.01', '8.4e-15')
-    """
-    unit = 10 ** (math.floor(math.log10(limit)) - 1) if limit else 1
-    return f"{math.floor(limit / unit + 1e-9) * unit:.2g}"

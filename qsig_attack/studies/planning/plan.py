@@ -1,21 +1,30 @@
 """`plan`: the smallest key of either scheme that is proved safe, beside the claimed sizes."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from typing import Any, Unpack
 
 from qsig_attack.bounds.key_families import FAMILIES
 from qsig_attack.circuits.game.game import Game
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
+from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.inputs.numbers import parse_bits
 from qsig_attack.planning import claimed_sizes
 from qsig_attack.planning.demand import MAX_MESSAGE_BITS, MAX_WIRES, Demand
 from qsig_attack.planning.search import Keys, required_design, smallest_design
-from qsig_attack.results.records import Result, counted
+from qsig_attack.results.records import RangesRecord, Result, counted
 from qsig_attack.results.storage import Arrays
 from qsig_attack.scheme.gottesman_chuang import GOTTESMAN_CHUANG, SCHEMES, SKORIC, TITLES
+from qsig_attack.scheme.noise import NO_NOISE, Noise
 from qsig_attack.scheme.parameters import EPS_C, EPS_F, EPS_R, MAX_COPIES, Targets
-from qsig_attack.studies.planning.assumptions import UNDEFENDED, plan_notes, proof_assumes
+from qsig_attack.studies.deployment import DeviceOptions, deployment
+from qsig_attack.studies.planning.assumptions import (
+    ERRORS_IN_WORDS,
+    UNDEFENDED,
+    plan_notes,
+    proof_assumes,
+)
 from qsig_attack.studies.planning.game_keys import GameKeys, game_keys
 from qsig_attack.studies.planning.key_records import (
     CertifiedKey,
@@ -34,6 +43,7 @@ class PlanResult(Result):
     command: str = "plan"
     defence: str
     smallest: str
+    device_ranges: RangesRecord
     certified: CertifiedKey | None
     certified_gottesman_chuang: CertifiedKey | None
     paper: PaperKey | None
@@ -47,18 +57,19 @@ class PlanResult(Result):
             "smallest key",
             f"{best.qubits:,} qubits for each verifier, by {TITLES[self.smallest]}",
         )
-        if not any(inputs[name] for name in ("honest_error", "qubit_error", "mismatch")):
+        if self.device_ranges.ranges().is_ideal:
             yield (
                 "noise",
                 f"This key bears {'almost no noise' if best.z_acc else 'no noise at all'}, so it "
-                "fails on real devices. Give their error as --honest-error or --qubit-error.",
+                "fails on real devices. Give their --calibration, or their ranges: see --help.",
             )
         message, verifiers = counted(inputs["message_bits"], "bit"), inputs["copies"]
         yield "for", f"{message} and {counted(verifiers, 'verifier')}, defence: {self.defence}"
         for scheme in sorted(SCHEMES, key=lambda name: name != self.smallest):
             if key := getattr(self, KEY_FIELDS[scheme]):
                 family = f", with {key.keys} keys" if key.keys else ""
-                yield TITLES[scheme], f"{key.qubits:,} qubits stored, proved{family}"
+                proved = "" if self.defence == "none" and verifiers > 1 else ", proved"
+                yield TITLES[scheme], f"{key.qubits:,} qubits stored{proved}{family}"
                 yield from key.details(inputs)
             elif inputs["scheme"] in (None, scheme):
                 yield TITLES[scheme], "no key within the limits meets these demands"
@@ -67,6 +78,7 @@ class PlanResult(Result):
         yield f"  {TITLES[GOTTESMAN_CHUANG]}", self.gottesman_chuang
 
 
+@passes_on(deployment)
 def plan(
     message_bits: int | str,
     *,
@@ -74,56 +86,65 @@ def plan(
     eps_c: float = EPS_C,
     eps_f: float = EPS_F,
     eps_r: float = EPS_R,
-    honest_error: float = 0.0,
     max_qubits: int | None = None,
     dim: int | None = None,
     symbols: int | None = None,
     defence: str = "shuffle",
-    mismatch: float = 0.0,
-    qubit_error: float = 0.0,
     scheme: str | None = None,
     keys: str | Game | None = None,
+    **device_options: Unpack[DeviceOptions],
 ) -> PlanResult:
     """The smallest keys that meet ε_c, ε_f and ε_r. `message_bits` may be a size such as "8kB".
 
-    Noise strikes each position with `honest_error`, each qubit with `qubit_error`, and each
-    position at one verifier alone with `mismatch`. `max_qubits` caps the qubits in one state, and
-    `dim` and `symbols` fix d and S. `scheme` plans one scheme only. `keys` are Gottesman-Chuang's:
-    the name of a family, or a Game.
+    `max_qubits` caps the qubits in one state, and `dim` and `symbols` fix d and S. `scheme` plans
+    one scheme only. `keys` are Gottesman-Chuang's: the name of a family, or a Game.
+
+    Args:
     """
-    options = {
+    deployed = deployment(**device_options)
+    sizes = deployed.sizes(
+        scheme=None if scheme is None else checks.choice("scheme", scheme, SCHEMES),
+        keys=keys,
+        dim=_power_of_two("dim (d)", dim),
+        symbols=_power_of_two("symbols (S)", symbols),
+    )
+    options = sizes | {
         "message_bits": checks.whole(
             "message-bits", parse_bits("message-bits", message_bits), 1, MAX_MESSAGE_BITS
         ),
         "copies": checks.whole("copies (T)", copies, 1, MAX_COPIES),
         "max_qubits": None if max_qubits is None else checks.whole("max-qubits", max_qubits, 1),
-        "dim": _power_of_two("dim (d)", dim),
-        "symbols": _power_of_two("symbols (S)", symbols),
-        "scheme": None if scheme is None else checks.choice("scheme", scheme, SCHEMES),
     }
     errors = {"eps_c": eps_c, "eps_f": eps_f, "eps_r": eps_r}
-    noises = {"honest_error": honest_error, "mismatch": mismatch, "qubit_error": qubit_error}
-    demand = demand_of(options | errors | noises | {"defence": defence})
-    family, arrays = _family(keys, demand.copies)
+    demand = demand_of(options | errors | deployed.inputs() | {"defence": defence})
+    family, arrays = _family(sizes["keys"], demand.copies)
     wanted: dict[str, Keys] = {SKORIC: None, GOTTESMAN_CHUANG: family}
     wanted = {name: own for name, own in wanted.items() if options["scheme"] in (None, name)}
-    # A caller who gives none of these may rely on `certified`, so its absence is then an error.
-    needs_skoric = scheme is None and keys is None and not demand.qubit_error
+    # A caller who gives no more than 0.1.0 took may rely on `certified`, so it must not be absent.
+    is_plain = replace(demand.noise, honest_error=0.0, mismatch=0.0) == NO_NOISE
+    needs_skoric = scheme is None and keys is None and is_plain
     proved = {
         name: _proved_key(demand, own, required=needs_skoric and name == SKORIC)
         for name, own in wanted.items()
     }
     if not (found := {name: key for name, key in proved.items() if key}):
         required_design(demand, [*wanted.values()][-1])  # raises, and names the limit to relax
+    smallest = min(found, key=lambda name: found[name].qubits)
+    ranges = found[smallest].device_ranges
     return PlanResult(
         inputs=options
         | {name: getattr(demand.targets, name) for name in errors}
-        | {name: getattr(demand, name) for name in (*noises, "defence")}
-        | {"keys": getattr(family, "keys", family)},
-        notes=list(plan_notes(demand)),
+        | deployed.inputs()
+        | {"defence": demand.defence, "keys": getattr(family, "keys", family)},
+        notes=[
+            *plan_notes(demand, deployed, ranges.ranges()),
+            *getattr(family, "notes", ()),
+            ERRORS_IN_WORDS,
+        ],
         arrays=arrays,
         defence=demand.defence,
-        smallest=min(found, key=lambda name: found[name].qubits),
+        smallest=smallest,
+        device_ranges=ranges,
         certified=found.get(SKORIC),
         certified_gottesman_chuang=found.get(GOTTESMAN_CHUANG),
         **_claimed(demand),
@@ -136,9 +157,9 @@ def demand_of(inputs: dict[str, Any]) -> Demand:
         inputs["message_bits"],
         inputs["copies"],
         Targets(**{name: inputs[name] for name in ("eps_c", "eps_f", "eps_r")}),
+        Noise.stored(inputs),
         max_wires=min(inputs["max_qubits"] or MAX_WIRES, MAX_WIRES),
         **{name: inputs[name] for name in ("dim", "symbols", "defence")},
-        **{name: inputs[name] for name in ("honest_error", "mismatch", "qubit_error")},
     )
 
 

@@ -9,7 +9,11 @@ from qsig_attack.attacks.repudiation import states
 from qsig_attack.attacks.repudiation.request import SHUFFLE
 from qsig_attack.bounds.repudiation import patterns, same_state, swap_tested
 from qsig_attack.bounds.repudiation.shuffle import log_shuffle_bound
+from qsig_attack.bounds.repudiation.unlike_devices import log_unlike_bound
 from qsig_attack.errors import InputError
+from qsig_attack.scheme.device_ranges import IDEAL, Device, DeviceRanges
+from qsig_attack.scheme.gottesman_chuang import KeyFamily
+from qsig_attack.scheme.noise import Noise
 from qsig_attack.scheme.parameters import Scheme, Settings
 
 
@@ -23,19 +27,31 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(
-    scheme: Scheme, settings: Settings, guard: str, arrays: dict[str, np.ndarray]
+    scheme: Scheme | KeyFamily,
+    settings: Settings,
+    guard: str,
+    arrays: dict[str, np.ndarray],
+    ranges: DeviceRanges = IDEAL,
 ) -> Evaluation:
-    """Raises if the arrays are no state of N positions."""
-    copies, length = scheme.copies, settings.length
+    """Raises if the arrays are no state of N positions.
+
+    A state that is not aimed at a difference meets the cleanest device at every verifier.
+    """
+    copies, length, device = scheme.copies, settings.length, ranges.cleanest
     if copies < 2:
         return Evaluation(-math.inf, "none: one verifier cannot disagree with itself")
+    if "counts" in arrays:
+        return _aimed(arrays, settings, copies, ranges)
+    is_mixed = guard in (SHUFFLE, "position") and arrays.keys() & {"ordered", "tallies"}
+    if any(device) and (is_mixed or arrays.keys() & {"pattern", "flags"}):
+        return Evaluation(-math.inf, "one whose rate is known only without noise", exact=False)
     if name := next((name for name in ("pattern", "ordered") if name in arrays), None):
         pattern = arrays[name]
         _require(pattern.shape == (copies + 1,) and _is_partition(pattern, length))
         kinds = [f"{pattern[k]:,} where {k} of {copies} fail" for k in np.flatnonzero(pattern)]
         if name == "ordered":
             state = f"the first verifiers get the failing copies, by positions: {', '.join(kinds)}"
-            return _ordered(pattern, settings, guard, state)
+            return _ordered(pattern, settings, guard, state, device)
         rate = patterns.log_pattern_repudiation(pattern, settings)
         state = f"a superposition of which copies fail, by positions: {', '.join(kinds)}"
         return Evaluation(rate.value, state, rate.exact)
@@ -55,7 +71,7 @@ def evaluate(
             rate = patterns.log_shuffled_classes(int(tallies[1]), chances[1], settings, copies)
             return Evaluation(rate.value, state, rate.exact)
         return Evaluation(
-            same_state.log_tally_repudiation(tallies, chances, settings, copies), state
+            same_state.log_tally_repudiation(tallies, chances, settings, copies, device), state
         )
     if "states" in arrays:
         _require(_are_unit(arrays["states"], (length, scheme.dim)))
@@ -63,17 +79,20 @@ def evaluate(
     else:
         sizes, rates = arrays["sizes"], arrays["rates"]
         _require(_is_partition(sizes, length) and ((rates >= 0) & (rates <= 1)).all())
-    groups = list(zip(sizes.tolist(), rates.tolist(), strict=True))
+    groups = list(zip(sizes.tolist(), map(device.failure_rate, rates.tolist()), strict=True))
     low, high = f"{rates.min():.4f}", f"{rates.max():.4f}"
     state = f"a product state; positions fail at {low if low == high else f'{low} to {high}'}"
     return Evaluation(same_state.log_product_repudiation(groups, settings, copies), state)
 
 
 def log_proved(
-    scheme: Scheme, settings: Settings, family: str, guard: str, mismatch: float
+    scheme: Scheme | KeyFamily, settings: Settings, family: str, guard: str, noise: Noise
 ) -> float:
     """The proved bound. Behind the shuffle it is for every signer, and else for this family."""
-    copies = scheme.copies
+    copies, ranges, mismatch = scheme.copies, noise.ranges(scheme.wires), noise.strikes
+    if copies > 1 and not ranges.are_alike:
+        is_symmetric = guard in (SHUFFLE, "position") or family in ("product", "symmetric")
+        return log_unlike_bound(settings, copies, ranges) if is_symmetric else 0.0
     if guard == SHUFFLE or copies < 2:
         return log_shuffle_bound(settings, copies, mismatch)
     if family == "product" and not mismatch:
@@ -83,7 +102,36 @@ def log_proved(
     return same_state.log_any_state_bound(copies) if family == "same" else 0.0
 
 
-def _ordered(pattern: np.ndarray, settings: Settings, guard: str, state: str) -> Evaluation:
+def _aimed(
+    arrays: dict[str, np.ndarray], settings: Settings, copies: int, ranges: DeviceRanges
+) -> Evaluation:
+    """Her states are their own shuffle and pass every swap test, so no guard alters the rate."""
+    counts, (lenient, strict) = arrays["counts"], ranges.extremes
+    _require(counts.ndim == 1 and _is_partition(counts, settings.length))
+    if "pairs" in arrays:
+        pairs = arrays["pairs"]
+        _require(copies == 2 and _are_unit(pairs, (len(counts), 4)))
+        _require(pairs.dtype == float and (pairs[:, 1] == pairs[:, 2]).all())
+        laws = np.einsum("ki,abij,kj->kab", pairs, states.joint_effects(lenient, strict), pairs)
+        value, exact = patterns.log_laws_repudiation(laws.clip(0), counts, settings)
+        rates, state = [laws[:, 1].sum(axis=1), laws[:, :, 1].sum(axis=1)], "joint states of both"
+    else:
+        aims, exact, state = arrays["aims"], True, "the same product state for all"
+        _require(aims.shape == counts.shape and aims.dtype == float and np.isfinite(aims).all())
+        rates = [own.failure_rate(np.sin(aims - own.tilt) ** 2) for own in (lenient, strict)]
+        groups = (list(zip(counts.tolist(), own.tolist(), strict=True)) for own in rates)
+        halves = zip((copies - copies // 2, copies // 2), groups, strict=True)
+        value = same_state.log_split(
+            [(count, *same_state.log_verdicts(own, settings)) for count, own in halves]
+        )
+    means = " and ".join(f"{counts @ own:,.1f}" for own in rates)
+    text = f"{state} verifiers; the two most different devices fail {means} positions on average"
+    return Evaluation(value, text, exact)
+
+
+def _ordered(
+    pattern: np.ndarray, settings: Settings, guard: str, state: str, device: Device
+) -> Evaluation:
     """A test passes as often as a random order of the tested states leaves them as they are."""
     copies, survival = len(pattern) - 1, 0.0
     if guard in (SHUFFLE, "position"):  # either leaves the failing copies in a random order
@@ -94,15 +142,18 @@ def _ordered(pattern: np.ndarray, settings: Settings, guard: str, state: str) ->
             )
         return Evaluation(rate.value + survival, state, rate.exact, -math.expm1(survival))
     tallies = np.cumsum(pattern[::-1])[-2::-1]
+    tallies, alike = np.unique(tallies, return_counts=True)
     if guard == "key":
-        alike = np.unique(tallies, return_counts=True)[1]
         survival = sum(map(math.lgamma, alike + 1)) - math.lgamma(copies + 1)
-    splits = tallies.min() <= settings.z_acc and tallies.max() >= settings.z_rej
-    return Evaluation(survival if splits else -math.inf, state, caught=-math.expm1(survival))
+    kinds = [
+        (count, *same_state.log_verdicts(same_state.flagged(tally, settings, device), settings))
+        for tally, count in zip(tallies.tolist(), alike.tolist(), strict=True)
+    ]
+    return Evaluation(survival + same_state.log_split(kinds), state, caught=-math.expm1(survival))
 
 
 def _tally_law(
-    scheme: Scheme, length: int, arrays: dict[str, np.ndarray]
+    scheme: Scheme | KeyFamily, length: int, arrays: dict[str, np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray, str]:
     if "state" in arrays:
         _require(length <= 20 and _are_unit(arrays["state"], (scheme.dim**length,)))

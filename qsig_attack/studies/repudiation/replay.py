@@ -13,14 +13,21 @@ from qsig_attack.bounds.repudiation import patterns
 from qsig_attack.bounds.repudiation.same_state import log_tally_repudiation
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.results.records import Replay
+from qsig_attack.scheme.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.scheme.parameters import Scheme, Settings
 
 if TYPE_CHECKING:
     from qsig_attack.circuits.devices.runner import Runner
 
+NOISY_SIMULATOR = "default.mixed"
+
 
 def repudiation_runs(
-    scheme: Scheme, settings: Settings, arrays: dict[str, np.ndarray], guard: str
+    scheme: Scheme,
+    settings: Settings,
+    arrays: dict[str, np.ndarray],
+    guard: str,
+    ranges: DeviceRanges = IDEAL,
 ) -> list[tuple[Any, Any]]:
     """Each independent part of a repudiation with its circuit; raises where there is none."""
     if not fits_circuits(scheme, settings):
@@ -28,15 +35,19 @@ def repudiation_runs(
         raise NoCircuitError(f"a signer's circuits need {need}")
     from qsig_attack.attacks.repudiation.circuit import part_circuit, parts_of
 
-    parts = parts_of(scheme, settings, arrays, guard)
+    parts = parts_of(scheme, settings, arrays, guard, ranges)
     return [(part, part_circuit(scheme, part, guard)) for part in parts]
 
 
 def repudiation_circuits(
-    scheme: Scheme, settings: Settings, arrays: dict[str, np.ndarray], guard: str
+    scheme: Scheme,
+    settings: Settings,
+    arrays: dict[str, np.ndarray],
+    guard: str,
+    ranges: DeviceRanges,
 ) -> dict[str, Any]:
     """A repudiation's circuits, named by how often each part occurs."""
-    runs = enumerate(repudiation_runs(scheme, settings, arrays, guard), 1)
+    runs = enumerate(repudiation_runs(scheme, settings, arrays, guard, ranges), 1)
     return {f"part-{place}-times-{part.repeats}": circuit for place, (part, circuit) in runs}
 
 
@@ -47,6 +58,7 @@ def replay_repudiation(
     runner: Runner,
     guard: str,
     seed: int,
+    has_shots: bool = False,
 ) -> Replay:
     """Exactly where nothing is shuffled and the device and the size allow it, or with shots."""
     from qsig_attack.attacks.repudiation import replay
@@ -54,8 +66,11 @@ def replay_repudiation(
     for _, circuit in runs:
         runner.require(circuit)
     verifiers, name = runs[0][0].verifiers, runner.target.name
-    shuffle = np.random.default_rng([seed, 5]) if guard == SHUFFLE else None
-    if runner.is_exact and not shuffle and patterns.table_work(settings, verifiers) < 1e9:
+    # An aimed state is its own shuffle, and the readings of unlike devices cannot be exchanged.
+    is_aimed = len(set(runs[0][0].devices)) > 1
+    shuffle = np.random.default_rng([seed, 5]) if guard == SHUFFLE and not is_aimed else None
+    is_exact = runner.is_exact or (is_aimed and name == NOISY_SIMULATOR and not has_shots)
+    if is_exact and not shuffle and patterns.table_work(settings, verifiers) < 1e9:
         laws = [(replay.tally_law(scheme, part, c, runner), part.repeats) for part, c in runs]
         if verifiers > 1:
             return Replay(device=name, rate=patterns.disagreement(laws, settings))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from qsig_attack.attacks.repudiation.request import (
     ADVERSARIES,
@@ -17,25 +17,32 @@ from qsig_attack.attacks.repudiation.request import (
 from qsig_attack.attacks.search_options import Found, Search
 from qsig_attack.bounds import paper
 from qsig_attack.bounds.repudiation import swap_tested
-from qsig_attack.bounds.repudiation.defences import DEFENCES, checked_mismatch
+from qsig_attack.bounds.repudiation.defences import DEFENCES, require_defence
 from qsig_attack.bounds.tails import LN10, MAX_VARIANCE
 from qsig_attack.circuits.devices.hardware import Hardware
 from qsig_attack.errors import BoundViolationError, InputError, NoCircuitError
 from qsig_attack.inputs import checks
+from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.results.records import (
     NO_REPLAY,
     AttackResult,
+    RangesRecord,
     Record,
     Thresholds,
     log10,
     magnitude,
     search_parts,
 )
+from qsig_attack.scheme.device_ranges import DeviceRanges
+from qsig_attack.scheme.gottesman_chuang import SKORIC, KeyFamily
+from qsig_attack.scheme.noise import Noise
 from qsig_attack.scheme.parameters import EPS_C, EPS_F, EPS_R, Scheme, Settings, Targets
-from qsig_attack.studies.chosen_scheme import describe_scheme, require_kind, scheme_inputs
+from qsig_attack.studies.chosen_scheme import describe_scheme, scheme_inputs
+from qsig_attack.studies.deployment import DeviceOptions, deployment
 from qsig_attack.studies.device_bench import Bench
 from qsig_attack.studies.repudiation.rates import evaluate, log_proved
 from qsig_attack.studies.repudiation.replay import (
+    NOISY_SIMULATOR,
     replay_repudiation,
     repudiation_circuits,
     repudiation_runs,
@@ -83,12 +90,14 @@ class RepudiateResult(AttackResult):
     log10_lemma: float | None
     exceeds_lemma: bool | None
     cat_state: CatState | None
+    device_ranges: RangesRecord
 
     def summary(self) -> Iterator[tuple[str, object]]:
         yield "scheme", describe_scheme(self.inputs)
         yield "settings", self.settings
         yield "adversary", f"{self.adversary}: {self.model}"
         yield "defence", _GUARDS[guard_of(self.defence, self.swap_test)]
+        yield "devices", "ideal" if self.device_ranges.ranges().is_ideal else self.device_ranges
         yield "best state", self.state
         yield "attained", "at least " * (not self.rate_is_exact) + magnitude(self.log10_rate)
         if self.caught is not None:
@@ -102,13 +111,17 @@ class RepudiateResult(AttackResult):
         yield from self.run_lines(self.rate)
 
 
+@passes_on(deployment)
 def repudiate(
-    scheme: Scheme,
+    scheme: Scheme | KeyFamily | str = checks.Usual(SKORIC),
     *,
-    adversary: str = "product",
+    keys: str | None = None,
+    dim: int | None = None,
+    symbols: int | None = None,
+    copies: int | None = None,
+    adversary: str = checks.Usual("product"),
     swap_test: str = "none",
     defence: str = "none",
-    mismatch: float = 0.0,
     length: int | None = None,
     z_acc: int | None = None,
     z_rej: int | None = None,
@@ -121,52 +134,62 @@ def repudiate(
     shots: int | None = None,
     search: Search | None = None,
     hardware: Hardware | None = None,
+    **device_options: Unpack[DeviceOptions],
 ) -> RepudiateResult:
     """Search for a state on which one verifier says 1-ACC and another says REJ.
 
     `length`, `z_acc` and `z_rej` take the place of the paper's settings. With swap tests, the
     rate is the chance that every test passes and the verifiers disagree. The defence "swap-test"
-    is `swap_test="position"`. With `mismatch`, the bound allows for each verifier's own noise.
+    is `swap_test="position"`. With device ranges she also picks the verifiers' devices, and the
+    adversary is "symmetric" unless one is given.
+
+    Args:
     """
-    require_kind(scheme)
+    deployed = deployment(**device_options)
+    scheme, noise = deployed.scheme(scheme, keys, dim, symbols, copies), deployed.noise
+    ranges = noise.usable_ranges(scheme.wires)
     targets, seed = Targets(nu, eps_c, eps_f, eps_r), checks.seed(seed)
     search = checks.optional("search", search, Search) or Search()
-    inputs = {**scheme_inputs(scheme), **asdict(targets), **search.inputs()}
+    inputs = {**scheme_inputs(scheme), **asdict(targets), **search.inputs(), **deployed.inputs()}
+    if isinstance(adversary, checks.Usual) and not ranges.is_ideal:
+        adversary = "symmetric"
     adversary = checks.choice("adversary", adversary, ADVERSARIES)
     guard = guard_of(defence, swap_test)
     defence = {SHUFFLE: SHUFFLE, "position": "swap-test"}.get(guard, "none")
-    swap_test, mismatch = guard.replace(SHUFFLE, "none"), checked_mismatch(mismatch, defence)
+    swap_test = guard.replace(SHUFFLE, "none")
+    require_defence(noise, defence)
     settings = chosen_settings(scheme, targets, length, z_acc, z_rej)
     bench = Bench(device, shots, hardware, seed)
     search.require_accelerator()
 
     found, replay, notes = Found({}), None, []
     if scheme.copies > 1:
-        rate = partial(evaluate, scheme, settings, guard)
-        request = Request(scheme, settings, guard, seed, search, lambda a: rate(a).log_rate)
+        rate = partial(evaluate, scheme, settings, guard, ranges=ranges)
+        request = Request(scheme, settings, guard, seed, search, lambda a: rate(a).log_rate, ranges)
         found = run_adversary(adversary, request)
-    fields = judged_fields(scheme, settings, targets, adversary, guard, mismatch, found.arrays)
+    fields = judged_fields(scheme, settings, targets, adversary, guard, noise, found.arrays)
     record, history, warnings = search_parts(found.trace)
 
-    circuits = partial(repudiation_circuits, scheme, settings, found.arrays, guard)
+    circuits = partial(repudiation_circuits, scheme, settings, found.arrays, guard, ranges)
     if found.arrays:
         try:
-            runs = repudiation_runs(scheme, settings, found.arrays, guard)
-            replay = replay_repudiation(scheme, settings, runs, bench.runner(), guard, seed)
+            runs = repudiation_runs(scheme, settings, found.arrays, guard, ranges)
+            if runs[0][0].devices and not bench.is_named and not (hardware and hardware.noise):
+                bench = Bench(NOISY_SIMULATOR, shots, hardware, seed)
+            replay = replay_repudiation(
+                scheme, settings, runs, bench.runner(), guard, seed, shots is not None
+            )
         except NoCircuitError as error:
             notes.append(f"{NO_REPLAY}{error}.")
+    is_assumed = fields["log10_upper_bound"] != 0 and not ranges.are_alike
     return RepudiateResult(
         inputs={**inputs, "length": length and settings.length, **bench.inputs()}
         | {"z_acc": None if z_acc is None else settings.z_acc, "z_rej": z_rej and settings.z_rej}
-        | {
-            "adversary": adversary,
-            "swap_test": swap_test,
-            "defence": defence,
-            "mismatch": mismatch,
-        },
+        | {"adversary": adversary, "swap_test": swap_test, "defence": defence},
         seed=seed,
         notes=[
-            *_notes(adversary, guard, mismatch, fields, found),
+            *_notes(adversary, guard, ranges, fields, found),
+            *(deployed.notes(ranges, scheme.copies) if is_assumed else []),
             *warnings,
             *notes,
             *bench.notes(),
@@ -199,6 +222,8 @@ def chosen_settings(
     """The user's settings, with the paper's in any gaps."""
     if length is None or z_acc is None or z_rej is None:
         try:
+            if not isinstance(scheme, Scheme):
+                raise paper.UndefinedError("they are for Škorić's scheme")
             own_length = None if length is None else checks.whole("length", length, 1)
             usual = paper.settings(scheme, targets, own_length)
         except paper.UndefinedError as error:
@@ -222,21 +247,27 @@ def judged_fields(
     targets: Targets,
     adversary: str,
     guard: str,
-    mismatch: float,
+    noise: Noise,
     arrays: dict,
 ) -> dict[str, Any]:
     """An attack's exact rate, beside what is proved and what is claimed."""
-    family, attained = ADVERSARIES[adversary].family, evaluate(scheme, settings, guard, arrays)
-    proved, claimed, cat = log_proved(scheme, settings, family, guard, mismatch), None, None
+    family, ranges = ADVERSARIES[adversary].family, noise.attacked_ranges(scheme.wires)
+    attained = evaluate(scheme, settings, guard, arrays, ranges)
+    proved, claimed, cat = log_proved(scheme, settings, family, guard, noise), None, None
     if attained.log_rate > proved + _ROUNDING:
         raise BoundViolationError(
             f"{adversary} attained e^{attained.log_rate}, above the proved e^{proved}"
         )
     attained = attained._replace(log_rate=min(attained.log_rate, proved))
     with suppress(paper.UndefinedError):
-        if settings == paper.settings(scheme, targets) and not _is_unclaimed(family, guard):
+        is_papers = isinstance(scheme, Scheme) and ranges.is_ideal
+        if (
+            is_papers
+            and settings == paper.settings(scheme, targets)
+            and not _is_unclaimed(family, guard)
+        ):
             claimed = paper.log_lemma(scheme.copies, targets)
-    if (family, guard) == ("same", "position") and scheme.copies > 1:
+    if (family, guard) == ("same", "position") and scheme.copies > 1 and ranges.is_ideal:
         caught, log_survival = swap_tested.swap_tested_cat(settings.length, scheme.copies)
         cat = CatState(caught=caught, log10_rate_at_most=log_survival / LN10)
     return {
@@ -249,6 +280,7 @@ def judged_fields(
         "log10_lemma": None if claimed is None else log10(claimed),
         "exceeds_lemma": None if claimed is None else bool(attained.log_rate > claimed),
         "cat_state": cat,
+        "device_ranges": RangesRecord.of(ranges),
     }
 
 
@@ -258,7 +290,7 @@ def _is_unclaimed(family: str, guard: str) -> bool:
 
 
 def _notes(
-    adversary: str, guard: str, mismatch: float, fields: dict[str, Any], found: Found
+    adversary: str, guard: str, ranges: DeviceRanges, fields: dict[str, Any], found: Found
 ) -> Iterator[str]:
     if fields["exceeds_lemma"] and adversary == "entangled":
         yield (
@@ -273,15 +305,16 @@ def _notes(
     if guard == SHUFFLE:
         yield (
             "The proved bound covers every state, different states for different verifiers, and "
-            "verifiers who help the signer. It trusts whoever shuffles to keep the order secret, "
-            "and does not cover coherent errors that differ between verifiers."
+            "verifiers who help the signer. It trusts whoever shuffles to keep the order secret."
+            + " It needs devices that are exactly alike: give ranges for real ones."
+            * ranges.are_alike
         )
-    elif guard == "position":
+    elif guard == "position" and ranges.are_alike:
         yield "The bound is for verifiers who do not help the signer. The shuffle's covers all."
-    elif adversary == "symmetric":
+    elif adversary == "symmetric" and guard != "position":
         yield "The bound is for this signer alone: --adversary different always wins here."
-    if mismatch:
-        yield "The bound allows for --mismatch. The attained rate is that without noise."
+    if not ranges.are_alike:
+        yield "She picks the verifiers' devices from the ranges, so two given ones may fare better."
     if "tallies" in found.arrays:
         yield _TALLY_STATE
     if cat := fields["cat_state"]:
@@ -293,4 +326,4 @@ def _notes(
     if fields["log10_lemma"] is not None:
         yield paper.LEMMA
     elif not _is_unclaimed(adversary, guard):
-        yield "The paper makes no claim for this length and these thresholds."
+        yield "The paper makes no claim for this key on these devices."

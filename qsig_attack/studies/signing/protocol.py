@@ -1,10 +1,11 @@
 """The protocol at the planner's parameters, verified through circuits."""
 
-from typing import Any
+from typing import Any, Unpack
 
 from qsig_attack.circuits.devices.hardware import Hardware
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.inputs import checks
+from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.planning.search import required_design
 from qsig_attack.scheme.gottesman_chuang import SKORIC
@@ -17,6 +18,7 @@ from qsig_attack.scheme.one_time_keys import (
 )
 from qsig_attack.scheme.parameters import EPS_C, EPS_F, EPS_R, Targets, Verdict
 from qsig_attack.studies.chosen_scheme import chosen_keys
+from qsig_attack.studies.deployment import Deployment, DeviceOptions, deployment
 from qsig_attack.studies.device_bench import Bench
 
 MAX_MESSAGE_BYTES = 2**16
@@ -25,6 +27,7 @@ MAX_VERIFIERS = 1000
 _MAX_WIRES, _MAX_STATE_WIRES = 20, 10  # an arbitrary state takes far more gates than a fingerprint
 
 
+@passes_on(deployment)
 def make_keys(
     message_bytes: int,
     *,
@@ -32,31 +35,24 @@ def make_keys(
     eps_c: float = EPS_C,
     eps_f: float = EPS_F,
     eps_r: float = EPS_R,
-    honest_error: float = 0.0,
     seed: int | None = None,
     defence: str = "shuffle",
-    mismatch: float = 0.0,
-    qubit_error: float = 0.0,
     max_qubits: int | None = None,
-    scheme: str = SKORIC,
+    scheme: str = checks.Usual(SKORIC),
     keys: str | None = None,
+    **device_options: Unpack[DeviceOptions],
 ) -> PrivateKey:
     """A one-time key for a message of up to `message_bytes`, with `copies` public copies.
 
     The other options are `plan`'s. The bits, and the order in which a distributor hands out the
     copies, come from the system's randomness unless a seed is given, which is for tests only.
+
+    Args:
     """
-    seed, family = None if seed is None else checks.seed(seed), chosen_keys(scheme, keys)
-    demand = signing_demand(
-        message_bytes,
-        copies,
-        Targets(1.0, eps_c, eps_f, eps_r),
-        max_qubits,
-        family,
-        honest_error=honest_error,
-        defence=defence,
-        mismatch=mismatch,
-        qubit_error=qubit_error,
+    seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
+    deployed = deployment(**device_options)
+    demand, family = signing_demand(
+        message_bytes, copies, targets, max_qubits, defence, deployed, scheme, keys
     )
     return private_key(demand, signing_design(demand, family), seed)
 
@@ -92,16 +88,20 @@ def signing_demand(
     copies: int,
     targets: Targets,
     max_qubits: int | None,
-    family: str | None,
-    **model: Any,
-) -> Demand:
-    """What the planner is asked for, within the limits of a simulation."""
+    defence: str,
+    deployed: Deployment,
+    scheme: str,
+    keys: str | None,
+) -> tuple[Demand, str | None]:
+    """What the planner is asked for, within the limits of a simulation, and for which keys."""
+    sizes = deployed.sizes(scheme=scheme, keys=keys, dim=None, symbols=None)
+    family = chosen_keys(sizes.pop("scheme"), sizes.pop("keys"))
     bits = padded_bits(checks.whole("message_bytes", message_bytes, 1, MAX_MESSAGE_BYTES))
     copies = checks.whole("copies (T)", copies, 1, MAX_VERIFIERS)
     wires = _MAX_STATE_WIRES if family else _MAX_WIRES
     if max_qubits is not None:
         wires = min(wires, checks.whole("max-qubits", max_qubits, 1))
-    return Demand(bits, copies, targets, max_wires=wires, **model)
+    return Demand(bits, copies, targets, deployed.noise, wires, defence=defence, **sizes), family
 
 
 def signing_design(demand: Demand, family: str | None) -> Design:

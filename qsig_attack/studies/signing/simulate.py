@@ -1,19 +1,20 @@
 """`simulate`: sign a file, verify it through circuits, and try to forge another."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Unpack
 
 from qsig_attack.circuits.devices.hardware import Hardware
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike, read_bytes
+from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.progress import progress_bar
-from qsig_attack.results.records import Result, thresholds_in_words
+from qsig_attack.results.records import RangesRecord, Result, thresholds_in_words
 from qsig_attack.scheme.gottesman_chuang import GOTTESMAN_CHUANG, SKORIC, TITLES
 from qsig_attack.scheme.parameters import EPS_C, EPS_F, EPS_R, Targets
-from qsig_attack.studies.chosen_scheme import chosen_keys
+from qsig_attack.studies.deployment import DeviceOptions, deployment
 from qsig_attack.studies.device_bench import Bench
-from qsig_attack.studies.planning.assumptions import UNDEFENDED
+from qsig_attack.studies.planning.assumptions import UNDEFENDED, plan_notes
 from qsig_attack.studies.planning.key_records import KeySize, key_fields
 from qsig_attack.studies.signing import protocol
 
@@ -33,6 +34,7 @@ class SimulateResult(Result):
     command: str = "simulate"
     defence: str
     key: KeySize
+    device_ranges: RangesRecord
     honest: dict[str, int]
     tampered: dict[str, int]
     forged: dict[str, int] | None
@@ -43,6 +45,7 @@ class SimulateResult(Result):
         yield "scheme", f"{TITLES[self.inputs['scheme']]}, defence: {self.defence}"
         yield "key", self.key
         yield "verdicts", thresholds_in_words(self.key.z_acc, self.key.z_rej)
+        yield "planned for", self.device_ranges
         yield "device", self.inputs["device"]
         for name, label in _LABELS.items():
             if counts := getattr(self, name):
@@ -52,6 +55,7 @@ class SimulateResult(Result):
                 yield label, verdicts
 
 
+@passes_on(deployment)
 def simulate(
     file: PathLike,
     *,
@@ -62,33 +66,32 @@ def simulate(
     eps_c: float = EPS_C,
     eps_f: float = EPS_F,
     eps_r: float = EPS_R,
-    honest_error: float = 0.0,
     defence: str = "shuffle",
-    mismatch: float = 0.0,
-    qubit_error: float = 0.0,
     max_qubits: int | None = None,
-    scheme: str = SKORIC,
+    scheme: str = checks.Usual(SKORIC),
     keys: str | None = None,
     seed: int | None = None,
     device: Any = None,
     hardware: Hardware | None = None,
     progress: bool = False,
+    **device_options: Unpack[DeviceOptions],
 ) -> SimulateResult:
     """Sign the file's own bytes, and show the verdicts on it, on a flipped bit and on a forgery.
 
     The forger holds the T planned copies and `leaked_copies` more. With `cheat`, the signer also
     tries to make the verifiers disagree. Each case is a world of its own, in which the verifiers'
     copies are fresh. The key is planned as by `plan`.
+
+    Args:
     """
     message, other = _messages(file, forge)
     leaked = checks.whole("leaked-copies", leaked_copies, 0, MAX_LEAKED)
     if leaked and other is None:
         raise InputError("--leaked-copies has no forger to go to; add --forge OTHER_FILE")
     seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
-    room, family = max(len(message), len(other or b"")), chosen_keys(scheme, keys)
-    model = {"honest_error": honest_error, "mismatch": mismatch, "qubit_error": qubit_error}
-    demand = protocol.signing_demand(
-        room, copies, targets, max_qubits, family, defence=defence, **model
+    room, deployed = max(len(message), len(other or b"")), deployment(**device_options)
+    demand, family = protocol.signing_demand(
+        room, copies, targets, max_qubits, defence, deployed, scheme, keys
     )
     if cheat and demand.copies < 2:
         raise InputError("--cheat needs verifiers who can disagree; give -T 2 or more")
@@ -104,15 +107,24 @@ def simulate(
             cases.forge(other, demand.copies + leaked)
         if cheat:
             cases.cheat()
+    ranges = demand.ranges(design.scheme)
     warning = [UNDEFENDED] * (demand.defence == "none" and demand.copies > 1)
     return SimulateResult(
         inputs={"file": str(file), "forge": forge and str(forge), "cheat": bool(cheat)}
         | {"scheme": GOTTESMAN_CHUANG if family else SKORIC, "keys": family}
-        | {name: getattr(demand, name) for name in ("copies", "defence", *model)}
+        | {name: getattr(demand, name) for name in ("copies", "defence")}
+        | deployed.inputs()
         | {"leaked_copies": leaked, "max_qubits": demand.max_wires, **bench.inputs()}
         | {"eps_c": targets.eps_c, "eps_f": targets.eps_f, "eps_r": targets.eps_r},
         seed=seed,
-        notes=[*warning, *cases.notes, _VERDICTS, *bench.notes()],
+        notes=[
+            *warning,
+            *plan_notes(demand, deployed, ranges),
+            *cases.notes,
+            _VERDICTS,
+            *bench.notes(),
+        ],
+        device_ranges=RangesRecord.of(ranges),
         defence=demand.defence,
         key=KeySize(**key_fields(design)),
         honest=cases.counts["honest"],

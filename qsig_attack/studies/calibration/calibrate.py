@@ -1,38 +1,26 @@
-"""`calibrate`: how often a device fails an honest signature, in the form that `plan` takes."""
+"""`calibrate`: how far a device is from the ideal verifier, in the form that `plan` takes."""
 
-import math
 from collections.abc import Iterator, Sized
 from typing import Any
 
 from qsig_attack.circuits.devices.hardware import Hardware
 from qsig_attack.inputs import checks
-from qsig_attack.results.records import Replay, Result
+from qsig_attack.results.records import RangesRecord, Replay
+from qsig_attack.scheme.device_ranges import DeviceRanges
 from qsig_attack.scheme.gottesman_chuang import SKORIC, KeyFamily
 from qsig_attack.scheme.parameters import Scheme
 from qsig_attack.scheme.randomness import Randomness
+from qsig_attack.studies.calibration.estimate import estimated_ranges
+from qsig_attack.studies.calibration.result import MAX_PROBED_DIM, CalibrateResult
 from qsig_attack.studies.chosen_scheme import (
     chosen_scheme,
-    describe_scheme,
     require_circuits,
     scheme_inputs,
 )
 from qsig_attack.studies.device_bench import Bench, measured_rate
 from qsig_attack.studies.forgery.replay import sampled_forgery
 
-
-class CalibrateResult(Result):
-    """`honest_error` is taken from the worse end of the interval."""
-
-    command: str = "calibrate"
-    ideal: float
-    replay: Replay
-    honest_error: float
-
-    def summary(self) -> Iterator[tuple[str, object]]:
-        yield "key", describe_scheme(self.inputs).rpartition(", T =")[0]
-        yield "ideal pass rate", f"{self.ideal:.4g}"
-        yield "measured", self.replay
-        yield "for plan", f"--honest-error {math.ceil(self.honest_error * 1e4) / 1e4:g}"
+_WIDE_TILT = 0.1
 
 
 def calibrate(
@@ -47,7 +35,7 @@ def calibrate(
     shots: int | None = None,
     hardware: Hardware | None = None,
 ) -> CalibrateResult:
-    """Verify honest signatures of random keys. They pass at the ideal rate times 1 − honest_error.
+    """Measure a device's false fail, false pass and tilt, for the worst of some keys.
 
     `scheme` is a Scheme, or a scheme's name with `keys`, `dim`, `symbols` and `copies`.
     """
@@ -60,15 +48,42 @@ def calibrate(
     else:
         replay = sampled_forgery(chosen, None, bench.runner(), seed)
     worst, _ = replay.interval or (0.0, 1.0)
-    caution = "Noise grows with the gate count, so calibrate at the d and S that the plan comes to."
+    ranges, tried, is_complete = None, 0, False
+    if chosen.dim <= MAX_PROBED_DIM:
+        from qsig_attack.studies.calibration.probes import probe
+
+        counts, is_complete = probe(chosen, bench.runner(), shots, seed)
+        ranges, tried = estimated_ranges(counts), len(counts.own)
     return CalibrateResult(
         inputs=scheme_inputs(chosen) | bench.inputs(),
         seed=seed,
-        notes=[caution, *bench.notes()],
+        notes=[*_notes(ranges, is_complete), *bench.notes()],
         ideal=1 - chosen.alpha,
         replay=replay,
-        honest_error=max(0.0, 1 - worst / (1 - chosen.alpha)),
+        honest_error=ranges.false_fail[1] if ranges else max(0.0, 1 - worst / (1 - chosen.alpha)),
+        device_ranges=ranges and RangesRecord.of(ranges),
+        keys_tried=tried,
+        tried_every_key=is_complete,
+        qubits=bench.runner().qubits(),
     )
+
+
+def _notes(ranges: DeviceRanges | None, is_complete: bool) -> Iterator[str]:
+    if ranges is None:
+        yield (
+            f"Ranges are measured only up to d = {MAX_PROBED_DIM}. This is a mean over keys, from "
+            "which no safe key can be planned."
+        )
+        return
+    yield (
+        "Verifiers' devices differ, and a signer can aim at that. So save one such result for each "
+        "verifier with --out, and give them all to plan as --calibration. Each holds for these "
+        "qubits and this size of state, until the device drifts."
+    )
+    if not is_complete:
+        yield "A signer may name a key that was not tried, and is worse; more --trials try more."
+    if not ranges.tells_states_apart or ranges.tilt > _WIDE_TILT:
+        yield "These ranges are wide. More --shots narrow them, unless the device is that noisy."
 
 
 def _sampled_family(family: KeyFamily, bench: Bench, seed: int) -> Replay:

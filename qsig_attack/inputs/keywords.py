@@ -1,0 +1,38 @@
+"""Keywords that several public functions share, and that are declared once."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def passes_on(reader: Callable[..., Any]) -> Callable[[Function], Function]:
+    """For a function that hands its `**keywords` to `reader`.
+
+    They appear in its signature and its help, from where flags and configs get them too.
+    """
+    shared = inspect.signature(reader).parameters.values()
+    keywords = [parameter for parameter in shared if parameter.kind is parameter.KEYWORD_ONLY]
+    described = inspect.cleandoc(reader.__doc__ or "").partition("Args:\n")[2]
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        signature = signature.replace(parameters=own + keywords)
+
+        @wraps(function)
+        def checked(*arguments: Any, **given: Any) -> Any:
+            if unknown := given.keys() - signature.parameters.keys():
+                raise TypeError(
+                    f"{function.__name__}() got an unexpected keyword argument {min(unknown)!r}"
+                )
+            return function(*arguments, **given)
+
+        head, returns, tail = inspect.cleandoc(function.__doc__ or "").partition("\n\nReturns:")
+        checked.__doc__ = f"{head}\n{described}{returns}{tail}"
+        checked.__signature__ = signature  # type: ignore[attr-defined]
+        return cast(Function, checked)
+
+    return decorate

@@ -1,0 +1,1 @@
+"""Measuring a verifier's device, and reading what was measured."""
