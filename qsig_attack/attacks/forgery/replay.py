@@ -43,7 +43,8 @@ def simulated_problem(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
     keys = every_key(scheme, np.random.default_rng(0))
     circuit = attack_circuit(scheme, Forger(1, 0, list, 1, np.asarray), keys, SEEN)
     (states,) = qml.execute(
-        [circuit.copy(measurements=[qml.state()])], qml.device("default.qubit", wires=scheme.wires)
+        [circuit.copy(measurements=[qml.state()])],
+        qml.device("default.qubit", wires=scheme.wires, seed=0),
     )
     opened = np.real(states[:, : 2 * scheme.hidden])
     copies = np.stack([reduce(np.kron, [state] * scheme.copies) for state in opened])

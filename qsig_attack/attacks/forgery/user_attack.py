@@ -55,7 +55,9 @@ def from_circuit(
     steps = gates_of(gates, wires=wires)
     basis = with_ancillas(parity.embedding(scheme, scheme.revealed).T, ancillas)
     circuit = qml.tape.QuantumScript([qml.StatePrep(basis, wires), *steps], [qml.state()])
-    vectors = np.asarray(qml.execute([circuit], qml.device("default.qubit", wires=wires))[0]).T
+    vectors = np.asarray(
+        qml.execute([circuit], qml.device("default.qubit", wires=wires, seed=0))[0]
+    ).T
     defect = abs(vectors.conj().T @ vectors - np.eye(len(basis))).max()
     if not defect < _TOLERANCE:
         raise InputError(f"not a measurement: the circuit misses being unitary by {defect:.2g}")

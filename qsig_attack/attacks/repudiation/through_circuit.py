@@ -20,7 +20,9 @@ def reading_chances(scheme: Scheme, states: jax.Array) -> jax.Array:
     wires = np.arange(states.shape[-1].bit_length() - 1)
 
     @qml.qnode(
-        qml.device("default.qubit", wires=len(wires)), interface="jax", diff_method="backprop"
+        qml.device("default.qubit", wires=len(wires), seed=0),
+        interface="jax",
+        diff_method="backprop",
     )
     def circuit(states: jax.Array) -> Any:
         qml.StatePrep(states, wires.tolist())

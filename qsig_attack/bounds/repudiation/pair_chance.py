@@ -17,7 +17,7 @@ from qsig_attack.bounds.repudiation.chernoff import (
 )
 from qsig_attack.scheme.parameters import Settings
 
-_FREQUENCIES, _MOST_ROWS = 48, 8192
+_MOST_ROWS = 8192
 
 
 def log_pattern_moment(pattern: np.ndarray, tilts: list) -> Any:
@@ -50,13 +50,9 @@ def log_pair_chance(log_tallies_moment: Callable[[list], Any], settings: Setting
     first, second, total = (max(2 * (probe / step**2).real, 0) for probe in probes)  # variances
     # Where one tally nearly fixes the other, the spectrum is a long ridge with this slope.
     slope = (first + second - total) / (2 * second + 1e-9)
-    width = math.sqrt((first + 1) / (max(first - slope**2 * second, 0) + 1))
     one = _HalfLine((probes[0] / step).real, first, down)
     other = _HalfLine((probes[1] / step).real, second, up)
-    rows, span = (
-        min(one.reach, int(_FREQUENCIES * width), _MOST_ROWS),
-        min(other.reach, _FREQUENCIES),
-    )
+    rows, span = min(one.needed(first - slope**2 * second), _MOST_ROWS), other.needed(second)
     places = np.arange(-rows, rows + 1)
     ridge = np.rint(slope * places * other.period / one.period).astype(int)
     left, right = (
@@ -80,6 +76,10 @@ class _HalfLine:
     def __init__(self, mean: float, variance: float, tilt: float) -> None:
         self.reach, self._mean, self._tilt = int(12 * math.sqrt(variance)) + 30, round(mean), tilt
         self.period = 2 * self.reach + 1
+
+    def needed(self, variance: float) -> int:
+        """How many frequencies it takes for the spectrum of such a tally to die out."""
+        return min(int(2.5 * self.period / math.sqrt(max(variance, 1))), self.reach)
 
     def frequencies(self, places: np.ndarray) -> np.ndarray:
         return 2j * np.pi * ((places + self.reach) % self.period - self.reach) / self.period
