@@ -38,6 +38,15 @@ class Noise:
         kind = AlikeNoise if inputs.get(DEVICES_ALIKE) else Noise
         return kind(**values, measured=measured and DeviceRanges.stored(measured))
 
+    def __str__(self) -> str:
+        ranges = replace(self, qubit_error=0.0).ranges(1)
+        if self.false_fail or ranges.false_pass[1] or ranges.tilt:
+            parts = [str(ranges)]
+        else:
+            parts = [f"up to {100 * self.honest_error:g}% a position"] * bool(self.honest_error)
+        parts += [f"up to {100 * self.qubit_error:g}% a qubit"] * bool(self.qubit_error)
+        return ", ".join(parts) or "none"
+
     def usable_ranges(self, wires: int) -> DeviceRanges:
         """`ranges`, unless they hold a device that is no test at all."""
         if not (ranges := self.ranges(wires)).tells_states_apart:

@@ -44,7 +44,7 @@ class _FewPositions:
         effects, (_, z_acc, z_rej) = data
         states, size = _states(free, self.is_joint), len(free) + 1
 
-        def add(law: jax.Array, own: jax.Array) -> tuple[jax.Array, None]:
+        def add(law: jax.Array, own: jax.Array) -> tuple[Any, None]:
             moves = ((0, 0), (0, 1), (1, 0), (1, 1))
             return sum(own[move] * jnp.roll(law, move, (0, 1)) for move in moves), None
 

@@ -37,7 +37,7 @@ class Part(NamedTuple):
 
 
 def parts_of(
-    scheme: Scheme,
+    scheme: Scheme | KeyFamily,
     settings: Settings,
     arrays: dict[str, np.ndarray],
     test: str,
@@ -81,7 +81,7 @@ def parts_of(
     return [part._replace(devices=devices[: part.verifiers]) for part in parts]
 
 
-def part_circuit(scheme: Scheme, part: Part, test: str) -> Any:
+def part_circuit(scheme: Scheme | KeyFamily, part: Part, test: str) -> Any:
     """One part from preparation to verification. The tests' ancillas are read last."""
     held = part.verifiers * part.positions * scheme.wires
     tests = {"key": 1, "position": part.positions}.get(test, 0)
@@ -154,7 +154,9 @@ def _first(failing: int, flags: np.ndarray) -> None:
         qml.PauliX(wire)
 
 
-def _from_flags(scheme: Scheme, set_flags: Callable[[np.ndarray], None], wires: np.ndarray) -> None:
+def _from_flags(
+    scheme: Scheme | KeyFamily, set_flags: Callable[[np.ndarray], None], wires: np.ndarray
+) -> None:
     """The verifier run backwards turns |0…0⟩ into "pass", and |0…01⟩ into a sure "fail"."""
     set_flags(wires[..., -1])
     for register in wires.reshape(-1, scheme.wires).tolist():

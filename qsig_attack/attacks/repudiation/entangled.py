@@ -14,6 +14,7 @@ from qsig_attack.attacks.repudiation.objective import log_disagreement
 from qsig_attack.attacks.repudiation.request import SHUFFLE, Request, fits_circuits
 from qsig_attack.attacks.repudiation.states import disagreeing, guarded_chances, symmetriser
 from qsig_attack.attacks.search_options import Found
+from qsig_attack.scheme.gottesman_chuang import KeyFamily
 from qsig_attack.scheme.parameters import Scheme
 
 MAX_JOINT_WIRES = 12
@@ -25,7 +26,7 @@ _MAX_TESTED_COPIES = 8
 class JointState:
     """A free state of all N positions, verified by the circuits."""
 
-    scheme: Scheme
+    scheme: Scheme | KeyFamily
 
     def __call__(self, free: jax.Array, data: Any) -> jax.Array:
         from qsig_attack.attacks.repudiation.through_circuit import as_states, reading_chances

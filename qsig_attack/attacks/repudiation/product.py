@@ -13,6 +13,7 @@ from qsig_attack.attacks.repudiation.request import MAX_FREE_POSITIONS, Request,
 from qsig_attack.attacks.repudiation.states import failure_rates
 from qsig_attack.attacks.search_options import Found
 from qsig_attack.attacks.shared_searches import remembered
+from qsig_attack.scheme.gottesman_chuang import KeyFamily
 from qsig_attack.scheme.parameters import Scheme
 
 _GROUPS = 4
@@ -39,7 +40,7 @@ def _log_rate(failing: jax.Array, passing: jax.Array, data: Any) -> jax.Array:
 class FreeStates:
     """A free state at each position, verified by the circuit."""
 
-    scheme: Scheme
+    scheme: Scheme | KeyFamily
 
     def __call__(self, free: jax.Array, data: Any) -> jax.Array:
         from qsig_attack.attacks.repudiation.through_circuit import as_states, reading_chances
@@ -83,7 +84,7 @@ def _deviations(rates: jax.Array, sizes: jax.Array, tally: jax.Array) -> jax.Arr
     return jnp.sign(tilt) * jnp.sqrt(2 * jnp.maximum(exponent, 1e-18))
 
 
-def mean_tally(scheme: Scheme, found: Found) -> float:
+def mean_tally(scheme: Scheme | KeyFamily, found: Found) -> float:
     """How many positions of a product state fail, on average."""
     if "states" in found.arrays:
         return float(failure_rates(scheme, found.arrays["states"]).sum())

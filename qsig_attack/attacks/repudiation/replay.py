@@ -9,12 +9,13 @@ import numpy as np
 from qsig_attack.attacks.repudiation.circuit import Part
 from qsig_attack.circuits.devices.runner import Runner
 from qsig_attack.errors import NoCircuitError
+from qsig_attack.scheme.gottesman_chuang import KeyFamily
 from qsig_attack.scheme.parameters import Scheme, Settings
 
 MAX_READINGS = 10**8
 
 
-def tally_law(scheme: Scheme, part: Part, circuit: Any, runner: Runner) -> np.ndarray:
+def tally_law(scheme: Scheme | KeyFamily, part: Part, circuit: Any, runner: Runner) -> np.ndarray:
     """Pr[the tests pass, and these tallies], with an axis for each verifier of the part."""
     chances = runner.probabilities(circuit)[0]
     failed, passed = _read(scheme, part, circuit, np.arange(len(chances), dtype=np.int32))
@@ -24,7 +25,7 @@ def tally_law(scheme: Scheme, part: Part, circuit: Any, runner: Runner) -> np.nd
 
 
 def sampled_splits(
-    scheme: Scheme,
+    scheme: Scheme | KeyFamily,
     settings: Settings,
     runs: list[tuple[Part, Any]],
     runner: Runner,
@@ -49,7 +50,7 @@ def sampled_splits(
 
 
 def _sampled(
-    scheme: Scheme, runs: list[tuple[Part, Any]], runner: Runner
+    scheme: Scheme | KeyFamily, runs: list[tuple[Part, Any]], runner: Runner
 ) -> Iterator[tuple[Part, Any, np.ndarray]]:
     """Each part with its readings. Parts that need as many shots as each other share their jobs."""
     by_shots = defaultdict(list)
@@ -64,7 +65,7 @@ def _sampled(
 
 
 def _read(
-    scheme: Scheme, part: Part, circuit: Any, readings: np.ndarray
+    scheme: Scheme | KeyFamily, part: Part, circuit: Any, readings: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each verifier's failed positions in each reading, and whether every test passed in it."""
     registers = part.verifiers * part.positions

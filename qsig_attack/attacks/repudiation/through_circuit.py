@@ -7,6 +7,7 @@ import numpy as np
 import pennylane as qml
 
 from qsig_attack.attacks.repudiation.circuit import verify
+from qsig_attack.scheme.gottesman_chuang import KeyFamily
 from qsig_attack.scheme.parameters import Scheme
 
 
@@ -15,7 +16,7 @@ def as_states(free: Any) -> Any:
     return (free[0] + 1j * free[1]) / ((free**2).sum(axis=(0, -1)) ** 0.5)[..., None]
 
 
-def reading_chances(scheme: Scheme, states: jax.Array) -> jax.Array:
+def reading_chances(scheme: Scheme | KeyFamily, states: jax.Array) -> jax.Array:
     """The chance of each reading when every position of each state is verified."""
     wires = np.arange(states.shape[-1].bit_length() - 1)
 

@@ -19,6 +19,11 @@ MAX_ATTACKS = 200
 _PAPER_SIZE = {"dim": 2**20, "symbols": 16, "copies": 100}
 _TOY_THRESHOLDS = {"length": 3, "z_acc": 0, "z_rej": 2}
 _SIGNERS = ["product", "entangled", "symmetric"]
+# Two keys for 3 bytes: one planned for exactly this false fail, and one for up to it.
+_UNLIKE_DEVICES = {"scheme": "gottesman-chuang", "copies": 2, "adversaries": ["symmetric"]} | {
+    "defence": "shuffle",
+    "false_fail": "0..1.33%",
+}
 _PLANNED = {"message_bits": "8KiB", "copies": 100}
 BUILT_IN: dict[str, Any] = {
     "points": [
@@ -31,6 +36,8 @@ BUILT_IN: dict[str, Any] = {
         _PAPER_SIZE | {"adversaries": ["entangled"], "swap_test": "position"},
         _PAPER_SIZE | {"adversaries": ["entangled", "different"], "defence": "shuffle"},
         {"scheme": "gottesman-chuang", "keys": "uniform", "copies": 3},
+        _UNLIKE_DEVICES | {"length": 2598, "z_acc": 75, "z_rej": 171},
+        _UNLIKE_DEVICES | {"length": 3487, "z_acc": 92, "z_rej": 255},
     ],
     "plans": [_PLANNED | {"defence": "none"}, _PLANNED, _PLANNED | {"honest_error": 0.01}],
 }
@@ -42,7 +49,10 @@ Attack = tuple[str, dict[str, Any]]
 def audit_options() -> set[str]:
     """The options that an audit passes on to its attacks."""
     options = {*option_table.options_of("forge"), *option_table.options_of("repudiate")}
-    return options - {"copy_noise"}  # the paper's claims are about perfect copies
+    return options - {
+        "copy_noise",
+        "calibration",
+    }  # rows are about perfect copies, and name no files
 
 
 def read_attacks(
@@ -103,13 +113,8 @@ def _attacks_at(values: dict[str, Any]) -> Iterator[Attack]:
     values = option_table.parsed(values)
     arguments = option_table.keywords("forge", values)
     scheme, search = arguments["scheme"], arguments["search"]
-    if isinstance(scheme, KeyFamily):
-        if lists.get("adversaries"):
-            raise InputError("repudiate is for Škorić's scheme; remove adversaries")
+    if isinstance(scheme, KeyFamily) and (not lists or lists.get("methods")):
         require_searchable(scheme, search)
-        for method in lists.get("methods", ["auto"]):
-            yield "forge", values | option_table.parsed({"method": method})
-        return
     own_settings = [values.get(name) for name in ("length", "z_acc", "z_rej")]
     targets, can_repudiate = targets_of(values), scheme.copies > 1
     try:
@@ -123,7 +128,7 @@ def _attacks_at(values: dict[str, Any]) -> Iterator[Attack]:
         command, name = _LISTS[key]
         for choice in choices:
             attack = values | option_table.parsed({name: choice})
-            if attack.get("method", "auto") != "auto":
+            if attack.get("method", "auto") != "auto" and not isinstance(scheme, KeyFamily):
                 keep = checks.probability("keep", values.get("keep", 1.0), one=True)
                 request = Request(scheme, 0, search, keep, None, values.get("train", "simulator"))
                 require_runnable(attack["method"], request)

@@ -59,6 +59,18 @@ def findings_of(rows: list[AuditRow]) -> Iterator[str]:
             "The repair: if whoever hands out the key secretly shuffles the copies of each "
             f"position, no signer at {point} makes verifiers disagree with a chance above {proved}."
         )
+    for row in rows:
+        attained, proved, _ = row.figures()
+        if row.is_safe is False:
+            yield (
+                f"Real devices differ: with {row.device_ranges}, a signer who aims at that breaks a "
+                f"key of {row.length:,} positions with a chance of {attained}."
+            )
+        elif row.is_safe:
+            yield (
+                f"A key of {row.length:,} positions holds that signer to {proved}, on every device "
+                "in those ranges."
+            )
 
 
 def notes_on(rows: list[AuditRow]) -> Iterator[str]:

@@ -5,6 +5,7 @@ from itertools import permutations
 from typing import Any
 
 from qsig_attack.results.records import Record
+from qsig_attack.scheme.noise import Noise
 from qsig_attack.studies.planning.plan import PlanResult
 
 CAPTION = (
@@ -44,9 +45,7 @@ class KeySizeRow(Record):
     @property
     def noise(self) -> str:
         """The noise that was planned for."""
-        kinds = {"honest_error": "a position", "qubit_error": "a qubit", "mismatch": "mismatch"}
-        given = (f"{100 * self.inputs[k]:g}% {text}" for k, text in kinds.items() if self.inputs[k])
-        return ", ".join(given) or "none"
+        return str(Noise.stored(self.inputs))
 
 
 def key_findings(rows: list[KeySizeRow]) -> Iterator[str]:

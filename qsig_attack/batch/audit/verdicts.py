@@ -10,6 +10,7 @@ from qsig_attack.bounds.message import forgery_bound, log_message_forgery
 from qsig_attack.errors import TooLargeError
 from qsig_attack.results.records import (
     AttackResult,
+    RangesRecord,
     Record,
     Replay,
     log10,
@@ -24,6 +25,11 @@ from qsig_attack.studies.repudiation.repudiate import RepudiateResult
 _OPTIMAL = 0.9999
 _HOLDS, _BROKEN = "claim holds", "EXCEEDS the paper's claim"
 _OPEN, _USELESS = "claim not proved", "claim too weak"
+_ON_DEVICES = {
+    True: "proved within its allowed chance",
+    False: "BROKEN on devices that differ",
+    None: "not broken, and not shown safe",
+}
 _SYMBOL_MODEL = "one symbol, from all T copies, measured after its signature"
 
 
@@ -49,6 +55,9 @@ class AuditRow(Record):
     verdict: str
     converged: bool | None = None
     replay: Replay | None = None
+    device_ranges: RangesRecord | None = None  # these three are for devices that are not ideal
+    length: int | None = None
+    is_safe: bool | None = None  # whether repudiation is within ε_r; None if that is not settled
 
     @property
     def point(self) -> str:
@@ -184,6 +193,13 @@ def _repudiation_row(scheme: Scheme, result: RepudiateResult) -> AuditRow:
     tested = "" if result.swap_test == "none" else f" + {result.swap_test} test"
     if result.defence == "shuffle":
         tested, verdict = " + shuffle", verdict.replace(_HOLDS, f"{_HOLDS} for every signer")
+    devices: dict[str, Any] = {}
+    if not result.device_ranges.ranges().is_ideal:
+        allowed, length = result.inputs["eps_r"], result.settings.N
+        is_proved = proved is None or proved <= math.log10(allowed)
+        is_safe = True if is_proved else False if result.rate > allowed else None
+        devices = {"device_ranges": result.device_ranges, "length": length, "is_safe": is_safe}
+        tested, verdict = f"{tested}, noisy, N = {length:,}", _ON_DEVICES[is_safe]
     return _row(
         scheme,
         (result.log10_rate, proved, claimed),
@@ -193,4 +209,5 @@ def _repudiation_row(scheme: Scheme, result: RepudiateResult) -> AuditRow:
         attack=result.adversary + tested,
         model=result.model,
         finding=bool(result.exceeds_lemma),
+        **devices,
     )

@@ -57,7 +57,7 @@ def log_laws_repudiation(laws: np.ndarray, counts: np.ndarray, settings: Setting
     orders = [
         log_pair_chance(partial(log_laws_moment, own, counts), settings) for own in (laws, laws.mT)
     ]
-    return LogRate(min(float(np.logaddexp(*orders)), 0.0), exact=orders[0] > -math.inf)
+    return LogRate(min(float(np.logaddexp.reduce(orders)), 0.0), exact=orders[0] > -math.inf)
 
 
 def log_shuffled_classes(spoiled: int, chance: float, settings: Settings, copies: int) -> LogRate:

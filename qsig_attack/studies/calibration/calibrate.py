@@ -61,7 +61,7 @@ def calibrate(
         ideal=1 - chosen.alpha,
         replay=replay,
         honest_error=ranges.false_fail[1] if ranges else max(0.0, 1 - worst / (1 - chosen.alpha)),
-        device_ranges=ranges and RangesRecord.of(ranges),
+        device_ranges=RangesRecord.of(ranges) if ranges else None,
         keys_tried=tried,
         tried_every_key=is_complete,
         qubits=bench.runner().qubits(),

@@ -71,7 +71,7 @@ def _tests(
 ) -> tuple[list[Test], bool]:
     if isinstance(scheme, Scheme):
         signatures = randomness.bits(count, scheme.revealed)
-        symbols = np.arange(count) % scheme.symbols
+        symbols = [place % scheme.symbols for place in range(count)]
         return [
             _signature_test(scheme, *one) for one in zip(signatures, symbols, strict=True)
         ], False

@@ -70,7 +70,7 @@ class CertifiedKey(KeySize):
             "  signature",
             f"{self.signature_bytes:,} bytes; verifying uses up {self.qubits_spent:,} qubits",
         )
-        yield "  devices", self.device_ranges
+        yield "  devices", str(self.device_ranges)
         proof = f", by the {self.forgery_proof} bound"
         for label, proved, target, how in [
             ("  honest failure", self.log10_honest_failure, "eps_c", ""),

@@ -14,6 +14,7 @@ from qsig_attack.bounds.repudiation.same_state import log_tally_repudiation
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.results.records import Replay
 from qsig_attack.scheme.device_ranges import IDEAL, DeviceRanges
+from qsig_attack.scheme.gottesman_chuang import KeyFamily
 from qsig_attack.scheme.parameters import Scheme, Settings
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ NOISY_SIMULATOR = "default.mixed"
 
 
 def repudiation_runs(
-    scheme: Scheme,
+    scheme: Scheme | KeyFamily,
     settings: Settings,
     arrays: dict[str, np.ndarray],
     guard: str,
@@ -40,7 +41,7 @@ def repudiation_runs(
 
 
 def repudiation_circuits(
-    scheme: Scheme,
+    scheme: Scheme | KeyFamily,
     settings: Settings,
     arrays: dict[str, np.ndarray],
     guard: str,
@@ -52,7 +53,7 @@ def repudiation_circuits(
 
 
 def replay_repudiation(
-    scheme: Scheme,
+    scheme: Scheme | KeyFamily,
     settings: Settings,
     runs: list[tuple[Any, Any]],
     runner: Runner,

@@ -217,7 +217,11 @@ def guard_of(defence: str, swap_test: str) -> str:
 
 
 def chosen_settings(
-    scheme: Scheme, targets: Targets, length: int | None, z_acc: int | None, z_rej: int | None
+    scheme: Scheme | KeyFamily,
+    targets: Targets,
+    length: int | None,
+    z_acc: int | None,
+    z_rej: int | None,
 ) -> Settings:
     """The user's settings, with the paper's in any gaps."""
     if length is None or z_acc is None or z_rej is None:
@@ -242,7 +246,7 @@ def chosen_settings(
 
 
 def judged_fields(
-    scheme: Scheme,
+    scheme: Scheme | KeyFamily,
     settings: Settings,
     targets: Targets,
     adversary: str,
