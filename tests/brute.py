@@ -6,6 +6,7 @@ from functools import reduce
 
 import mpmath
 import numpy as np
+from scipy import optimize
 
 
 def fingerprint(bits):
@@ -189,3 +190,67 @@ def shuffled_repudiation(length, z_acc, z_rej, copies):
     both = max(0, z_acc + z_rej - length)
     pair = binomial_tail(z_acc + z_rej - 2 * both, 0.5, z_acc - both, -1)
     return copies * (copies - 1) * pair
+
+
+def effect(best, false_fail, false_passes):
+    """The effect of failing, for a test whose best state is the first column of a unitary."""
+    return (best * np.r_[false_fail, 1 - np.asarray(false_passes)]) @ best.conj().T
+
+
+def unlike_bound(length, z_acc, z_rej, copies, fails, passes, tilt):
+    """Chernoff's bound for two unlike devices, from its definition and by another minimiser."""
+
+    def turn(angle):
+        return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+
+    lenient = effect(turn(-tilt), fails[0], [passes[1]])
+    strict = effect(turn(tilt), fails[1], [passes[0]])
+
+    def exponent(u, v):
+        one, other = np.eye(2) + np.expm1(-u) * lenient, np.eye(2) + np.expm1(v) * strict
+        top = np.linalg.eigvalsh(np.kron(one, other) + np.kron(other, one))[-1] / 2
+        return u * z_acc - v * z_rej + length * np.log(top)
+
+    def least(function):
+        low, high = 0.0, 25.0
+        for _ in range(75):  # by thirds
+            left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+            low, high = (low, right) if function(left) < function(right) else (left, high)
+        return function(low)
+
+    def over_v(u):
+        return least(lambda v: exponent(u, v))
+
+    best = optimize.minimize_scalar(over_v, bounds=(0, 25), options={"xatol": 1e-9})
+    return copies * (copies - 1) * np.exp(best.fun)
+
+
+def best_shuffled_split(first, second, z_acc, z_rej):
+    """The most that any state makes one verifier accept and the other reject, by diagonalising.
+
+    Each verifier has an effect of failing for each position, and the copies are shuffled.
+    """
+    tallies = {(0, 0): np.ones((1, 1))}
+    for one, other in zip(first, second, strict=True):
+        results = [[np.eye(len(own)) - own, own] for own in (one, other)]
+        before, tallies = tallies, {}
+        for (x, y), operator in before.items():
+            for a, b in itertools.product((0, 1), repeat=2):
+                left, right = results[0][a], results[1][b]
+                step = np.kron(operator, (np.kron(left, right) + np.kron(right, left)) / 2)
+                tallies[x + a, y + b] = tallies.get((x + a, y + b), 0) + step
+    wins = sum(operator for (x, y), operator in tallies.items() if x <= z_acc and y >= z_rej)
+    return np.linalg.eigvalsh(wins)[-1]
+
+
+def random_effect(rng, dim, fails, passes, tilt):
+    """A complex test within these ranges, and mostly at their edges, for the state |0⟩."""
+
+    def within(low, high, size=None):
+        return low + (high - low) * np.clip(rng.uniform(-1, 2, size), 0, 1)
+
+    angle, others = within(0, tilt, ()), rng.normal(size=(2, dim, dim))
+    matrix = others[0] + 1j * others[1]
+    matrix[1:, 0] *= np.sin(angle) / np.linalg.norm(matrix[1:, 0])
+    matrix[0, 0] = np.cos(angle)
+    return effect(np.linalg.qr(matrix)[0], within(*fails, ()), within(*passes, dim - 1))

@@ -66,7 +66,7 @@ def parse_range(name: str, value: Any) -> list[float]:
     if isinstance(value, str):
         ends = re.split(r"\.\.|…|–| to ", value)
         # 0.5..1% may start at a half or at half a per cent, and 0...1 may end at 1 or at .1.
-        in_percent = {"%" in end for end in ends if end.strip(" 0.")}
+        in_percent = {"%" in end for end in ends if end.strip(" 0.%")}
         if "..." in value or len(in_percent) > 1:
             raise InputError(
                 f"{name} is {reprlib.repr(value)}, which could mean two things; write it like "

@@ -14,6 +14,7 @@ from qsig_attack.attacks.repudiation.request import ADVERSARIES
 from qsig_attack.planning.demand import Demand
 from qsig_attack.planning.length import Candidate
 from qsig_attack.planning.search import smallest_design
+from qsig_attack.scheme.noise import Noise
 
 
 @pytest.mark.parametrize(("copies", "bits"), COARSE_PLANS)
@@ -27,7 +28,7 @@ def test_with_no_defence_no_larger_than_the_coarse_search(copies, bits):
 
 @pytest.mark.parametrize(("copies", "bits", "noise"), SHUFFLED_PLANS)
 def test_no_larger_than_the_coarse_search(copies, bits, noise):
-    demand = Demand(bits, copies, qs.Targets(), noise)
+    demand = Demand(bits, copies, qs.Targets(), Noise(false_fail=(noise, noise)))
     found = [smallest_design(demand, keys).qubits for keys in (None, "fingerprint", "uniform")]
     assert (np.array(found) <= SHUFFLED_PLANS[copies, bits, noise]).all()
 
@@ -78,6 +79,9 @@ def exact_errors(key, asked):
     else:
         forgery = brute.two_binomials_at_most(changed, (key.N - key.distance, alpha), key.z_rej - 1)
     forgery += brute.bad_code(asked["message_bits"], key.S, key.N, key.distance)
+    if spared < 1:
+        sizes = key.N, key.z_acc, key.z_rej, copies
+        return honest, forgery, brute.unlike_bound(*sizes, (0, float(1 - spared)), (0, 0), 0)
     if asked["defence"] == "none":
         return honest, forgery, product_repudiation(key, copies)
     return honest, forgery, brute.shuffled_repudiation(key.N, key.z_acc, key.z_rej, copies)
@@ -118,7 +122,7 @@ def test_the_three_errors_again_with_mpmath(demand):
 @pytest.mark.parametrize("defence", ["none", "shuffle"])
 def test_no_shorter_key_of_any_size_is_feasible(keys, defence):
     targets = qs.Targets(eps_c=0.05, eps_f=0.01, eps_r=0.05)
-    demand = Demand(16, 2, targets, 0.02 if keys else 0, max_wires=7, defence=defence)
+    demand = Demand(16, 2, targets, Noise(0.02 if keys else 0), max_wires=7, defence=defence)
     best = smallest_design(demand, keys)
     for scheme in (scheme for ladder in demand.ladders(keys) for scheme in ladder):
         lengths = range(1, -(-best.qubits // (scheme.wires * (2 if keys else 1))))
@@ -160,7 +164,7 @@ def test_a_stricter_demand_never_gives_a_smaller_key(bits, copies, decades, stri
         ]
         sizes = math.ceil(bits * scale("bits")), math.ceil(copies * scale("copies"))
         demand = Demand(
-            *sizes, qs.Targets(1, *chances), 0.02 * scale("noise"), int(11 / scale("wires"))
+            *sizes, qs.Targets(1, *chances), Noise(0.02 * scale("noise")), int(11 / scale("wires"))
         )
         return np.array([smallest_design(demand, keys).qubits for keys in (None, "uniform")])
 

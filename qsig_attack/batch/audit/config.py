@@ -49,10 +49,8 @@ Attack = tuple[str, dict[str, Any]]
 def audit_options() -> set[str]:
     """The options that an audit passes on to its attacks."""
     options = {*option_table.options_of("forge"), *option_table.options_of("repudiate")}
-    return options - {
-        "copy_noise",
-        "calibration",
-    }  # rows are about perfect copies, and name no files
+    # The paper's claims are about perfect copies, and a point has sizes of its own.
+    return options - {"copy_noise", "calibration"}
 
 
 def read_attacks(

@@ -63,8 +63,8 @@ def findings_of(rows: list[AuditRow]) -> Iterator[str]:
         attained, proved, _ = row.figures()
         if row.is_safe is False:
             yield (
-                f"Real devices differ: with {row.device_ranges}, a signer who aims at that breaks a "
-                f"key of {row.length:,} positions with a chance of {attained}."
+                f"Real devices differ: with {row.device_ranges}, a signer who aims at that breaks "
+                f"a key of {row.length:,} positions with a chance of {attained}."
             )
         elif row.is_safe:
             yield (

@@ -15,6 +15,7 @@ from qsig_attack.planning.demand import MAX_MESSAGE_BITS, MAX_WIRES, Demand
 from qsig_attack.planning.search import Keys, required_design, smallest_design
 from qsig_attack.results.records import RangesRecord, Result, counted
 from qsig_attack.results.storage import Arrays
+from qsig_attack.scheme.game.projection import require_projections
 from qsig_attack.scheme.gottesman_chuang import GOTTESMAN_CHUANG, SCHEMES, SKORIC, TITLES
 from qsig_attack.scheme.noise import NO_NOISE, Noise
 from qsig_attack.scheme.parameters import EPS_C, EPS_F, EPS_R, MAX_COPIES, Targets
@@ -118,6 +119,8 @@ def plan(
     errors = {"eps_c": eps_c, "eps_f": eps_f, "eps_r": eps_r}
     demand = demand_of(options | errors | deployed.inputs() | {"defence": defence})
     family, arrays = _family(sizes["keys"], demand.copies)
+    if arrays and demand.noise.ranges(1).tilt:
+        require_projections(arrays["factors"], arrays["payoff"])
     wanted: dict[str, Keys] = {SKORIC: None, GOTTESMAN_CHUANG: family}
     wanted = {name: own for name, own in wanted.items() if options["scheme"] in (None, name)}
     # A caller who gives no more than 0.1.0 took may rely on `certified`, so it must not be absent.

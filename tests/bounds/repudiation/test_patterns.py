@@ -1,5 +1,5 @@
 import math
-from functools import reduce
+from functools import partial, reduce
 
 import brute
 import numpy as np
@@ -63,9 +63,8 @@ def test_the_pair_chance_against_a_direct_sum(copies, failing, settings):
         second = stats.binom.pmf(shared, first, (failing - 1) / (copies - 1)) @ others
         total += stats.binom.pmf(first, length, failing / copies) * second
     pattern = length * np.eye(copies + 1, dtype=int)[failing]
-    assert pair_chance.log_pair_chance(pattern, settings) == pytest.approx(
-        math.log(total), abs=1e-7
-    )
+    moment = partial(pair_chance.log_pattern_moment, pattern)
+    assert pair_chance.log_pair_chance(moment, settings) == pytest.approx(math.log(total), abs=1e-7)
     rate = patterns.log_pattern_repudiation(pattern, settings).value
     assert -0.05 < rate - math.log(copies * (copies - 1) * total) <= 1e-7
 
