@@ -14,9 +14,9 @@ COPIES = 100
 LENGTHS = [4**power for power in range(4, 16)]
 NOISES: dict[str, dict[str, Any]] = {
     "no noise": {},
-    "0.1 % at each position": {"honest_error": 0.001},
-    "1 % at each position": {"honest_error": 0.01},
-    "1 % at each qubit": {"qubit_error": 0.01},
+    "up to 0.1 % at each position": {"honest_error": 0.001},
+    "up to 1 % at each position": {"honest_error": 0.01},
+    "up to 1 % at each qubit": {"qubit_error": 0.01},
 }
 CURVES = [
     ("certified", "qubits", "o-", "C0", "Škorić (proved)"),
@@ -36,7 +36,7 @@ TABLE = [
     (100, "256 bits", "no noise"),
     *((100, "8 KiB", noise) for noise in NOISES),
     (100, "1 MiB", "no noise"),
-    (100, "1 MiB", "1 % at each position"),
+    (100, "1 MiB", "up to 1 % at each position"),
     (1000, "128 MiB", "no noise"),
 ]
 

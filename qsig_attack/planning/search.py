@@ -19,7 +19,7 @@ from qsig_attack.planning.demand import (
     position_qubits,
 )
 from qsig_attack.planning.length import Candidate
-from qsig_attack.scheme.device_ranges import DeviceRanges
+from qsig_attack.scheme.device_ranges import MAX_PROBED_WIRES, DeviceRanges
 from qsig_attack.scheme.gottesman_chuang import GottesmanChuang
 from qsig_attack.scheme.noise import NO_NOISE
 from qsig_attack.scheme.parameters import Scheme
@@ -45,7 +45,8 @@ def required_design(demand: Demand, keys: Keys = None) -> Design:
     """The smallest design; where there is none, an error that names the limit to relax."""
     if design := smallest_design(demand, keys):
         return design
-    free = replace(demand, max_wires=MAX_WIRES, dim=None, symbols=None)
+    wires = MAX_PROBED_WIRES if demand.noise.measured else MAX_WIRES
+    free = replace(demand, max_wires=wires, dim=None, symbols=None)
     narrowed = dict(demand.noise.narrowed())
     helping = [
         advice

@@ -10,6 +10,7 @@ from qsig_attack.errors import InputError
 
 Span = tuple[float, float]
 MAX_TILT = math.pi / 2
+MAX_PROBED_WIRES = 6  # a calibration tries a whole basis of states for each key
 
 
 class Device(NamedTuple):

@@ -12,7 +12,7 @@ from qsig_attack.errors import BoundViolationError, InputError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.results import storage
-from qsig_attack.results.migration import migrated
+from qsig_attack.results.migration import assumes_alike_devices, migrated
 from qsig_attack.results.records import Result, counted
 from qsig_attack.results.storage import Arrays, DamagedError, Document
 
@@ -22,6 +22,10 @@ _EVALUATED = _ATTACKS + _PROOFS
 _UNDEFENDED = (
     "A plan with no defence holds only for a signer who sends product states, and an entangled "
     "one breaks it. Run plan again for a key that is safe against every signer."
+)
+_ALIKE = (
+    "An earlier release made this for verifiers whose devices are exactly alike, and a signer can "
+    "aim at any difference. It was checked with that meaning. Run it again for real devices."
 )
 
 
@@ -65,11 +69,13 @@ def check(result: PathLike) -> CheckResult:
             attack = migrated(attack)
             if command == "plan" and attack["defence"] == "none" and attack["inputs"]["copies"] > 1:
                 notes += [] if label else [_UNDEFENDED]
+            notes += [_ALIKE] * assumes_alike_devices(attack)
             evaluation = import_module(f"{__package__}.{command}")
             problems += [label + problem for problem in evaluation.problems(attack, own_arrays)]
             problems += [label + problem for problem in paired_shots.problems(attack)]
         if document["command"] == "simulate":
             problems += paired_shots.problems(document)
+            notes += [_ALIKE] * assumes_alike_devices(migrated(document))
     except (InputError, BoundViolationError) as error:
         problems.append(str(error))
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
@@ -86,7 +92,7 @@ def check(result: PathLike) -> CheckResult:
                 continue
             own = _checked_point(point_file(path.parent, point), point)
             attacks, proofs = attacks + own.attacks, proofs + own.proofs
-            notes += [note for note in own.notes if note == _UNDEFENDED]
+            notes += [note for note in own.notes if note in (_UNDEFENDED, _ALIKE)]
             problems += [f"{point.name}.json: {text}" for text in own.problems]
         if failed:
             notes.append(f"{counted(failed, 'point')} failed; the report gives each cause.")

@@ -18,9 +18,15 @@ from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.progress import progress_bar
 from qsig_attack.results import storage
+from qsig_attack.results.migration import assumes_alike_devices
 from qsig_attack.results.records import Result, counted
 
 MAX_JOBS = 256
+_ALIKE = (
+    "An earlier release finished {} with noise, for verifiers whose devices are exactly alike. "
+    "That is not safe on real devices. Points made since hold for every device up to that noise: "
+    "the column of false fail shows each point's range. Use a new --out folder to have only those."
+)
 _BEGUN_IN_FORMAT_1 = {
     "plan": "Release 0.1.0 began this sweep, so all its plans have no defence, and an entangled "
     "signer breaks them. Plans made since may be smaller, by a stronger proof against forgery: the "
@@ -82,9 +88,11 @@ def sweep(
         points,
     )
 
-    fields = {
-        p.name: storage.flattened(document) for p in points if (document := folder.finished(p))
-    }
+    fields, outdated = {}, 0
+    for point in points:
+        if stored := folder.finished(point):
+            fields[point.name] = storage.flattened(stored)
+            outdated += assumes_alike_devices(stored)
     resumed, missing = len(fields), [point for point in points if point.name not in fields]
     todo = [_as_run(point, folder) for point in missing]
     listed = {run.name: point for run, point in zip(todo, missing, strict=True)}
@@ -109,6 +117,7 @@ def sweep(
         inputs={"config": source, "overrides": option_table.parsed(overrides)},
         notes=[f"The first failure: {error}" for error in errors[:1]]
         + folder.notes
+        + [_ALIKE.format(counted(outdated, "point"))] * bool(outdated)
         + [note for command, note in begun.items() if any(p.command == command for p in points)],
         title=title,
         folder=str(folder.path),

@@ -12,9 +12,10 @@ from qsig_attack.bounds.intervals import CONFIDENCE
 from qsig_attack.errors import InputError
 from qsig_attack.results import storage
 from qsig_attack.results.records import RangesRecord, Replay, Result, counted
+from qsig_attack.scheme.device_ranges import MAX_PROBED_WIRES
 from qsig_attack.studies.chosen_scheme import describe_scheme
 
-MAX_PROBED_DIM = 64
+MAX_PROBED_DIM = 2**MAX_PROBED_WIRES
 
 
 class CalibrateResult(Result):

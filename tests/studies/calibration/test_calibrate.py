@@ -108,7 +108,7 @@ def test_a_plan_holds_every_calibration_at_its_size(capsys):
     for options in ({"dim": 4}, {"scheme": "skoric"}, {"keys": "ring"}):
         with pytest.raises(qs.InputError, match="its own keys alone"):
             qs.plan(25, copies=2, calibration="a", **options)
-    with pytest.raises(qs.InputError, match="lower the calibrated"):
+    with pytest.raises(qs.InputError, match=r"lower the calibrated|calibrate at d = 64"):
         qs.plan(25, copies=100, calibration="a")
     edited = json.loads(Path("a/result.json").read_text())
     edited["device_ranges"]["tilt"] = 0
