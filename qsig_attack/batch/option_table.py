@@ -77,7 +77,7 @@ OPTIONS = {
     "keep": _real("The forger goes on in only this share Q of the cases."),
     "copy_noise": _real("Chance that each of the forger's copies is white noise."),
     "choose": _one_of(CHOICES, "What the forger picks only after measuring"),
-    "game": Option(parse_text, "GAME", "A .py file, an .npz file or a built-in name."),
+    "game": Option(parse_text, "GAME", "A .py, .npz, .npy or .mat file, or a built-in name."),
     "tolerance": _real("How close attack and proof must come. Default 1e-7."),
     "train": _one_of(TRAININGS, "Where and how the variational attack is trained"),
     "adversary": _one_of(ADVERSARIES, "The states that the signer may send"),

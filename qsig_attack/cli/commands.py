@@ -37,7 +37,7 @@ COMMANDS = {
         "Find the best forger in your own game, and prove that none does better.",
         "game",
         (*_ON_DEVICE, "draw", "qasm"),
-        details="GAME is a .py file that defines `game`, an .npz file of arrays, or one of "
+        details="GAME is a .py file that defines `game`, an .npz, .npy or .mat file, or one of "
         f"{', '.join(BUILT_IN)}. A .py file is run as code, so give only one that you trust.",
     ),
     "repudiate": Command(

@@ -9,9 +9,8 @@ from qsig_attack.bounds.key_families import FAMILIES
 from qsig_attack.planning.demand import Demand, Design, KeyScheme
 from qsig_attack.results.records import RangesRecord, log10
 from qsig_attack.results.storage import Arrays, Document
-from qsig_attack.scheme.game.tables import stored_tables
 from qsig_attack.scheme.parameters import Scheme, Settings
-from qsig_attack.studies.planning.game_keys import GameKeys
+from qsig_attack.studies.planning.game_keys import GameKeys, stored_game_keys
 from qsig_attack.studies.planning.key_records import ERRORS, cost_fields, key_fields
 from qsig_attack.studies.planning.plan import KEY_FIELDS, demand_of
 
@@ -43,8 +42,7 @@ def _problems(key: Document, demand: Demand, arrays: Arrays) -> Iterator[str]:
 
 def _scheme(key: Document, copies: int, arrays: Arrays) -> KeyScheme:
     if key.get("keys") == GameKeys.keys:
-        tables = stored_tables(arrays["factors"], arrays["payoff"], arrays["priors"], copies)
-        return GameKeys.of(tables)
+        return stored_game_keys(arrays, copies)
     if key.get("keys"):
         return FAMILIES[key["keys"]](key["d"], copies)
     return Scheme(key["d"], key["S"], copies)
