@@ -264,9 +264,9 @@ def judged_fields(
         )
     attained = attained._replace(log_rate=min(attained.log_rate, proved))
     with suppress(paper.UndefinedError):
-        is_papers = isinstance(scheme, Scheme) and ranges.is_ideal
         if (
-            is_papers
+            isinstance(scheme, Scheme)
+            and ranges.is_ideal
             and settings == paper.settings(scheme, targets)
             and not _is_unclaimed(family, guard)
         ):
