@@ -13,7 +13,7 @@ test: .venv/.installed-dev
 # Slow tests, and those that need torch, Braket or IonQ. Braket and dask cannot share an environment.
 test-heavy: .venv-heavy/.installed .venv-braket/.installed
 	.venv-heavy/bin/pytest -q -n 2 -m heavy -k "not braket and not ionq"
-	.venv-braket/bin/pytest -q -m heavy -k "braket or ionq" tests/circuits/devices
+	.venv-braket/bin/pytest -q -m heavy -k "braket or ionq" tests/devices
 
 # Every ">=" in pyproject.toml becomes "==", so each stated lower bound is what gets tested.
 test-oldest:

@@ -24,7 +24,7 @@ def game_arrays(kind: str, *sizes: int) -> tuple[Any, Any]:
 
     if kind == "skoric":
         from qsig_attack import Scheme
-        from qsig_attack.scheme import parity
+        from qsig_attack.model import parity
 
         return parity.key_states(Scheme(*sizes)), parity.pass_table(Scheme(*sizes))
     keys, rank, dim = sizes
@@ -154,8 +154,8 @@ def variational_step(unrolled: bool, depth: int) -> Work:
     import pennylane as qml
 
     from qsig_attack import Scheme
-    from qsig_attack.attacks.forgery.replay import simulated_problem
-    from qsig_attack.attacks.forgery.variational import Advantage, ring_layer
+    from qsig_attack.forgery.attacks.variational import Advantage, ring_layer
+    from qsig_attack.forgery.trials import simulated_problem
 
     jax.config.update("jax_enable_x64", True)
     (states, passes), wires = simulated_problem(Scheme(16, 4, 2)), list(range(6))

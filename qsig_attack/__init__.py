@@ -20,7 +20,7 @@ class _CallableBounds(ModuleType):
 
     @property
     def study(self) -> Any:
-        return import_module(f"{__package__}.studies.bounds").bounds
+        return import_module(f"{__package__}.planning.closed_forms").bounds
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return self.study(*arguments, **options)

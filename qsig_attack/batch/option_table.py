@@ -10,18 +10,18 @@ from functools import cache, partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from qsig_attack.attacks.forgery.request import CHOICES, METHODS, TRAININGS
-from qsig_attack.attacks.repudiation.request import ADVERSARIES, SWAP_TESTS
-from qsig_attack.attacks.search_options import ACCELERATORS, OPTIMISERS, Search
-from qsig_attack.bounds.key_families import FAMILIES
 from qsig_attack.bounds.repudiation.defences import DEFENCES
-from qsig_attack.circuits.devices.hardware import Hardware
+from qsig_attack.devices.hardware import Hardware
 from qsig_attack.errors import InputError
+from qsig_attack.forgery.attacks.request import CHOICES, METHODS, TRAININGS
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike, read_toml
 from qsig_attack.inputs.numbers import parse_bits, parse_range, parse_real, parse_whole
-from qsig_attack.scheme.gottesman_chuang import SCHEMES, SKORIC
-from qsig_attack.studies.chosen_scheme import SIZES, chosen_scheme
+from qsig_attack.optimiser.options import ACCELERATORS, OPTIMISERS, Search
+from qsig_attack.repudiation.attacks.request import ADVERSARIES, SWAP_TESTS
+from qsig_attack.schemes.choice import SIZES, chosen_scheme
+from qsig_attack.schemes.gottesman_chuang import SCHEMES, SKORIC
+from qsig_attack.schemes.key_families import FAMILIES
 
 
 class Option(NamedTuple):

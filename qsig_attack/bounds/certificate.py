@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from qsig_attack.scheme.parameters import RealScheme
-from qsig_attack.scheme.weights import Bands, log_weight_law, payoff_bands
+from qsig_attack.model.parameters import RealScheme
+from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands
 
 # Rounding in M and in a Cholesky factor with two off-diagonals is some 30 ulps of the diagonal.
 _ROUNDING = 1e-13

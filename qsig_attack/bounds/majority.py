@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import linalg, special
 
-from qsig_attack.scheme.parameters import Scheme
+from qsig_attack.model.parameters import Scheme
 
 MAX_VOTERS = 4001
 MAX_DIM = 2**32

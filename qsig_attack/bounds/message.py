@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from qsig_attack.bounds import symbol
-from qsig_attack.bounds.load import LoadCertificate, best_load_bound
+from qsig_attack.bounds.load_bound import LoadCertificate, best_load_bound
 from qsig_attack.bounds.tails import Group, log_at_least, log_at_most, mean_tally
-from qsig_attack.scheme.device_ranges import IDEAL, DeviceRanges
-from qsig_attack.scheme.gottesman_chuang import GottesmanChuang
-from qsig_attack.scheme.parameters import RealScheme, Settings
+from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
+from qsig_attack.model.parameters import RealScheme, Settings
+from qsig_attack.schemes.gottesman_chuang import GottesmanChuang
 
 EitherScheme = RealScheme | GottesmanChuang
 

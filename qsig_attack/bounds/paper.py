@@ -8,7 +8,7 @@ import scipy
 from scipy import special
 
 from qsig_attack.errors import InputError
-from qsig_attack.scheme.parameters import RealScheme, Settings, Targets
+from qsig_attack.model.parameters import RealScheme, Settings, Targets
 
 LEMMA = (
     "Lemma 5.5 is the paper's bound on repudiation, the chance that one verifier accepts and "

@@ -16,8 +16,8 @@ from qsig_attack.bounds.certificate import (
 )
 from qsig_attack.errors import BoundViolationError
 from qsig_attack.inputs import checks
-from qsig_attack.scheme.parameters import RealScheme
-from qsig_attack.scheme.weights import Bands, log_weight_law, payoff_bands
+from qsig_attack.model.parameters import RealScheme
+from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands
 
 
 def blind_rate(scheme: RealScheme) -> float:

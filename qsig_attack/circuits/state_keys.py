@@ -12,7 +12,7 @@ import pennylane as qml
 from qsig_attack.circuits.gates import MAX_DIAGONAL_WIRES
 from qsig_attack.circuits.multiplexer import multiplexed
 from qsig_attack.errors import NoCircuitError
-from qsig_attack.scheme.gottesman_chuang import KeyFamily
+from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 
 def require_qubits(family: KeyFamily) -> None:

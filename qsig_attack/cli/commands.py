@@ -8,8 +8,8 @@ import typer
 
 from qsig_attack import __version__
 from qsig_attack.batch.option_table import LETTERS, OPTIONS, flag, options_of, parse_paths
-from qsig_attack.circuits.game.built_in import BUILT_IN
 from qsig_attack.cli.run import run_command
+from qsig_attack.games.built_in import BUILT_IN
 
 COMMON = ("dim", "symbols", "copies", "nu", "eps_c", "eps_f", "eps_r", "seed", "device", "shots")
 

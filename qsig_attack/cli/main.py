@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from qsig_attack.batch.sweep.cards import take_memory_as_needed
+from qsig_attack.batch.sweep.gpu_sharing import take_memory_as_needed
 from qsig_attack.cli.commands import application
 from qsig_attack.cli.compile_cache import compile_cache
 from qsig_attack.cli.old_consoles import spell_out_on_old_consoles

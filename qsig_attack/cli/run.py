@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from qsig_attack.batch import option_table
-from qsig_attack.circuits.devices.hardware import SIMULATORS
+from qsig_attack.batch.dry_run import dry_run
+from qsig_attack.devices.hardware import SIMULATORS
 from qsig_attack.errors import InputError
 from qsig_attack.inputs.files import prepare_folder, write_text
 from qsig_attack.inputs.numbers import parse_real
 from qsig_attack.report.terminal import printable, show
 from qsig_attack.results import storage
-from qsig_attack.scheme.gottesman_chuang import GOTTESMAN_CHUANG
-from qsig_attack.studies.dry_run import dry_run
+from qsig_attack.schemes.gottesman_chuang import GOTTESMAN_CHUANG
 
 _AUDIT_FOLDER = "results/audit"
 _MAX_DRAWN_GATES = 2000

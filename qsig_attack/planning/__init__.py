@@ -1,1 +1,1 @@
-"""The search for the smallest key, and the sizes that others claim."""
+"""The smallest safe key, and the closed forms at one size."""

@@ -13,9 +13,9 @@ import scipy
 
 from qsig_attack.bounds import gottesman_chuang, paper
 from qsig_attack.bounds.repudiation.same_state import log_union_bound
+from qsig_attack.model.code import message_symbols
 from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.planning.length import least_rejection
-from qsig_attack.scheme.code import message_symbols
 
 _LONG = 10**9  # the bound on repudiation grows with N, so a long key's threshold suits all
 

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsig_attack.bounds.key_families import FAMILIES
 from qsig_attack.bounds.message import log_honest_failure
 from qsig_attack.bounds.repudiation.defences import DEFENCES, log_planning_bound, require_defence
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
-from qsig_attack.scheme.code import log_bad_code
-from qsig_attack.scheme.device_ranges import DeviceRanges
-from qsig_attack.scheme.gottesman_chuang import GottesmanChuang
-from qsig_attack.scheme.noise import NO_NOISE, Noise
-from qsig_attack.scheme.parameters import Scheme, Settings, Targets
+from qsig_attack.model.code import log_bad_code
+from qsig_attack.model.device_ranges import DeviceRanges
+from qsig_attack.model.noise import NO_NOISE, Noise
+from qsig_attack.model.parameters import Scheme, Settings, Targets
+from qsig_attack.schemes.gottesman_chuang import GottesmanChuang
+from qsig_attack.schemes.key_families import FAMILIES
 
 MAX_MESSAGE_BITS = 2**33
 MAX_LENGTH = 2**35

@@ -17,10 +17,10 @@ from qsig_attack.bounds.message import (
 )
 from qsig_attack.bounds.repudiation.unlike_devices import least_unlike_rejection
 from qsig_attack.bounds.tails import log_at_least, log_complement, mean_tally
+from qsig_attack.model.code import log_bad_code, message_symbols
+from qsig_attack.model.device_ranges import DeviceRanges
+from qsig_attack.model.parameters import Settings
 from qsig_attack.planning.demand import MARGIN, Demand, Design, KeyScheme
-from qsig_attack.scheme.code import log_bad_code, message_symbols
-from qsig_attack.scheme.device_ranges import DeviceRanges
-from qsig_attack.scheme.parameters import Settings
 
 # Thresholds are whole numbers, so a longer key can fail where a shorter one works. But then it
 # fails narrowly: it would work with z_rej lower by this much.

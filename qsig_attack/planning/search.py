@@ -10,6 +10,9 @@ from scipy import special
 from qsig_attack.bounds.message import optimum_rate
 from qsig_attack.bounds.symbol import blind_rate
 from qsig_attack.errors import InputError
+from qsig_attack.model.device_ranges import MAX_PROBED_WIRES, DeviceRanges
+from qsig_attack.model.noise import NO_NOISE
+from qsig_attack.model.parameters import Scheme
 from qsig_attack.planning.demand import (
     MAX_LENGTH,
     MAX_WIRES,
@@ -19,10 +22,7 @@ from qsig_attack.planning.demand import (
     position_qubits,
 )
 from qsig_attack.planning.length import Candidate
-from qsig_attack.scheme.device_ranges import MAX_PROBED_WIRES, DeviceRanges
-from qsig_attack.scheme.gottesman_chuang import GottesmanChuang
-from qsig_attack.scheme.noise import NO_NOISE
-from qsig_attack.scheme.parameters import Scheme
+from qsig_attack.schemes.gottesman_chuang import GottesmanChuang
 
 Keys = str | GottesmanChuang | None  # Gottesman-Chuang's keys, or None for Škorić's scheme
 

@@ -2,12 +2,12 @@
 
 from functools import partial
 
+from qsig_attack.forgery.judge import ForgeResult
 from qsig_attack.report.contents.keep_curve import draw_curve
 from qsig_attack.report.markup import Table, rendered, table_of
 from qsig_attack.report.style import inline
 from qsig_attack.report.write import content_of
 from qsig_attack.results.records import Result
-from qsig_attack.studies.forgery.judge import ForgeResult
 
 _MAX_ROWS = 60
 

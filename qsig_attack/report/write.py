@@ -9,6 +9,7 @@ from typing import Any
 from qsig_attack.batch.audit.run import AuditResult
 from qsig_attack.batch.sweep.run import SweepResult
 from qsig_attack.errors import InputError
+from qsig_attack.forgery.judge import ForgeResult
 from qsig_attack.inputs.files import PathLike, prepare_folder, write_text
 from qsig_attack.report.contents.audit import audit_content
 from qsig_attack.report.contents.keep_curve import draw_curve
@@ -17,7 +18,6 @@ from qsig_attack.report.contents.sweep import sweep_content
 from qsig_attack.report.markup import filled_columns, rendered, table_of
 from qsig_attack.report.style import inline, save_figure
 from qsig_attack.results.records import Result
-from qsig_attack.studies.forgery.judge import ForgeResult
 
 MAX_PAGE_ROWS = 500
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from qsig_attack.model.device_ranges import IDEAL
+from qsig_attack.model.noise import DEVICES_ALIKE, AlikeNoise
 from qsig_attack.results.storage import Document
-from qsig_attack.scheme.device_ranges import IDEAL
-from qsig_attack.scheme.noise import DEVICES_ALIKE, AlikeNoise
 
 _CEILING = {"forgery_proof": "ceiling", "load_certificate": None}
 _NOISES = ("honest_error", "qubit_error", "mismatch")

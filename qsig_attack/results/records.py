@@ -8,22 +8,22 @@ from contextlib import suppress
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from qsig_attack.attacks.search_options import Trace
 from qsig_attack.bounds.intervals import CONFIDENCE
-from qsig_attack.bounds.load import LoadCertificate
+from qsig_attack.bounds.load_bound import LoadCertificate
 from qsig_attack.bounds.tails import LN10
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.inputs.files import PathLike
+from qsig_attack.model.device_ranges import DeviceRanges
+from qsig_attack.model.parameters import Settings
+from qsig_attack.optimiser.options import Trace
 from qsig_attack.results import storage
-from qsig_attack.scheme.device_ranges import DeviceRanges
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.results.notes import as_note
 
-NO_REPLAY = "The attack was not run as a circuit, because "
 CEILING = "proved even if she forges only after a lucky measurement"
 KINDS_OF_NUMBER = (
     "Attained: an attack of ours reaches it. Proved: no attack of that kind does better. "
@@ -157,7 +157,7 @@ class Result(Record):
     inputs: dict[str, Any]
     seed: int | None = None
     versions: dict[str, str] = Field(default_factory=_versions)
-    notes: list[str] = Field(default_factory=list)
+    notes: list[Annotated[Any, BeforeValidator(as_note)]] = Field(default_factory=list)
     arrays: dict[str, np.ndarray] = Field(default_factory=dict, exclude=True, repr=False)
 
     def summary(self) -> Iterable[tuple[str, object]]:

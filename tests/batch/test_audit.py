@@ -71,6 +71,6 @@ def test_one_point_gets_every_attack_that_applies():
     ],
 )
 def test_a_bad_point_stops_the_audit_before_any_work(last, cause, monkeypatch):
-    monkeypatch.setattr("qsig_attack.studies.forgery.forge.run_method", pytest.fail)
+    monkeypatch.setattr("qsig_attack.forgery.forge.run_method", pytest.fail)
     with pytest.raises(qs.InputError, match=cause):
         qs.audit({"symbols": 4, "copies": 2, "points": [{"dim": 8}, last]})

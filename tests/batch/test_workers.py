@@ -12,7 +12,7 @@ from helpers import run
 import qsig_attack as qs
 from qsig_attack.batch import option_table
 from qsig_attack.batch.sweep import workers
-from qsig_attack.batch.sweep.cards import worker_environments
+from qsig_attack.batch.sweep.gpu_sharing import worker_environments
 
 VISIBLE, PREALLOCATE = "CUDA_VISIBLE_DEVICES", "XLA_PYTHON_CLIENT_PREALLOCATE"
 

@@ -12,10 +12,10 @@ from known import CHOOSERS
 import qsig_attack as qs
 from qsig_attack import Scheme
 from qsig_attack.bounds.certificate import Certificate, is_feasible
-from qsig_attack.bounds.load import LoadCertificate, best_load_bound, log_load_bound
+from qsig_attack.bounds.load_bound import LoadCertificate, best_load_bound, log_load_bound
 from qsig_attack.bounds.message import forgery_bound, log_message_forgery
 from qsig_attack.bounds.symbol import best_certificate
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.parameters import Settings
 
 
 def test_the_figure_at_the_papers_size_again_with_mpmath():

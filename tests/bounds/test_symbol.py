@@ -15,7 +15,7 @@ from qsig_attack.bounds import paper
 from qsig_attack.bounds.certificate import Certificate, certified_rate, is_feasible
 from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.bounds.symbol import best_certificate
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.parameters import Settings
 
 schemes = st.builds(
     lambda hidden, symbols, copies: Scheme(hidden * symbols, symbols, copies),

@@ -2,9 +2,9 @@ import numpy as np
 import pennylane as qml
 import pytest
 
-from qsig_attack.circuits.devices.repeats import sample_rows
-from qsig_attack.circuits.devices.runner import Runner
 from qsig_attack.circuits.state_keys import verification_circuit
+from qsig_attack.devices.repeats import sample_rows
+from qsig_attack.devices.runner import Runner
 
 
 @pytest.mark.parametrize("dim", [2, 4, 16])

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from known import COARSE_PLANS, SHUFFLED_PLANS
 
 import qsig_attack as qs
-from qsig_attack.attacks.repudiation.request import ADVERSARIES
+from qsig_attack.model.noise import Noise
 from qsig_attack.planning.demand import Demand
 from qsig_attack.planning.length import Candidate
 from qsig_attack.planning.search import smallest_design
-from qsig_attack.scheme.noise import Noise
+from qsig_attack.repudiation.attacks.request import ADVERSARIES
 
 
 @pytest.mark.parametrize(("copies", "bits"), COARSE_PLANS)

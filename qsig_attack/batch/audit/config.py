@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from qsig_attack.attacks.forgery.request import Request
-from qsig_attack.attacks.repudiation.request import ADVERSARIES
 from qsig_attack.batch import option_table
 from qsig_attack.errors import InputError, TooLargeError
+from qsig_attack.forgery.attacks.request import Request
+from qsig_attack.forgery.forge import require_runnable
+from qsig_attack.forgery.gottesman_chuang import require_searchable
 from qsig_attack.inputs import checks
-from qsig_attack.scheme.gottesman_chuang import KeyFamily
-from qsig_attack.scheme.parameters import Targets
-from qsig_attack.studies.forgery.forge import require_runnable
-from qsig_attack.studies.forgery.gottesman_chuang import require_searchable
-from qsig_attack.studies.repudiation.repudiate import chosen_settings
+from qsig_attack.model.parameters import Targets
+from qsig_attack.repudiation.attacks.request import ADVERSARIES
+from qsig_attack.repudiation.repudiate import chosen_settings
+from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 MAX_ATTACKS = 200
 

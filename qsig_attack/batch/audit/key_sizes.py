@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import permutations
 from typing import Any
 
+from qsig_attack.model.noise import Noise
+from qsig_attack.planning.plan import PlanResult
 from qsig_attack.results.records import Record
-from qsig_attack.scheme.noise import Noise
-from qsig_attack.studies.planning.plan import PlanResult
 
 CAPTION = (
     "Qubits in each verifier's copy of the smallest key. A key with no defence is not safe: it "

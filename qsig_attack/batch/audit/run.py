@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from qsig_attack.attacks.shared_searches import sharing_searches
 from qsig_attack.batch import option_table
 from qsig_attack.batch.audit.config import (
     BUILT_IN,
@@ -16,6 +15,7 @@ from qsig_attack.batch.audit.findings import findings_of, notes_on
 from qsig_attack.batch.audit.key_sizes import KeySizeRow, key_findings
 from qsig_attack.batch.audit.verdicts import AuditRow, rows_of
 from qsig_attack.inputs.files import PathLike
+from qsig_attack.optimiser.shared_searches import sharing_searches
 from qsig_attack.progress import progress_bar
 from qsig_attack.results.records import Result
 

@@ -8,19 +8,12 @@ from typing import Any
 from qsig_attack.bounds import paper
 from qsig_attack.bounds.message import forgery_bound, log_message_forgery
 from qsig_attack.errors import TooLargeError
-from qsig_attack.results.records import (
-    AttackResult,
-    RangesRecord,
-    Record,
-    Replay,
-    log10,
-    magnitude,
-)
-from qsig_attack.scheme.gottesman_chuang import SKORIC, KeyFamily
-from qsig_attack.scheme.parameters import Scheme, Targets
-from qsig_attack.studies.chosen_scheme import describe_scheme, scheme_inputs, stored_scheme
-from qsig_attack.studies.forgery.judge import ForgeResult
-from qsig_attack.studies.repudiation.repudiate import RepudiateResult
+from qsig_attack.forgery.judge import ForgeResult
+from qsig_attack.model.parameters import Scheme, Targets
+from qsig_attack.repudiation.repudiate import RepudiateResult
+from qsig_attack.results.records import AttackResult, RangesRecord, Record, Replay, log10, magnitude
+from qsig_attack.schemes.choice import describe_scheme, scheme_inputs, stored_scheme
+from qsig_attack.schemes.gottesman_chuang import SKORIC, KeyFamily
 
 _OPTIMAL = 0.9999
 _HOLDS, _BROKEN = "claim holds", "EXCEEDS the paper's claim"

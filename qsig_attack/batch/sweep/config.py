@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qsig_attack.batch import option_table
+from qsig_attack.calibration.result import read_calibration
 from qsig_attack.errors import InputError, TooLargeError
+from qsig_attack.games.source import load_game
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.numbers import parse_bits, parse_real
 from qsig_attack.results.storage import fingerprint
-from qsig_attack.studies.calibration.result import read_calibration
-from qsig_attack.studies.game.source import load_game
 
 COMMANDS = ("bounds", "forge", "solve", "repudiate", "plan")
 MAX_POINTS = 100_000

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from qsig_attack.attacks.search_options import Search
 from qsig_attack.batch import option_table
 from qsig_attack.batch.sweep import workers
 from qsig_attack.batch.sweep.config import Point, read_points, sweep_options
 from qsig_attack.batch.sweep.folder import SweepFolder
-from qsig_attack.circuits.devices.hardware import SIMULATORS
+from qsig_attack.devices.hardware import SIMULATORS
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
+from qsig_attack.optimiser.options import Search
 from qsig_attack.progress import progress_bar
 from qsig_attack.results import storage
 from qsig_attack.results.migration import assumes_alike_devices

@@ -8,9 +8,9 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from qsig_attack.batch import option_table
-from qsig_attack.batch.sweep.cards import worker_environments
 from qsig_attack.batch.sweep.config import Point
-from qsig_attack.circuits.devices.hardware import DEFAULT_DEVICE, device_name, is_simulated
+from qsig_attack.batch.sweep.gpu_sharing import worker_environments
+from qsig_attack.devices.hardware import DEFAULT_DEVICE, device_name, is_simulated
 from qsig_attack.errors import DeviceError, InputError
 from qsig_attack.inputs.checks import OUT_OF_MEMORY, is_out_of_memory
 from qsig_attack.results.storage import Arrays, Document

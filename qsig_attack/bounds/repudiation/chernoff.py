@@ -14,7 +14,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from qsig_attack.scheme.parameters import MAX_COPIES, Settings
+from qsig_attack.model.parameters import MAX_COPIES, Settings
 
 _TILT_RANGE = (1e-9, 25.0)
 

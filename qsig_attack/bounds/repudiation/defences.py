@@ -5,9 +5,9 @@ from qsig_attack.bounds.repudiation.shuffle import log_shuffle_bound
 from qsig_attack.bounds.repudiation.swap_tested import log_quick_swap_tested_bound
 from qsig_attack.bounds.repudiation.unlike_devices import log_unlike_bound
 from qsig_attack.errors import InputError
-from qsig_attack.scheme.device_ranges import IDEAL, DeviceRanges
-from qsig_attack.scheme.noise import Noise
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
+from qsig_attack.model.noise import Noise
+from qsig_attack.model.parameters import Settings
 
 DEFENCES = ("none", "shuffle", "swap-test")
 

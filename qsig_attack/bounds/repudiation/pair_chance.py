@@ -15,7 +15,7 @@ from qsig_attack.bounds.repudiation.chernoff import (
     log_moment_from,
     log_position_moment,
 )
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.parameters import Settings
 
 _MOST_ROWS = 8192
 

@@ -17,7 +17,7 @@ from qsig_attack.bounds.repudiation.pair_chance import (
     log_pattern_moment,
 )
 from qsig_attack.bounds.tails import log_at_most, log_binomial_law, log_complement
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.parameters import Settings
 
 MAX_TABLE_WORK = 3e7
 _COUNTED = 3

@@ -10,8 +10,8 @@ import scipy
 from scipy import special
 
 from qsig_attack.bounds.tails import Group, log_any, log_at_least, log_at_most, log_complement
-from qsig_attack.scheme.device_ranges import IDEAL, Device
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.device_ranges import IDEAL, Device
+from qsig_attack.model.parameters import Settings
 
 _SLACK = 2e-3  # how close the branch and bound gets to the best that its method can prove
 _MAX_SPLITS = 2000

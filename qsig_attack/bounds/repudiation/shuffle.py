@@ -7,7 +7,7 @@ from scipy import special
 
 from qsig_attack.bounds.bisection import first_true
 from qsig_attack.bounds.tails import log_at_least, log_at_most, log_binomial_law
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.parameters import Settings
 
 
 def log_shuffle_bound(settings: Settings, copies: int, mismatch: float = 0.0) -> float:

@@ -16,7 +16,7 @@ from qsig_attack.bounds.repudiation.patterns import (
     table_work,
 )
 from qsig_attack.bounds.repudiation.shuffle import log_shuffle_bound
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.parameters import Settings
 
 _MARGIN = 1e-7
 

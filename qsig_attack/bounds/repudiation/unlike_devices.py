@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from qsig_attack.bounds.repudiation.chernoff import best_size
-from qsig_attack.scheme.device_ranges import DeviceRanges
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.device_ranges import DeviceRanges
+from qsig_attack.model.parameters import Settings
 
 Weighted = Callable[[float, float], float]  # a function of the weights u and v
 

@@ -11,7 +11,7 @@ from qsig_attack.batch.audit.verdicts import AuditRow
 from qsig_attack.report.contents.parts import Content, Plot, Sheet, command_line
 from qsig_attack.report.style import SHADED
 from qsig_attack.results.storage import flattened
-from qsig_attack.scheme.gottesman_chuang import TITLES
+from qsig_attack.schemes.gottesman_chuang import TITLES
 
 _FLOOR = -100  # smaller chances are named at the edge, or they would squeeze all the others
 _POINTS = (

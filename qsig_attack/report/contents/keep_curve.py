@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from qsig_attack.studies.chosen_scheme import describe_scheme
-from qsig_attack.studies.forgery.judge import ForgeResult
+from qsig_attack.forgery.judge import ForgeResult
+from qsig_attack.schemes.choice import describe_scheme
 
 _FAR = 1e-12  # rarer outcomes would squeeze the part that matters out of the picture
 

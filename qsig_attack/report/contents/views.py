@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from qsig_attack.batch.sweep.run import SweepRow
 from qsig_attack.bounds.repudiation.same_state import log_any_state_bound
 from qsig_attack.bounds.tails import LN10
-from qsig_attack.scheme.parameters import EPS_F
+from qsig_attack.model.parameters import EPS_F
 
 
 class Scale(NamedTuple):

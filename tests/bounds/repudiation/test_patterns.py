@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from qsig_attack.bounds.repudiation import pair_chance, patterns, swap_tested
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.parameters import Settings
 
 PASSING = np.array([1.0, 0.0])
 

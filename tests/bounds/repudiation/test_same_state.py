@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qsig_attack.bounds.repudiation import same_state
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.parameters import Settings
 
 
 @given(st.floats(-2000, -0.7) | st.floats(-30, -0.7), st.floats(-30, -0.7), st.integers(2, 20_000))

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qsig_attack.bounds.repudiation.shuffle import log_shuffle_bound
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.parameters import Settings
 
 
 def thresholds(length):

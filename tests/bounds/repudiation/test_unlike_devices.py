@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from qsig_attack.bounds.repudiation import patterns
 from qsig_attack.bounds.repudiation.same_state import log_split
 from qsig_attack.bounds.repudiation.unlike_devices import least_unlike_rejection, log_unlike_bound
-from qsig_attack.scheme.device_ranges import DeviceRanges
-from qsig_attack.scheme.parameters import Settings
+from qsig_attack.model.device_ranges import DeviceRanges
+from qsig_attack.model.parameters import Settings
 
 SPANS = st.tuples(st.floats(0, 0.15), st.floats(0, 0.15)).map(sorted).map(tuple)
 RANGES = st.builds(DeviceRanges, SPANS, SPANS, st.sampled_from([0, 0.02, 0.1, 0.3, 0.9, 1.5]))

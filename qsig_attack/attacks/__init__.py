@@ -1,1 +1,0 @@
-"""Searches for attacks. None of them can see the bounds."""

@@ -1,1 +1,0 @@
-"""Forging one symbol."""

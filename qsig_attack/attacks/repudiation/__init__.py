@@ -1,1 +1,0 @@
-"""Making the verifiers disagree."""

@@ -1,1 +1,0 @@
-"""Evaluating stored results again."""

@@ -1,0 +1,68 @@
+"""What a study would send to its device, found without sending anything."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+from qsig_attack.devices.dry_run_counts import counting
+from qsig_attack.errors import NoCircuitError
+from qsig_attack.results.notes import NoReplay
+from qsig_attack.results.records import Result
+
+_FREE_PLAN_SECONDS = 600
+
+
+class DryRunResult(Result):
+    """What is still to be sent, and the most wires, depth and two-qubit gates of any circuit.
+
+    The routed counts and `device_seconds` are known for IBM's backends, and `shot_dollars` for
+    Braket's machines. Elsewhere they are None.
+    """
+
+    command: str = "dry-run"
+    jobs: int
+    jobs_in_checkpoint: int
+    circuits: int
+    shots: int
+    wires: int
+    depth: int
+    two_qubit_gates: int
+    routed_depth: int | None
+    routed_two_qubit_gates: int | None
+    device_seconds: float | None
+    shot_dollars: float | None
+
+    def summary(self) -> Iterator[tuple[str, object]]:
+        yield "device", f"{self.inputs['device']} (nothing was sent)"
+        kept = f", and {self.jobs_in_checkpoint:,} that the checkpoint has"
+        yield "jobs", f"{self.jobs:,}{kept * bool(self.jobs_in_checkpoint)}"
+        for name in ("circuits", "shots", "wires"):
+            yield name, f"{getattr(self, name):,}"
+        for label, plain, routed in [
+            ("depth", self.depth, self.routed_depth),
+            ("two-qubit gates", self.two_qubit_gates, self.routed_two_qubit_gates),
+        ]:
+            routing = " before routing" if routed is None else f", and {routed:,} after routing"
+            yield label, f"{plain:,}{routing}"
+        if self.device_seconds is not None:
+            yield "device time", f"about {math.ceil(self.device_seconds):,} s, without the queue"
+        if self.shot_dollars is not None:
+            yield "price", f"${self.shot_dollars:,.2f} for the shots, and a fee for each job"
+
+
+def dry_run(study: Callable[..., Result], *arguments: Any, **options: Any) -> DryRunResult:
+    """Call a study that takes a `device`, such as `forge`, and only count what it would send."""
+    with counting() as ledger:
+        result = study(*arguments, **options)
+    if not ledger.jobs + ledger.jobs_in_checkpoint:
+        causes = [f"{note.cause}." for note in result.notes if isinstance(note, NoReplay)]
+        raise NoCircuitError(f"nothing would be sent: {(causes or ['no circuit runs here'])[0]}")
+    notes = ["Wires, depth and two-qubit gates are the most in any one circuit."]
+    if result.inputs.get("keep", 1) < 1:
+        notes.append("These are upper limits: a trial that the forger gives up is not verified.")
+    if (ledger.device_seconds or 0) > _FREE_PLAN_SECONDS:
+        notes.append(f"This is past the {_FREE_PLAN_SECONDS} s in 28 days of IBM's free plan.")
+    if result.notes:  # they speak of the run as done
+        notes += ["Nothing has run on the device. A real run would add these notes:", *result.notes]
+    return DryRunResult(inputs=result.inputs, seed=result.seed, notes=notes, **asdict(ledger))

@@ -1,0 +1,127 @@
+"""The load bound on forging a whole message: docs/proofs.md, "The load bound".
+
+The ceiling grants the forger her luckiest outcome at every position. Here she pays for it.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from scipy import special
+
+from qsig_attack.bounds.bisection import first_true
+from qsig_attack.bounds.certificate import Certificate, certified_rate
+from qsig_attack.bounds.symbol import best_certificate
+from qsig_attack.bounds.tails import log_at_most
+from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
+from qsig_attack.model.parameters import RealScheme, Settings
+
+# Certificates come from a fixed grid of keep rates, so that the planner can use them again.
+_STEPS_IN_A_DOUBLING = 3
+_LEVEL_STEP = 1e-7  # far finer than that grid
+
+
+class LoadCertificate(NamedTuple):
+    """One symbol's certificate, and the tally k at which the other positions' tail is touched."""
+
+    symbol: Certificate
+    tangent: int
+
+
+def tangents(settings: Settings, distance: int) -> range:
+    """The tallies at which the proof can touch the tail."""
+    return range(min(settings.z_rej - 1, settings.length - distance))
+
+
+def log_load_bound(
+    scheme: RealScheme,
+    settings: Settings,
+    distance: int,
+    certificate: LoadCertificate,
+    ranges: DeviceRanges = IDEAL,
+) -> float:
+    """What a feasible certificate proves of log Pr[a forgery escapes REJ], rounded up."""
+    terms = _Terms.of(scheme, settings, distance, certificate.symbol, ranges)
+    return terms.log_bound(certificate.tangent) if terms.alpha else 0.0
+
+
+def best_load_bound(
+    scheme: RealScheme, settings: Settings, distance: int, ranges: DeviceRanges = IDEAL
+) -> tuple[float, LoadCertificate | None]:
+    """The least bound found, and its certificate if the proof applies."""
+    allowed = tangents(settings, distance)
+    if not allowed or not ranges.least_failure(scheme.alpha):
+        return 0.0, None
+    # She picks D of the N·S blocks, much as if she went on in that share of the cases.
+    step = _STEPS_IN_A_DOUBLING * math.log2(distance / (settings.length * scheme.symbols))
+    found = []
+    for neighbour in (math.floor(step), math.floor(step) + 1):
+        symbol = best_certificate(scheme, 2 ** (neighbour / _STEPS_IN_A_DOUBLING), _LEVEL_STEP)
+        terms = _Terms.of(scheme, settings, distance, symbol, ranges)
+        guess = first_true(partial(terms.is_past_best, terms.rough_slope), 0, allowed[-1])
+        tangent = first_true(partial(terms.is_past_best, terms.slope), 0, allowed[-1], guess)
+        for tally in {max(tangent - 1, 0), min(tangent, allowed[-1])}:
+            found.append((terms.log_bound(tally), LoadCertificate(symbol, tally)))
+    return min(found, key=lambda pair: pair[0])
+
+
+class _Terms(NamedTuple):
+    """The bound's ingredients. `level` is λ, and `loaded` is λ plus the mean charge on S blocks."""
+
+    settings: Settings
+    distance: int
+    alpha: float
+    level: float
+    loaded: float
+
+    @classmethod
+    def of(
+        cls,
+        scheme: RealScheme,
+        settings: Settings,
+        distance: int,
+        symbol: Certificate,
+        ranges: DeviceRanges,
+    ) -> "_Terms":
+        """On real devices, each rate goes through the tangent at λ of the most that they pass."""
+        charge = certified_rate(scheme, symbol, keep=scheme.alpha) - symbol.level
+        level = ranges.most_passing(symbol.level)
+        loaded = level + ranges.least_failure_slope(1 - symbol.level) * charge
+        return cls(settings, distance, ranges.least_failure(scheme.alpha), level, loaded)
+
+    def log_bound(self, tangent: int) -> float:
+        height, slope = self._line(tangent)
+        length, weight = self.settings.length, -math.expm1(-slope)
+        free = math.log1p(-weight * (1 - self.level))
+        charge = math.log1p(weight * (self.loaded - self.level) / math.exp(free))
+        line = height + slope * (self.settings.z_rej - 1 - tangent)
+        return min(line + self.distance * free + length * charge + 1e-7 + 1e-14 * length, 0.0)
+
+    def is_past_best(self, slope: Callable[[int], float], tangent: int) -> bool:
+        """Whether the changed positions, tilted by this slope, fail often enough to reach z_rej."""
+        odds = math.exp(-slope(tangent))
+
+        def tilted(rate: float) -> float:
+            return (1 - rate) * odds / (rate + (1 - rate) * odds)
+
+        spared = self.settings.length * (tilted(self.level) - tilted(self.loaded))
+        return tangent + self.distance * tilted(self.level) - spared >= self.settings.z_rej - 1
+
+    def slope(self, tangent: int) -> float:
+        return self._line(tangent)[1]
+
+    def rough_slope(self, tangent: int) -> float:
+        """From the ratio of neighbouring terms and the normal law. It only guides the search."""
+        others, alpha = self.settings.length - self.distance, self.alpha
+        deviation = math.sqrt(others * alpha * (1 - alpha))
+        place = (tangent + 1 - others * alpha) / deviation
+        mills = math.sqrt(2 / math.pi) / special.erfcx(-min(place, 20) / math.sqrt(2))
+        ratio = math.log((others - tangent) * alpha / ((tangent + 1) * (1 - alpha)))
+        return max(ratio, 0) + (mills - max(-place, 0)) / deviation
+
+    def _line(self, tangent: int) -> tuple[float, float]:
+        """The chord of log Pr[the other positions fail at most k times], from k to k + 1."""
+        others = [(self.settings.length - self.distance, self.alpha)]
+        height = log_at_most(others, tangent)
+        return height, max(log_at_most(others, tangent + 1) - height, 0.0)

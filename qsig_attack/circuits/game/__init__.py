@@ -1,1 +1,0 @@
-"""A user's game, from PennyLane functions or from arrays."""

@@ -1,0 +1,155 @@
+"""Running batches of circuits on one device, exactly or with shots."""
+
+from collections.abc import Iterator
+from typing import Any, cast
+
+import numpy as np
+
+from qsig_attack.circuits.gates import MAX_DIAGONAL_WIRES, depth_and_two_qubit_gates, to_gates
+from qsig_attack.devices.dispatcher import Dispatcher
+from qsig_attack.devices.dry_run_counts import Ledger, active_ledger
+from qsig_attack.devices.hardware import DEFAULT_DEVICE, Hardware, checked_shots
+from qsig_attack.devices.plugin import PluginService, sampling
+from qsig_attack.devices.service import MOST_SHOTS
+from qsig_attack.devices.target import Target
+from qsig_attack.devices.templates import as_integers
+
+_AMPLITUDES_AT_ONCE, _ANGLES_AT_ONCE = 2**20, 2**22
+_SIMULATOR_SHOTS, _PLUGIN_SHOTS = 100_000, 1_000
+
+
+class Runner:
+    """Sends circuits to a device. Each circuit ends in one `qml.probs`, and may be a batch."""
+
+    def __init__(
+        self,
+        device: Any = DEFAULT_DEVICE,
+        shots: int | None = None,
+        hardware: Hardware | None = None,
+        seed: int | None = 0,
+    ) -> None:
+        self.hardware = hardware or Hardware()
+        self.target = Target(device, self.hardware)
+        self._shots = checked_shots(shots) or self.target.own_shots
+        self._draws = np.random.default_rng(None if seed is None else [seed, 4])
+        self._ledger = active_ledger()
+        self._dispatcher = Dispatcher(self.target, self.hardware, seed, self._ledger)
+        self._counted: set[tuple[Any, ...]] = set()
+
+    @classmethod
+    def local(cls) -> "Runner":
+        """Exact and free of charge, so a dry run does not count it."""
+        runner = cls()
+        runner._ledger = None
+        return runner
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether probabilities can be read off in place of sampling."""
+        return self.target.is_simulator and self._shots is None
+
+    @property
+    def shots(self) -> int:
+        """The shots that were asked for, or a default that suits the device."""
+        return self._shots or (_SIMULATOR_SHOTS if self.target.is_simulator else _PLUGIN_SHOTS)
+
+    @property
+    def least_shots(self) -> int:
+        """The shots that a circuit costs, however few are asked for."""
+        return self.target.service.limits.least_shots
+
+    def trials(self, wires: int) -> int:
+        """How many independent keys share the shots."""
+        if self.target.is_simulator:
+            affordable = min(max(2**24 >> wires, 16), 1000)
+        else:
+            affordable = min(max(self.shots // self.least_shots, 10), 100)
+        return min(self.hardware.trials or affordable, self.shots)
+
+    def batches(self, count: int, wires: int, shots: int = 1) -> Iterator[slice]:
+        """Slices of a list of circuits, each small enough to hold in memory at once."""
+        if self.target.is_simulator:
+            size = _AMPLITUDES_AT_ONCE // max(2**wires, shots)
+        else:  # a job ends with its batch, so these are as large as can be
+            angles = 2 ** min(wires, MAX_DIAGONAL_WIRES)
+            size = min(_ANGLES_AT_ONCE // angles, self.target.service.limits.total_shots // shots)
+        size = max(size, 1)
+        return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+    def notes(self) -> list[str]:
+        """What a reader should know about this run."""
+        return [] if self.target.is_simulator else self._dispatcher.notes()
+
+    def qubits(self) -> list[int] | None:
+        """The physical qubits that held the wires of all circuits so far, if the device says."""
+        return self._dispatcher.qubits()
+
+    def require(self, circuit: Any) -> None:
+        """Refuse a circuit that the device cannot run."""
+        self.target.require_wires(_width(circuit))
+        if not self.target.is_simulator:
+            to_gates(circuit)
+
+    def probabilities(self, circuit: Any) -> np.ndarray:
+        """Exact chances of each reading: a row for each circuit of the batch."""
+        rows, readings = circuit.batch_size or 1, 2 ** len(circuit.measurements[0].wires)
+        self.target.require_wires(_width(circuit))
+        if self._ledger is not None:
+            self._count(self._ledger, [circuit], shots=0)
+            return np.full((rows, readings), 1 / readings)
+        (chances,) = self._simulator.execute([circuit], _width(circuit), 0)
+        return np.reshape(chances, (rows, readings))
+
+    def sample(self, circuit: Any, shots: int) -> np.ndarray:
+        """Readings as integers, first wire highest: a row of `shots` for each circuit."""
+        return self.sample_each([circuit], shots)
+
+    def sample_each(self, circuits: list[Any], shots: int) -> np.ndarray:
+        """`sample` for several circuits in as few jobs as can be, with their rows in order.
+
+        Whatever the device returns, each row has exactly `shots` readings in a random order of
+        its own. So readings may be paired between rows, or split within one.
+        """
+        if not circuits:
+            return np.zeros((0, shots), dtype=np.int32)
+        self.target.require_wires(max(map(_width, circuits)))
+        if self.target.is_simulator:
+            shares = [min(MOST_SHOTS, shots - done) for done in range(0, shots, MOST_SHOTS)]
+            readings = np.hstack([self._simulate(circuits, share) for share in shares])
+            return self._draws.permuted(readings, axis=1, out=readings)
+        rows = self._dispatcher.readings(circuits, shots)
+        return np.stack([self._draws.permutation(row)[:shots] for row in rows])
+
+    @property
+    def _simulator(self) -> PluginService:
+        return cast(PluginService, self.target.service)
+
+    def _simulate(self, circuits: list[Any], shots: int) -> np.ndarray:
+        if self._ledger is not None:
+            self._count(self._ledger, circuits, shots)
+            return np.zeros((sum(c.batch_size or 1 for c in circuits), shots), dtype=np.int32)
+        results = self._simulator.execute(
+            [sampling(circuit, shots) for circuit in circuits],
+            max(map(_width, circuits)),
+            int(self._draws.integers(2**31)),
+        )
+        readings = [
+            as_integers(bits, len(circuit.measurements[0].wires))
+            for circuit, bits in zip(circuits, results, strict=True)
+        ]
+        return np.concatenate(readings).reshape(-1, shots)
+
+    def _count(self, ledger: Ledger, circuits: list[Any], shots: int) -> None:
+        rows = sum(circuit.batch_size or 1 for circuit in circuits)
+        ledger.add(jobs=1, circuits=rows, shots=rows * shots)
+        self._simulator.execute([], 1, 0)  # refuses options that the device does not take
+        for circuit in circuits:
+            shape = tuple((gate.name, gate.wires) for gate in circuit.operations)
+            if shape not in self._counted:
+                self._counted.add(shape)
+                depth, two_qubit_gates = depth_and_two_qubit_gates(to_gates(circuit))
+                ledger.reach(wires=_width(circuit), depth=depth, two_qubit_gates=two_qubit_gates)
+
+
+def _width(circuit: Any) -> int:
+    return max(circuit.wires) + 1

@@ -1,0 +1,1 @@
+"""Forging one position: the attacks, their judge, replay, result and check."""

@@ -1,0 +1,38 @@
+"""A forger who measures the loads, and only then picks the signed symbol or the position.
+
+She filters her copies by a free rule, and then makes the covariant measurement.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy import special
+
+from qsig_attack.forgery.attacks.request import Request
+from qsig_attack.forgery.choices import Options
+from qsig_attack.model.weights import payoff_bands
+from qsig_attack.optimiser.climb import Problem, maximise, require_room
+from qsig_attack.optimiser.options import Found
+
+
+def rate(logits: jax.Array, data: Any) -> jax.Array:
+    """Σ xᵀMx over the branches, where x_w² is the chance of that branch with the load w."""
+    (loads, chances, branches), empty, (main, first, second) = data
+    squares = jnp.asarray(empty).at[loads, branches].add(chances[:, None] * jax.nn.softmax(logits))
+    x = jnp.sqrt(squares + 1e-200)
+    return (main @ squares + 2 * (first @ (x[:-1] * x[1:]) + second @ (x[:-2] * x[2:]))).sum()
+
+
+def search(request: Request, options: Options) -> Found:
+    """The array `rule`: in each case, her chance to take each option."""
+    settings, size = (
+        request.search.with_defaults("lbfgs", steps=2000, restarts=2),
+        options.loads.size,
+    )
+    require_room(settings, size, 20 * size, "this search", "use fewer --restarts")
+    data = (tuple(options), np.zeros(options.shape), tuple(payoff_bands(request.scheme)))
+    problem = Problem(rate, data, options.loads.shape, start_scale=0.3, tolerance=1e-10)
+    logits, trace = maximise(problem, settings, request.seed, f"chooser {request.scheme}")
+    return Found({"rule": special.softmax(logits, axis=1)}, trace)

@@ -1,0 +1,76 @@
+"""What a forgery method is asked for, and the list of methods."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qsig_attack.errors import InputError
+from qsig_attack.inputs import checks
+from qsig_attack.model.parameters import Scheme
+from qsig_attack.optimiser.options import Found, Search
+
+if TYPE_CHECKING:
+    from qsig_attack.devices.runner import Runner
+
+# Each names a module of this package with two functions: `prepare(request) -> Search` refuses
+# what cannot run and fills in the search's defaults, and `search(request) -> Found` runs it.
+METHODS = ("povm", "moment", "covariant", "variational", "per-copy")
+# What a forger may leave open until she has measured.
+CHOICES = {"symbol": "which symbol is signed", "position": "which of two positions to forge"}
+TRAININGS = ("simulator", "parameter-shift", "spsa")
+
+
+@dataclass(frozen=True)
+class Ansatz:
+    """A trainable circuit: `layer(angles, wires)`, repeated `depth` times.
+
+    Each copy of the key is first opened onto 1 + log₂m wires: a flag that is 1 on the hidden
+    block, and the index within a block. The layer gets those wires, copy by copy, then the
+    `ancillas`, and a vector of `angles_per_wire` angles for each. All of them are measured.
+    """
+
+    layer: Callable[[Any, list[int]], object]
+    depth: int
+    angles_per_wire: int = 1
+    ancillas: int = 0
+
+    def __post_init__(self) -> None:
+        if not callable(self.layer):
+            raise InputError("the ansatz's layer cannot be called; give a function (angles, wires)")
+        for name, least, most in [
+            ("depth", 1, 10**4),
+            ("angles_per_wire", 1, 100),
+            ("ancillas", 0, 10),
+        ]:
+            object.__setattr__(self, name, checks.whole(name, getattr(self, name), least, most))
+
+
+@dataclass(frozen=True)
+class Request:
+    """One forgery search."""
+
+    scheme: Scheme
+    seed: int
+    search: Search
+    keep: float = 1.0
+    ansatz: Ansatz | None = None
+    training: str = "simulator"
+    runner: Runner | None = None
+    copy_noise: float = 0.0
+
+
+def prepared(method: str, request: Request) -> Request:
+    """The request with the method's defaults; raises, before any work, if it cannot run."""
+    return replace(request, search=_module(method).prepare(request))
+
+
+def run_method(method: str, request: Request) -> Found:
+    """Search with one of METHODS."""
+    return _module(method).search(prepared(method, request))
+
+
+def _module(method: str) -> Any:
+    return import_module(f"{__package__}.{method.replace('-', '_')}")

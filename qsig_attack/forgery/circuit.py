@@ -1,0 +1,130 @@
+"""Each kind of forgery as a circuit, between the key's preparation and the verifier."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pennylane as qml
+from scipy import linalg
+
+from qsig_attack.circuits.gates import hand_over, record
+from qsig_attack.circuits.key import fingerprint_key
+from qsig_attack.circuits.signs import MAX_WIRES
+from qsig_attack.circuits.verifier import open_key, pass_or_fail
+from qsig_attack.errors import NoCircuitError
+from qsig_attack.forgery.attacks.per_copy import majority
+from qsig_attack.forgery.attacks.request import Ansatz
+from qsig_attack.forgery.measurement import circuit_obstacle, opened_wires
+from qsig_attack.model import parity
+from qsig_attack.model.parameters import Scheme
+from qsig_attack.model.signature import reveal
+
+GIVES_UP = 2  # stands in place of a guess's bits
+
+
+class Forger(NamedTuple):
+    """Gates on the opened copies and ancillas, and the rule that turns readings into a guess."""
+
+    copies: int  # in one circuit
+    ancillas: int
+    gates: Callable[[list[int]], object]
+    runs: int  # of that circuit, for one guess
+    decide: Callable[[np.ndarray], np.ndarray]
+
+    def wires(self, scheme: Scheme) -> int:
+        """The width of the attack's circuit."""
+        return self.copies * scheme.wires + self.ancillas
+
+
+def attack_circuit(scheme: Scheme, forger: Forger, keys: np.ndarray, seen: int) -> Any:
+    """Prepare the copies, open them with the signature of `seen`, and apply the forger's gates."""
+    held = forger.copies * scheme.wires
+    registers = np.arange(held).reshape(forger.copies, -1).tolist()
+    measured = [wire for wires in registers for wire in wires[-scheme.hidden.bit_length() :]]
+    measured += range(held, held + forger.ancillas)
+
+    def build() -> None:
+        for wires in registers:
+            fingerprint_key(keys, wires)
+        hand_over(range(held))
+        for wires in registers:
+            open_key(reveal(keys, seen, scheme.symbols), seen, wires)
+        forger.gates(measured)
+
+    return record(build, measured)
+
+
+def verification_circuit(
+    scheme: Scheme, keys: np.ndarray, revealed: np.ndarray, symbol: int
+) -> Any:
+    """Prepare a fresh copy and verify a signature of `symbol` on it: all zeros is a pass."""
+    wires = range(scheme.wires)
+
+    def build() -> None:
+        fingerprint_key(keys, wires)
+        hand_over(wires)
+        pass_or_fail(revealed, symbol, wires)
+
+    return record(build, wires)
+
+
+def require_qubits(scheme: Scheme) -> None:
+    """Refuse a key that is no circuit."""
+    if not scheme.fits_qubits or scheme.wires > MAX_WIRES:
+        raise NoCircuitError(
+            f"circuits need d to be a power of two up to 2^{MAX_WIRES}, and d = {scheme.dim}"
+        )
+
+
+def voting_forger(scheme: Scheme, voters: int) -> Forger:
+    """The per-copy attack: Hadamards on the hidden block alone, then interfere the two blocks."""
+    require_qubits(scheme)
+
+    def gates(wires: list[int]) -> None:
+        flag, *low = wires
+        for wire in low:  # a controlled Hadamard, with one CNOT
+            qml.RY(np.pi / 4, wire)
+            qml.CNOT([flag, wire])
+            qml.RY(-np.pi / 4, wire)
+        qml.Hadamard(flag)
+
+    return Forger(1, 0, gates, voters, partial(majority, hidden=scheme.hidden))
+
+
+def measuring_forger(scheme: Scheme, vectors: np.ndarray, guesses: np.ndarray) -> Forger:
+    """Any measurement as one unitary (Naimark). Outcomes past the guesses give up."""
+    if obstacle := circuit_obstacle(scheme, len(vectors)):
+        raise NoCircuitError(obstacle)
+    ancillas = max((len(vectors) - 1).bit_length() - opened_wires(scheme), 0)
+    before = with_ancillas(parity.embedding(scheme, scheme.hidden).T, ancillas).T
+    after = np.pad(vectors, [(0, len(before) - len(vectors)), (0, 0)])
+    unitary = _completed(after) @ _completed(before).conj().T
+    # Readings that only noise can give get the first guess.
+    table = np.tile(guesses[0], (len(before), 1))
+    table[: len(guesses)], table[len(guesses) : len(vectors)] = guesses, GIVES_UP
+    gates = partial(qml.QubitUnitary, unitary.astype(complex))
+    return Forger(scheme.copies, ancillas, gates, 1, lambda readings: table[readings[:, 0]])
+
+
+def trained_forger(scheme: Scheme, ansatz: Ansatz, angles: Any, guesses: np.ndarray) -> Forger:
+    """The variational attack at the given angles."""
+
+    def gates(wires: list[int]) -> None:
+        # The layer is trained on wires 0, 1, ..., and may depend on those very numbers.
+        layer = qml.map_wires(ansatz.layer, dict(enumerate(wires)))
+        for layer_angles in angles:
+            layer(layer_angles, list(range(len(wires))))
+
+    return Forger(
+        scheme.copies, ansatz.ancillas, gates, 1, lambda readings: guesses[readings[:, 0]]
+    )
+
+
+def with_ancillas(states: np.ndarray, ancillas: int) -> np.ndarray:
+    """Rows of states, each joined by ancillas in |0⟩."""
+    return np.kron(states, np.eye(1, 2**ancillas))
+
+
+def _completed(isometry: np.ndarray) -> np.ndarray:
+    return np.hstack([isometry, linalg.null_space(isometry.conj().T)])

@@ -1,0 +1,71 @@
+"""A forger's measurement as rank-one outcomes in the parity basis, evaluated in float64.
+
+Row k of `vectors` gives outcome k the amplitude vectors[k] @ state, and `guesses[k]` its m bits.
+"""
+
+import numpy as np
+
+from qsig_attack.errors import InputError
+from qsig_attack.forgery.attacks import payoff
+from qsig_attack.games.measurement import require_complete
+from qsig_attack.model import parity
+from qsig_attack.model.parameters import Scheme
+
+MAX_CIRCUIT_WIRES = 20
+MAX_MEASURED_WIRES = 10
+MAX_LISTED_BITS = 8
+
+
+def exact_isometry(free: np.ndarray) -> np.ndarray:
+    """The measurement that the search made from `free`, to full precision."""
+    orthonormal, triangle = np.linalg.qr(free)
+    return orthonormal * np.where(np.diag(triangle).real < 0, -1, 1)
+
+
+def pointed_guesses(scheme: Scheme, vectors: np.ndarray) -> np.ndarray:
+    """For each real outcome vector, the likelier value of each hidden bit."""
+    tables = payoff.moments(scheme)
+    weighted = tables.amplitudes[:, None] * vectors.T
+    return (payoff.linear_terms(weighted, payoff.neighbours(tables, weighted)).T < 0).astype(
+        np.uint8
+    )
+
+
+def best_guesses(scheme: Scheme, chances: np.ndarray) -> np.ndarray:
+    """The guess that passes most often for each outcome, from chances[key, outcome]."""
+    return parity.all_blocks(scheme)[(parity.pass_table(scheme) @ chances).argmax(axis=0)]
+
+
+def measurement_rate(scheme: Scheme, vectors: np.ndarray, guesses: np.ndarray) -> float:
+    """The pass rate; raises if the arrays are no measurement."""
+    size = parity.parity_size(scheme)
+    if vectors.shape[1:] != (size,) or guesses.shape != (len(vectors), scheme.hidden):
+        raise InputError(
+            f"vectors are {vectors.shape} and guesses {guesses.shape}; "
+            f"give each outcome {size} coordinates and {scheme.hidden} bits"
+        )
+    if not np.isin(guesses, (0, 1)).all():
+        raise InputError("the guesses are not all bits; give 0 and 1, not signs")
+    require_complete(vectors)
+    tables, signs = payoff.moments(scheme), 1.0 - 2.0 * guesses.T
+    parts = [vectors.real, vectors.imag] if np.iscomplexobj(vectors) else [vectors]
+    return float(sum(payoff.pass_share(tables, part.T, signs) for part in parts))
+
+
+def opened_wires(scheme: Scheme) -> int:
+    """The wires that T opened copies use: a flag and log₂m more for each."""
+    return scheme.copies * scheme.hidden.bit_length()
+
+
+def circuit_obstacle(scheme: Scheme, outcomes: int) -> str | None:
+    """Why a joint measurement with this many outcomes is no circuit of ours, if it is not."""
+    if not scheme.fits_qubits:
+        return f"circuits need d to be a power of two, and d = {scheme.dim}"
+    measured = max(opened_wires(scheme), (outcomes - 1).bit_length())
+    wires = scheme.copies * scheme.wires + measured - opened_wires(scheme)
+    if wires > MAX_CIRCUIT_WIRES or measured > MAX_MEASURED_WIRES:
+        return (
+            f"the circuit would have {wires} wires and measure {measured} jointly, past the "
+            f"limits of {MAX_CIRCUIT_WIRES} and {MAX_MEASURED_WIRES}"
+        )
+    return None

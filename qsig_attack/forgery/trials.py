@@ -1,0 +1,127 @@
+"""Running a forgery from end to end: a key, the attack, a guess, and the verifier."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from qsig_attack.devices.runner import Runner
+from qsig_attack.devices.trials import Round, Trials, run_trials, shots_a_trial, usable_strata
+from qsig_attack.forgery.circuit import GIVES_UP, Forger, attack_circuit, verification_circuit
+from qsig_attack.model import parity
+from qsig_attack.model.parameters import Scheme
+from qsig_attack.model.signature import reveal, with_block
+
+# By symmetry, one pair of symbols stands for all.
+SEEN, FORGED = 1, 0
+# Luck adds about 2/d of a shot's variance for each shot that shares one guess.
+_GUESSES_A_SHOT_TIMES_DIM = 32
+_MOST_ATTACK_SHOTS_A_SHOT = 16
+
+
+def every_key(scheme: Scheme, rng: np.random.Generator) -> np.ndarray:
+    """A key for each hidden block in counting order, with random known bits."""
+    blocks = parity.all_blocks(scheme)
+    known = rng.integers(0, 2, (len(blocks), scheme.revealed), dtype=np.uint8)
+    return with_block(known, SEEN, blocks)
+
+
+def simulated_problem(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
+    """From the circuits: the T opened copies for each hidden block, and the pass table."""
+    keys = every_key(scheme, np.random.default_rng(0))
+    circuit = attack_circuit(scheme, Forger(1, 0, list, 1, np.asarray), keys, SEEN)
+    (states,) = qml.execute(
+        [circuit.copy(measurements=[qml.state()])],
+        qml.device("default.qubit", wires=scheme.wires, seed=0),
+    )
+    opened = np.real(states[:, : 2 * scheme.hidden])
+    copies = np.stack([reduce(np.kron, [state] * scheme.copies) for state in opened])
+    return copies, _pass_table(scheme, keys, Runner.local())
+
+
+def exact_replay(scheme: Scheme, forger: Forger, runner: Runner, seed: int) -> float:
+    """The pass rate from exact probabilities, over every hidden block."""
+    keys = every_key(scheme, np.random.default_rng([seed, 2]))
+    parts = runner.batches(len(keys), forger.wires(scheme))
+    chances = np.vstack(
+        [runner.probabilities(attack_circuit(scheme, forger, keys[p], SEEN)) for p in parts]
+    )
+    guesses = forger.decide(np.arange(chances.shape[1])[:, None])
+    kept = guesses[:, 0] != GIVES_UP
+    guessed = guesses[kept] @ (1 << np.arange(scheme.hidden)[::-1])
+    passing = _pass_table(scheme, keys, runner)[:, guessed] * chances[:, kept]
+    return float(passing.sum() / chances[:, kept].sum())
+
+
+def honest_trials(scheme: Scheme, runner: Runner, seed: int) -> Trials:
+    """Verify the true signatures of random keys."""
+    rng = np.random.default_rng([seed, 2])
+
+    def play(strata: np.ndarray) -> Round:
+        keys = rng.integers(0, 2, (len(strata), scheme.dim), dtype=np.uint8)
+        return Round([_verification(scheme, keys, _hidden_blocks(scheme, keys))])
+
+    return run_trials(runner, scheme.wires, play)
+
+
+def forged_trials(scheme: Scheme, forger: Forger, runner: Runner, seed: int) -> Trials:
+    """Attack random keys, stratified by their hidden blocks, and verify one guess for each.
+
+    The attack is repeated on fresh copies, which shows how lucky the verified guess was.
+    """
+    rng, wires = np.random.default_rng([seed, 2]), forger.wires(scheme)
+    kinds = usable_strata(runner, wires, 2**scheme.hidden)
+    share = min(1, _GUESSES_A_SHOT_TIMES_DIM / scheme.dim, _MOST_ATTACK_SHOTS_A_SHOT / forger.runs)
+    repeats = max(round(share * shots_a_trial(runner, wires)), runner.least_shots // forger.runs, 1)
+
+    def play(strata: np.ndarray) -> Round:
+        keys = rng.integers(0, 2, (len(strata), scheme.dim), dtype=np.uint8)
+        if kinds > 1:
+            _hidden_blocks(scheme, keys)[:] = parity.all_blocks(scheme)[strata]
+        readings = runner.sample(attack_circuit(scheme, forger, keys, SEEN), repeats * forger.runs)
+        guesses = forger.decide(readings.reshape(-1, forger.runs)).reshape(len(keys), repeats, -1)
+        kept, first = guesses[:, 0, 0] != GIVES_UP, guesses[:, 0]
+        circuits = [_verification(scheme, keys[kept], first[kept])] if kept.any() else []
+        return Round(circuits, kept, _luck(scheme, keys, guesses))
+
+    return run_trials(runner, wires, play, kinds, repeats * forger.runs)
+
+
+def example_circuits(scheme: Scheme, forger: Forger, seed: int) -> dict[str, Any]:
+    """The attack on one random key, and the verifier on that key's honest signature."""
+    key = np.random.default_rng([seed, 2]).integers(0, 2, scheme.dim, dtype=np.uint8)
+    honest = reveal(key, FORGED, scheme.symbols)
+    return {
+        "attack": attack_circuit(scheme, forger, key, SEEN),
+        "verifier": verification_circuit(scheme, key, honest, FORGED),
+    }
+
+
+def _hidden_blocks(scheme: Scheme, keys: np.ndarray) -> np.ndarray:
+    return keys[:, SEEN * scheme.hidden : (SEEN + 1) * scheme.hidden]
+
+
+def _luck(scheme: Scheme, keys: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+    """Each key's first guess against its mean one, by their chances to pass without noise."""
+    wrong = (guesses != _hidden_blocks(scheme, keys)[:, None]).sum(axis=2)
+    chances = (scheme.revealed - 2.0 * wrong) ** 2 / (scheme.revealed * scheme.dim)
+    made = guesses[:, :, 0] != GIVES_UP
+    return chances[:, 0] - (chances * made).sum(axis=1) / np.maximum(made.sum(axis=1), 1)
+
+
+def _verification(scheme: Scheme, keys: np.ndarray, guesses: np.ndarray) -> Any:
+    believed = with_block(reveal(keys, SEEN, scheme.symbols), SEEN, guesses)
+    return verification_circuit(scheme, keys, reveal(believed, FORGED, scheme.symbols), FORGED)
+
+
+def _pass_table(scheme: Scheme, keys: np.ndarray, runner: Runner) -> np.ndarray:
+    """Passing depends only on which bits are wrong, so one circuit for each error pattern does."""
+    order = np.arange(len(keys))
+    keys = keys[np.random.default_rng(0).permutation(order)]
+    guesses = _hidden_blocks(scheme, keys) ^ parity.all_blocks(scheme)
+    parts = runner.batches(len(keys), scheme.wires)
+    by_error = [
+        runner.probabilities(_verification(scheme, keys[p], guesses[p]))[:, 0] for p in parts
+    ]
+    return np.concatenate(by_error)[order[:, None] ^ order]

@@ -1,0 +1,1 @@
+"""Any finite game: its description, its search, its proof, and `solve`."""

@@ -1,0 +1,106 @@
+"""`best_rate`: the best forger's rate as a JAX function of whatever a game was built from."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.experimental.buffer_callback import buffer_callback
+
+from qsig_attack.errors import InputError
+from qsig_attack.games.array_forms import is_traced
+from qsig_attack.games.game import Game
+from qsig_attack.games.host_rate import STATES, rate_and_slopes, warn
+from qsig_attack.games.search.slopes import require_whole_space
+
+
+def best_rate(game: Game) -> jax.Array:
+    """The rate of the best measurement, to 1e-7, for use under `jax.grad`, `jit` and `vmap`.
+
+    It is attained, so take a proof from `solve`. Where the rate has a kink, the gradient is that
+    of one best measurement, and comes with a warning. There are no second derivatives.
+
+    >>> def rate(angle):
+    ...     return best_rate(Game.from_states([[1.0, 0.0], [jnp.cos(angle), jnp.sin(angle)]]))
+    >>> [round(float(x), 4) for x in jax.value_and_grad(rate)(jnp.pi / 6)]
+    [0.75, 0.433]
+    """
+    if not isinstance(game, Game):
+        raise InputError(f"game is a {type(game).__name__}; give Game(...)")
+    # Fixed arrays stay on the host, where JAX's default of single precision cannot round them.
+    traced = {place: 1.0 * array for place, array in enumerate(game.arrays) if is_traced(array)}
+    fixed = [None if p in traced else jax.device_get(a) for p, a in enumerate(game.arrays)]
+    doubts = [(doubt.message, doubt.is_fatal) for doubt in game.doubts]
+    copies, precision = game.copies, jnp.result_type(float)
+    guesses = len(game.arrays[0]) if game.arrays[1] is None else game.arrays[1].shape[1]
+
+    def on_host(wanted: list[int], given: dict[int, np.ndarray], are_real: np.ndarray) -> Any:
+        for (message, is_fatal), is_real in zip(doubts, are_real, strict=False):
+            if is_real and is_fatal:
+                raise InputError(message)
+            if is_real and wanted:
+                warn(message)
+        arrays = [given.get(place, array) for place, array in enumerate(fixed)]
+        value, slopes = rate_and_slopes(arrays, copies, wanted)
+        return np.asarray(value, precision), {p: _like(given[p], s) for p, s in slopes.items()}
+
+    def evaluate(wanted: list[int], given: dict[int, Any], are_real: Any) -> Any:
+        results = jnp.zeros(()), {place: given[place] for place in wanted}
+        return _call_host(partial(on_host, wanted), results, given, are_real)
+
+    @jax.custom_jvp
+    def rate(given: dict[int, Any], are_real: Any) -> jax.Array:
+        return jnp.asarray(evaluate([], given, are_real)[0])
+
+    @rate.defjvp
+    def rate_and_change(primals: Any, changes: Any) -> tuple[jax.Array, jax.Array]:
+        given, are_real = primals
+        if STATES in given and given[STATES].ndim == 3:
+            keys, dim, _ = given[STATES].shape
+            require_whole_space(keys, guesses, dim, copies)
+        value, slope = evaluate(list(given), given, are_real)
+        change = sum((slope[place] * changes[0][place]).real.sum() for place in slope)
+        return jnp.asarray(value), jnp.asarray(change, value.dtype)
+
+    # One more, since a callback takes no empty array.
+    return rate(traced, jnp.array([*(doubt.is_real for doubt in game.doubts), False]))
+
+
+def _like(array: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    return (slope if np.iscomplexobj(array) else slope.real).astype(array.dtype)
+
+
+def _call_host(function: Callable[..., Any], results: Any, *arguments: Any) -> Any:
+    """A function of NumPy arrays, whose values have the shapes and types of `results`.
+
+    On a processor `pure_callback` copies its arguments on JAX's own threads, of which it may be
+    holding the last, and then waits for ever. `buffer_callback` hands over the memory itself.
+    """
+
+    def on_copies(*arguments: Any) -> Any:
+        return function(*jax.tree.map(lambda array: np.asarray(array).copy(), arguments))
+
+    def in_place(_: Any, outputs: Any, *arguments: Any) -> None:
+        jax.tree.map(
+            lambda out, value: np.copyto(np.asarray(out), value), outputs, on_copies(*arguments)
+        )
+
+    if not is_traced(arguments):
+        return on_copies(*arguments)
+    shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), results)
+
+    @jax.custom_jvp
+    def call(*arguments: Any) -> Any:
+        return jax.lax.platform_dependent(
+            *arguments,
+            cpu=buffer_callback(in_place, shapes, vmap_method="sequential"),
+            default=partial(jax.pure_callback, on_copies, shapes, vmap_method="sequential"),
+        )
+
+    @call.defjvp
+    def refuse(*_: Any) -> Any:
+        raise InputError("best_rate has no second derivatives; use an optimiser that needs none")
+
+    return call(*arguments)

@@ -1,0 +1,93 @@
+"""The best rate and its slopes in NumPy alone, with a warning wherever a slope may be wrong."""
+
+import math
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from qsig_attack.games.judge import judge
+from qsig_attack.games.measurement import gain_operator
+from qsig_attack.games.search import on_host, slopes
+from qsig_attack.games.search.restarts import LEAST_TOLERANCE, TOLERANCE, best_measurement
+from qsig_attack.games.space import Space, smallest_space
+from qsig_attack.games.tables import Tables, checked_tables
+from qsig_attack.games.threads import threads_for
+from qsig_attack.optimiser.options import Search
+from qsig_attack.results.storage import Arrays
+
+STATES, PAYOFF, PRIORS = range(3)  # places among a game's arrays
+_AS_GOOD = 1e-6  # rates this close are a tie, which single precision may have broken
+_SAME_SLOPE = 0.02  # of the largest entry
+
+
+def rate_and_slopes(
+    arrays: list[Any], copies: int, wanted: Collection[int]
+) -> tuple[float, dict[int, np.ndarray]]:
+    """The rate, and its slope in each of the `wanted` places."""
+    states, payoff, priors = arrays
+    tables = checked_tables(states, payoff, priors, copies)
+    space = smallest_space(tables)
+    with threads_for(space.factors.size):
+        best = _measurement(space)
+        rate = float(gain_operator(space, **best).trace().real)
+        if not wanted:
+            return rate, {}
+        found, again = (
+            _slopes(tables, space, own, wanted, is_mixed=states.ndim == 3)
+            for own in (best, _rival(space))
+        )
+    if (STATES in wanted and states.ndim == 2 and _can_part(tables, space, best)) or not all(
+        abs(found[place] - again[place]).max() <= _SAME_SLOPE * abs(found[place]).max() + 1e-9
+        for place in wanted
+    ):
+        warn("several measurements are best here, or nearly, so the slope may jump at a kink")
+    if STATES in wanted and states.ndim == 3 and space.dim < states.shape[1] ** copies:
+        warn(
+            "the copies do not fill their space, so the slope towards a higher rank may be too "
+            "low: it is fitted to white noise; give pure states as vectors, or add a little noise"
+        )
+    if PRIORS in wanted and not tables.priors.all():
+        warn("a key has the prior 0, and the slope in it may be too low; give it a small prior")
+    return rate, found
+
+
+def warn(message: str) -> None:
+    """Under `jit` there is no caller's line to point to, so the message names the function."""
+    warnings.warn(f"best_rate: {message}", stacklevel=1)
+
+
+def _can_part(tables: Tables, space: Space, best: Arrays) -> bool:
+    """Whether pure states can gain a dimension, and spare outcomes can use it at first order."""
+    most = math.comb(tables.factors.shape[2] + tables.copies - 1, tables.copies)
+    return space.dim < min(most, int(np.count_nonzero(tables.priors)), len(best["vectors"]))
+
+
+def _measurement(space: Space) -> Arrays:
+    # A slope is off by up to the square root of what the rate is, so the search goes further.
+    arrays, trace = best_measurement(space, Search(), 0, LEAST_TOLERANCE, "", on_host.ascend)
+    if trace and not trace.converged and judge(space, arrays).shortfall(TOLERANCE):
+        warn("the search did not converge, so the rate may be too low, and its slope wrong")
+    return arrays
+
+
+def _rival(space: Space) -> Arrays:
+    """Where several measurements are best, a start with random weights ends at another one."""
+
+    def unevenly(*arguments: Any) -> tuple[Any, ...]:
+        return on_host.ascend(*arguments[:-1], False)
+
+    return best_measurement(space, Search(), 1, _AS_GOOD, "", unevenly).arrays
+
+
+def _slopes(
+    tables: Tables, space: Space, best: Arrays, wanted: Collection[int], is_mixed: bool
+) -> dict[int, np.ndarray]:
+    found = dict(zip((PAYOFF, PRIORS), slopes.table_slopes(space, **best), strict=True))
+    if STATES in wanted and is_mixed:
+        whole = slopes.whole_measurement(tables, space, **best)
+        found[STATES] = slopes.density_slopes(tables, *whole)
+    elif STATES in wanted:
+        found[STATES] = slopes.vector_slopes(tables, space, **best)
+    return {place: found[place] for place in wanted}

@@ -1,0 +1,82 @@
+"""A measurement in a game's space, evaluated in float64.
+
+Outcome o has the amplitude vectors[o] @ state, and makes the guess guesses[o].
+"""
+
+from contextlib import suppress
+
+import numpy as np
+import scipy
+
+from qsig_attack.errors import InputError
+from qsig_attack.games.space import Space, basis_in_copies
+from qsig_attack.games.tables import Tables
+
+COMPLETENESS = 1e-10
+_MAX_THINNED = 1024  # outcomes
+
+
+def require_complete(vectors: np.ndarray) -> None:
+    """Refuse outcomes that do not sum to the identity."""
+    size = vectors.shape[1]
+    defect = np.inf if len(vectors) < size else abs(vectors.conj().T @ vectors - np.eye(size)).max()
+    if not defect <= COMPLETENESS:
+        raise InputError(
+            f"not a measurement: the outcomes miss the identity by {defect:.2g}; complete them"
+        )
+
+
+def gain_operator(space: Space, vectors: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+    """The Hermitian part of Σ_g E_g·W_g. Its trace is the pass rate; at best it is the proof.
+
+    Raises if the arrays are no measurement.
+    """
+    fits = vectors.shape[1:] == (space.dim,) and guesses.shape == (len(vectors),)
+    if not fits or not np.isin(guesses, range(space.payoff.shape[1])).all():
+        raise InputError(
+            f"not a measurement of this game: give each outcome {space.dim} coordinates, "
+            "and the number of a guess"
+        )
+    require_complete(vectors)
+    weighted = vectors @ space.rows.T * space.gains()[guesses]
+    total = vectors.conj().T @ (weighted @ space.rows.conj())
+    return (total + total.conj().T) / 2
+
+
+def with_fewer_outcomes(
+    space: Space, vectors: np.ndarray, guesses: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A measurement of the same rate with at most dim² + 1 outcomes, for a smaller circuit.
+
+    The rate and completeness are linear in the outcomes' weights, so by Carathéodory's theorem
+    one outcome for each condition is enough. Non-negative least squares finds such weights.
+    """
+    is_complex, dim = np.iscomplexobj(vectors), space.dim
+    if not (dim**2 if is_complex else dim * (dim + 1) // 2) + 1 < len(vectors) <= _MAX_THINNED:
+        return vectors, guesses
+    first, second = np.triu_indices(dim)
+    entries = vectors[:, first].conj() * vectors[:, second]
+    rates = (abs(vectors @ space.rows.T) ** 2 * space.gains()[guesses]).sum(axis=1)
+    conditions = np.c_[entries.real, entries.imag[:, is_complex & (first < second)], rates].T
+    with suppress(RuntimeError):  # it ran out of steps
+        weights, miss = scipy.optimize.nnls(conditions, conditions.sum(axis=1))
+        if miss < COMPLETENESS / 100:
+            kept = weights > 0
+            return vectors[kept] * np.sqrt(weights[kept, None]), guesses[kept]
+    return vectors, guesses
+
+
+def effects_of(vectors: np.ndarray, guesses: np.ndarray, count: int) -> np.ndarray:
+    """The POVM element of each of `count` guesses."""
+    parts = (vectors[guesses == guess] for guess in range(count))
+    return np.stack([part.conj().T @ part for part in parts])
+
+
+def effects_in_copies(
+    space: Space, tables: Tables, vectors: np.ndarray, guesses: np.ndarray
+) -> np.ndarray:
+    """The POVM elements on the whole space of the copies' qudits."""
+    basis = basis_in_copies(space, tables)
+    effects = effects_of(vectors @ basis.conj(), guesses, tables.payoff.shape[1])
+    effects[0] += np.eye(basis.shape[1]) - effects.sum(axis=0)  # no key that occurs gets there
+    return effects

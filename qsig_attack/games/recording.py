@@ -1,0 +1,125 @@
+"""The gates that a user's function applies, each of them shown to be a gate or a channel."""
+
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from qsig_attack.circuits.physical import Doubt, Gates, Inspector, is_preparation
+from qsig_attack.errors import InputError
+
+
+def gates_for(
+    name: str,
+    function: Callable[..., object],
+    value: Any,
+    wires: int,
+    doubts: list[Doubt],
+    used: frozenset[int] = frozenset(),
+) -> Gates:
+    """What `function(value, wires)` applies, on wires of which the `used` have left |0⟩.
+
+    What cannot be checked while JAX traces it is added to `doubts`.
+    """
+    queued, inspector = _recorded(name, function, value, wires), Inspector(name, doubts)
+    with pennylane_explained(f"the gates of {name}"), qml.QueuingManager.stop_recording():
+        parts = [inspector.checked(step) for step in queued]
+    gates = [gate for own in parts for gate in own]
+    if strays := [wire for gate in gates for wire in gate.wires if wire not in range(wires)]:
+        raise InputError(
+            f"{name} uses wire {strays[0]!r}; use the wires it is given, or raise wires"
+        )
+    for step, own in zip(queued, parts, strict=True):
+        # A template may use StatePrep as the unitary that it decomposes to, and means just that.
+        resets = any(isinstance(gate, qml.QubitDensityMatrix) for gate in own)
+        if (resets or is_preparation(step)) and used.intersection(step.wires):
+            raise InputError(
+                f"{name} applies {step.name} to a wire that is in use, where it would not prepare "
+                "that state; put it first on its wires, or undo a state with qml.adjoint"
+            )
+        used |= used_wires(own)
+    return gates
+
+
+def used_wires(gates: Gates) -> frozenset[int]:
+    """The wires that the gates may take out of |0⟩."""
+    idle = (qml.Barrier, qml.Identity, qml.GlobalPhase)
+    return frozenset(wire for gate in gates if not isinstance(gate, idle) for wire in gate.wires)
+
+
+@contextmanager
+def pennylane_explained(what: str) -> Iterator[None]:
+    """An error from inside PennyLane becomes one line of ours. The user's own errors pass."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        frames = traceback.walk_tb(error.__traceback__)
+        if not any(_is_pennylane(frame.f_globals) for frame, _ in frames):
+            raise
+        cause = " ".join(str(error).split())[:200].rstrip(".")
+        raise InputError(
+            f"PennyLane cannot run {what} ({type(error).__name__}: {cause}); "
+            "apply gates and channels on qubits, with numbers as their parameters"
+        ) from error
+
+
+def _is_pennylane(namespace: Mapping[str, Any]) -> bool:
+    return str(namespace.get("__name__")).partition(".")[0] == "pennylane"
+
+
+def _recorded(name: str, function: Any, value: Any, wires: int) -> list[Any]:
+    if isinstance(function, qml.QNode | qml.operation.Operator) or not callable(function):
+        raise InputError(
+            f"{name} is a {type(function).__name__}; give a plain function (key, wires) of gates"
+        )
+    # qml.adjoint, qml.ctrl and transforms ignore what the function inside them returns.
+    is_wrapper = _is_pennylane(getattr(function, "__globals__", {}))
+    inner = getattr(function, "__wrapped__", None) if is_wrapper else None
+    if inner is not None and not isinstance(inner, type):
+        _recorded(name, inner, value, wires)
+    with pennylane_explained(name), qml.queuing.AnnotatedQueue() as queue:
+        try:
+            returned = function(value, list(range(wires)))
+        except Exception as error:
+            error.add_note(f"{name} was given wires={list(range(wires))}, and the value {value!r}")
+            raise
+    if any(isinstance(step, qml.measurements.MeasurementProcess) for step in queue.queue):
+        raise Inspector(name, []).measuring()
+    # Running a returned gate would not be enough: a caller, such as qml.adjoint, drops it.
+    applied = iter(queue.queue)
+    for part in _parts(returned if inner is None else None):
+        if not any(part is step for step in applied):
+            raise _unapplied(name, part)
+    return queue.queue
+
+
+def _parts(returned: Any) -> Iterator[Any]:
+    if isinstance(returned, list | tuple):
+        for entry in returned:
+            yield from _parts(entry)
+    elif returned is not None:
+        yield returned
+
+
+def _unapplied(name: str, part: Any) -> InputError:
+    if isinstance(part, qml.measurements.MeasurementProcess | qml.ops.MeasurementValue):
+        return Inspector(name, []).measuring()
+    if isinstance(part, qml.operation.Operator):
+        what = f"a {part.name} that it has not applied at that point"
+        remedy = "apply each gate in turn with qml.apply(gate)"
+    elif isinstance(part, qml.tape.QuantumScript):
+        what, remedy = "a tape", "apply each of its operations with qml.apply(gate)"
+    elif isinstance(part, Iterator):
+        what, remedy = "a generator, whose gates are never made", "apply them in a plain loop"
+    elif callable(part):
+        what, remedy = f"a {type(part).__name__} that it has not called", "apply its gates"
+    else:
+        is_array = isinstance(part, np.ndarray) or hasattr(part, "shape")
+        what = "an array" if is_array else f"a {type(part).__name__}"
+        remedy = "apply gates and return nothing, or give states and pay-off to Game.from_states"
+    return InputError(f"{name} returns {what}; {remedy}")

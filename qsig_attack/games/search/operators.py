@@ -1,0 +1,45 @@
+"""The operators W_g = Σ_k q_k·c(k, g)·ρ_k, in whichever factored form is the cheapest to apply."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qsig_attack.games.space import Space, paying_places
+from qsig_attack.games.tables import densities
+
+
+class Operators(NamedTuple):
+    """W_g = Σ_i weights[g, i]·|f_i⟩⟨f_i|. The rows f are shared, or each guess has its own.
+
+    The methods use array operators alone, so they serve NumPy and JAX alike.
+    """
+
+    rows: Any
+    weights: Any
+
+    def amplitudes(self, vectors: Any) -> Any:
+        """⟨v|f⟩, for `vectors` indexed by guess, outcome and coordinate."""
+        return vectors @ self.rows.mT
+
+    def applied(self, vectors: Any) -> Any:
+        """V_g·W_g for each guess."""
+        return (self.amplitudes(vectors) * self.weights[:, None]) @ self.rows.conj()
+
+    def mean(self) -> Any:
+        """The mean of W_g over the guesses."""
+        weights = self.weights.sum(axis=0) if self.rows.ndim == 2 else self.weights.ravel()
+        rows = self.rows.reshape(-1, self.rows.shape[-1])
+        return (rows.T * weights) @ rows.conj() / len(self.weights)
+
+
+def operators_of(space: Space) -> Operators:
+    """Less what every guess earns for a key, which changes no choice and speeds the search."""
+    extra = space.payoff - space.payoff.min(axis=1, keepdims=True)
+    gains = space.gains(extra)
+    if (paying := paying_places(gains)).shape[1] <= space.dim // 2:
+        return Operators(space.rows[paying], np.take_along_axis(gains, paying, axis=1))
+    if space.factors.shape[1] == 1 or len(space.rows) <= 2 * space.dim:
+        return Operators(space.rows, gains)
+    dense = np.tensordot(extra.T * space.priors, densities(space.factors), axes=1)
+    weights, vectors = np.linalg.eigh(dense)
+    return Operators(vectors.mT, weights.clip(0))

@@ -1,0 +1,211 @@
+"""The search for a game's best measurement, from a random start. JAX loads if it runs it."""
+
+import math
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+from itertools import takewhile
+from threading import Event
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qsig_attack.games.search import iteration
+from qsig_attack.games.search.operators import Operators, operators_of
+from qsig_attack.games.space import Space, nearest_isometry
+from qsig_attack.games.threads import threads_for
+from qsig_attack.inputs import checks
+from qsig_attack.optimiser.options import FIXED_POINT, Found, Search, Trace
+from qsig_attack.progress import progress_bar
+
+TOLERANCE, LEAST_TOLERANCE = 1e-7, 1e-10
+_ARRAYS_HELD = 32  # of the measurement's size, most of them Anderson's memory
+_CHEAP = 4096  # entries of a measurement, up to which no outcome is worth sparing
+_NEGLIGIBLE = 1e-13  # the weight of an outcome
+
+
+Engine = Callable[..., tuple[Any, ...]]  # iteration.ascend, in one library and on one device
+Chunk = tuple[np.ndarray, bool, np.ndarray]  # the measurement, whether it is certified, the rates
+
+
+class Size(NamedTuple):
+    """What a search's memory depends on. `rank` is the most that one key's state has."""
+
+    keys: int
+    guesses: int
+    dim: int
+    rank: int
+    is_complex: bool
+
+    def first_outcomes(self) -> int:
+        """For each guess. Pure states seldom need many more outcomes than they have dimensions."""
+        if self.rank > 1 or self.guesses * self.dim**2 <= _CHEAP:
+            return self.dim
+        return min(math.ceil(1.25 * self.dim / self.guesses), self.dim)
+
+    def bytes(self, outcomes: int) -> float:
+        """An estimate, for this many outcomes for each guess."""
+        rows = self.keys * self.rank
+        each = _ARRAYS_HELD * self.dim + 3 * rows
+        entries = self.guesses * (outcomes * each + 8 * rows) + 4 * rows * self.dim
+        return 8.0 * (1 + self.is_complex) * entries
+
+
+def prepare(size: Size, search: Search, what: str, remedy: str) -> Search:
+    """The options with their defaults; raises if the search would not fit in memory."""
+    options = search.with_defaults(FIXED_POINT, steps=5000, restarts=1)
+    batch = 1 if options.optimiser == FIXED_POINT else 6 * (options.restarts or 1)
+    checks.require_memory(batch * size.bytes(size.first_outcomes()), what, remedy)
+    return options
+
+
+def best_measurement(
+    space: Space,
+    search: Search,
+    seed: int,
+    tolerance: float,
+    name: str,
+    engine: Engine | None = None,
+) -> Found:
+    """The arrays `vectors` and `guesses`. The default optimiser stops within `tolerance`.
+
+    It runs on JAX, unless it is given an `engine` that runs on the host.
+    """
+    keys, rank, dim = space.factors.shape
+    size = Size(keys, space.payoff.shape[1], dim, rank, np.iscomplexobj(space.factors))
+    what = f"a search over {size.guesses:,} guesses in dimension {dim:,}"
+    search = prepare(size, search, what, "use fewer guesses or copies")
+    with threads_for(space.factors.size):
+        return _found(operators_of(space), size, search, seed, tolerance, name, engine)
+
+
+def _found(
+    operators: Operators,
+    size: Size,
+    search: Search,
+    seed: int,
+    tolerance: float,
+    name: str,
+    engine: Engine | None,
+) -> Found:
+    # No guess needs more outcomes than its operator has rank, once all can span the space.
+    most = min(max(operators.rows.shape[-2], math.ceil(size.dim / size.guesses)), size.dim)
+    first = min(size.first_outcomes(), most)
+    if search.optimiser == FIXED_POINT:
+        counts = [min(first * 4**stage, most) for stage in range(8)]
+        counts = [n for n in counts if n == first or size.bytes(n) < checks.memory_limit()]
+        start = partial(_chunks, operators, counts, tolerance, search.steps or 1)
+        blocks, trace = _iterate(start, *_engines(search, engine), search, seed, name)
+    else:
+        from qsig_attack.games.search.gradient_search import climb_gradient
+
+        blocks, trace = climb_gradient(operators, min(3 * first, most), search, seed, name)
+    return Found(_outcomes(blocks), trace)
+
+
+def _engines(search: Search, engine: Engine | None) -> tuple[list[Engine], str]:
+    """One for each device, and the devices' kind."""
+    if engine:
+        return [engine], "cpu"
+    from qsig_attack.games.search.fixed_point import ascend_on
+    from qsig_attack.optimiser.accelerator import find_devices
+
+    devices = find_devices(search.accelerator)
+    return [partial(ascend_on, device) for device in devices], devices[0].platform
+
+
+def _iterate(
+    start: Callable[[np.random.Generator, Engine], Iterator[Chunk]],
+    engines: list[Engine],
+    platform: str,
+    search: Search,
+    seed: int,
+    name: str,
+) -> tuple[np.ndarray, Trace]:
+    """Restarts up to the first that is certified, which is the same on any number of devices."""
+    restarts, history, best, highest, certified = 0, [], np.empty(0), -math.inf, False
+    with (
+        progress_bar(name, search.steps or 1, search.progress) as tick,
+        closing(_restarts(start, engines, seed, search.restarts or 1)) as runs,
+    ):
+        for run in runs:
+            restarts += 1
+            for blocks, certified, values in run:
+                history.append(values)
+                tick(len(values))
+                if certified or values[-1] > highest:
+                    best, highest = blocks, values[-1]
+            if certified:
+                break
+    curve = np.maximum.accumulate(np.concatenate(history))
+    return best, Trace(FIXED_POINT, len(curve), restarts, certified, platform, curve)
+
+
+def _restarts(
+    start: Callable[[np.random.Generator, Engine], Iterator[Chunk]],
+    engines: list[Engine],
+    seed: int,
+    count: int,
+) -> Generator[Iterable[Chunk], None, None]:
+    """Each restart in order. While the first device runs one, the others run the next ones."""
+    is_over = Event()
+
+    def run(number: int) -> Iterator[Chunk]:
+        rng = np.random.default_rng([seed, number] if number else seed)
+        return start(rng, engines[number % len(engines)])
+
+    def ahead(number: int) -> list[Chunk]:
+        return list(takewhile(lambda _: not is_over.is_set(), run(number)))
+
+    with ThreadPoolExecutor(len(engines)) as pool:
+        try:
+            for first in range(0, count, len(engines)):
+                others = pool.map(ahead, range(first + 1, min(first + len(engines), count)))
+                yield run(first)
+                yield from others
+        finally:
+            is_over.set()
+
+
+def _chunks(
+    operators: Operators,
+    counts: list[int],
+    tolerance: float,
+    budget: int,
+    rng: np.random.Generator,
+    ascend: Engine,
+) -> Iterator[Chunk]:
+    """One start's progress. Where it stalls short of a proof, it gets more outcomes."""
+
+    def noise(count: int) -> np.ndarray:
+        shape = (len(operators.weights), count, operators.rows.shape[-1])
+        parts = rng.standard_normal((2, *shape)) / math.sqrt(shape[0] * count)
+        return parts[0] + 1j * parts[1] if np.iscomplexobj(operators.rows) else parts[0]
+
+    # The rest of the tolerance is left for the rounding margins of the proof.
+    trial, later, is_new, gap = noise(counts[0]), iter(counts[1:]), True, tolerance / 2
+    while budget > 0:
+        ended = ascend(operators, trial, gap, min(budget, iteration.CHUNK), is_new)
+        blocks, status, steps, values = map(np.asarray, ended)
+        yield blocks, bool(status == iteration.CERTIFIED), values[:steps]
+        budget, is_new = 0 if status == iteration.CERTIFIED else budget - int(steps), False
+        if status == iteration.STALLED:
+            trial = 0.01 * noise(next(later, counts[-1]))
+            trial[:, : blocks.shape[1]] += blocks
+        elif budget:
+            trial = operators.applied(blocks)
+
+
+def _outcomes(blocks: np.ndarray) -> dict[str, np.ndarray]:
+    """The outcomes that ever occur, as a measurement to full precision."""
+    count, each, dim = blocks.shape
+    if each > 1:  # turning a guess's outcomes changes nothing, and shows which are idle
+        blocks = np.linalg.eigh(blocks @ blocks.conj().mT).eigenvectors.conj().mT @ blocks
+    vectors, guesses = blocks.reshape(-1, dim), np.repeat(np.arange(count), each)
+    occurs = np.linalg.norm(vectors, axis=1) ** 2 > _NEGLIGIBLE
+    vectors, guesses = vectors[occurs], guesses[occurs]
+    defect = vectors.conj().T @ vectors - np.eye(dim)
+    is_close = abs(defect).max() < 1e-9  # then one Newton step is the polar factor
+    vectors = vectors - vectors @ defect / 2 if is_close else nearest_isometry(vectors)
+    return {"vectors": vectors, "guesses": guesses}

@@ -1,0 +1,95 @@
+"""From checked gates to states and a pay-off. JAX can differentiate all of it."""
+
+import warnings
+from functools import reduce
+from typing import Any
+
+import pennylane as qml
+
+from qsig_attack.circuits.physical import Doubt, Gates, is_noise
+from qsig_attack.games.array_forms import is_traced
+from qsig_attack.games.recording import used_wires
+
+_FROM_AMPLITUDES = qml.StatePrep | qml.MottonenStatePreparation
+
+
+def is_noisy(circuits: list[Gates]) -> bool:
+    """Whether any of the circuits can make a mixed state."""
+    return any(is_noise(gate) for gates in circuits for gate in gates)
+
+
+def states_of(circuits: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
+    """What each circuit makes of |0…0⟩: vectors, or density matrices if there is noise."""
+    name = "default.mixed" if is_noisy(circuits) else "default.qubit"
+    device = qml.device(name, wires=wires, seed=0)  # unseeded, it draws on NumPy's global generator
+    tapes = [qml.tape.QuantumScript(_state_first(own, doubts), [qml.state()]) for own in circuits]
+    with warnings.catch_warnings():  # PennyLane asks for double precision, however JAX is set
+        warnings.filterwarnings("ignore", "Explicitly requested dtype")
+        return qml.math.stack(qml.execute(tapes, device, diff_method="backprop", cache=False))
+
+
+def pass_chances(states: Any, verifiers: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
+    """Pr[all zeros], for each state and each verifier. Each is simulated once, backwards."""
+    cuts = [max((i + 1 for i, g in enumerate(own) if is_noise(g)), default=0) for own in verifiers]
+    ends = [[_undone(g) for g in own[cut:][::-1]] for own, cut in zip(verifiers, cuts, strict=True)]
+    passing = states_of(ends, wires, doubts)
+    if any(cuts):
+        parts = zip(verifiers, cuts, passing, strict=True)
+        passing = qml.math.stack([_pass_operator(v[:cut], end, doubts) for v, cut, end in parts])
+    if states.ndim == passing.ndim == 2:
+        amplitudes = states @ passing.conj().T
+        return (amplitudes.conj() * amplitudes).real
+    return (_flat_operators(states) @ _flat_operators(passing).conj().T).real
+
+
+def _state_first(gates: Gates, doubts: list[Doubt]) -> Gates:
+    """All the states on fresh wires as one at the start, where a device takes it as it is."""
+    states: Gates = []
+    rest: Gates = []
+    used = frozenset[int]()
+    for gate in gates:
+        is_fresh = isinstance(gate, _FROM_AMPLITUDES) and not used.intersection(gate.wires)
+        (states if is_fresh else rest).append(gate)
+        used |= used_wires([gate])
+    _doubt_angles(rest, doubts)
+    if not states:
+        return rest
+    amplitudes = reduce(lambda a, b: (a[:, None] * b).ravel(), (gate.data[0] for gate in states))
+    return [qml.StatePrep(amplitudes + 0j, [w for gate in states for w in gate.wires]), *rest]
+
+
+def _doubt_angles(gates: Gates, doubts: list[Doubt]) -> None:
+    """Anywhere else PennyLane turns amplitudes into angles, and that is not smooth."""
+    for gate in gates:
+        while hasattr(gate, "base"):
+            gate = gate.base
+        if isinstance(gate, _FROM_AMPLITUDES) and is_traced(gate.data):
+            message = (
+                f"the slope may be NaN or wrong, since {gate.name} has to run as rotations here; "
+                "put it first on its wires and its adjoint last, or use rotation gates"
+            )
+            doubts.append(Doubt(True, message, is_fatal=False))
+
+
+def _undone(gate: Any) -> Any:
+    if isinstance(gate, qml.Barrier):
+        return gate
+    return gate.base if isinstance(gate, qml.ops.Adjoint) else qml.adjoint(gate)
+
+
+def _pass_operator(gates: Gates, end: Any, doubts: list[Doubt]) -> Any:
+    """The projector on the state `end`, carried back through the gates."""
+    order, operator = list(range(len(end).bit_length() - 1)), end[:, None] * end.conj()
+    _doubt_angles(gates, doubts)
+    for gate in gates[::-1]:
+        if is_noise(gate):
+            parts = [qml.math.expand_matrix(k, gate.wires, order) for k in gate.kraus_matrices()]
+        else:
+            parts = [qml.matrix(gate, wire_order=order)] if used_wires([gate]) else []
+        operator = sum(part.conj().T @ operator @ part for part in parts) if parts else operator
+    return operator
+
+
+def _flat_operators(states: Any) -> Any:
+    matrices = states[:, :, None] * states[:, None].conj() if states.ndim == 2 else states
+    return matrices.reshape(len(states), -1)

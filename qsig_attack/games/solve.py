@@ -1,0 +1,134 @@
+"""`solve`: the best forger in any finite game, and the proof that none does better."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from qsig_attack.devices.hardware import Hardware
+from qsig_attack.devices.setup import DeviceSetup
+from qsig_attack.errors import InputError
+from qsig_attack.games.attack import attack_game
+from qsig_attack.games.game import Game
+from qsig_attack.games.judge import rounded_up
+from qsig_attack.games.measurement import effects_in_copies, effects_of
+from qsig_attack.games.search.restarts import LEAST_TOLERANCE, TOLERANCE
+from qsig_attack.games.source import load_game
+from qsig_attack.games.space import tensor_power
+from qsig_attack.games.tables import Tables, densities
+from qsig_attack.inputs import checks
+from qsig_attack.inputs.files import PathLike
+from qsig_attack.optimiser.options import Search
+from qsig_attack.results.records import CEILING, AttackResult, counted
+
+_WHOLE_SPACE = 256  # the most dimensions of several copies in which `effects` are spelt out
+
+
+class SolveResult(AttackResult):
+    """`rate` is attained. `upper_bound` is proved, and `optimal` says whether the two meet.
+
+    `ceiling` is proved also for a forger who may give up after she has measured.
+    """
+
+    command: str = "solve"
+    rate: float
+    upper_bound: float
+    ceiling: float
+    optimal: bool
+    blind: float
+    keys: int
+    guesses: int
+    dimension: int
+    held: Any = Field(exclude=True, repr=False)
+
+    def summary(self) -> Iterator[tuple[str, object]]:
+        copies, name = self.inputs["copies"], self.inputs["game"]
+        sizes = (
+            f"{counted(self.keys, 'key')}, {self.guesses:,} to guess from, "
+            f"{copies:,} {'copy' if copies == 1 else 'copies'}; "
+            f"the states that she may hold span {counted(self.dimension, 'dimension')}"
+        )
+        yield "game", f"{name}: {sizes}" if name else sizes
+        yield "blind guess", f"{self.blind:.10f}  without measuring"
+        yield "attained", f"{self.rate:.10f}  by the measurement found"
+        yield "proved", f"{rounded_up(self.upper_bound)}  for every measurement of the copies"
+        yield "ceiling", f"{rounded_up(self.ceiling)}  {CEILING}"
+        yield from self.run_lines(self.rate, self.blind)
+
+    @cached_property
+    def effects(self) -> np.ndarray:
+        """The POVM element of each guess, in the same basis as `states`.
+
+        That is the game's own for one copy, or for several with up to 256 dimensions in all.
+        Past that it is a basis of the copies' span.
+        """
+        (tables, space), vectors = self.held, self.arrays["vectors"]
+        dim = tables.factors.shape[2] ** tables.copies if _is_small(tables) else space.dim
+        checks.require_memory(32.0 * self.guesses * dim**2, "listing the effects", "use `arrays`")
+        if not _is_small(tables):
+            return effects_of(vectors, self.arrays["guesses"], self.guesses)
+        return effects_in_copies(space, tables, vectors, self.arrays["guesses"])
+
+    @cached_property
+    def states(self) -> np.ndarray:
+        """For each key, the density matrix of all the forger's copies."""
+        tables, space = self.held
+        factors = (
+            tensor_power(tables.factors, tables.copies) if _is_small(tables) else space.factors
+        )
+        size = 16.0 * self.keys * factors.shape[2] ** 2
+        checks.require_memory(size, "listing the states", "use `arrays`")
+        return densities(factors)
+
+
+def solve(
+    game: Game | PathLike,
+    *,
+    copies: int | None = None,
+    tolerance: float = TOLERANCE,
+    seed: int = 0,
+    device: Any = None,
+    shots: int | None = None,
+    search: Search | None = None,
+    hardware: Hardware | None = None,
+) -> SolveResult:
+    """Search from a random start, until attack and proof are within `tolerance` of each other.
+
+    `game` may also be a built-in name, an .npz, .npy or .mat file, or a .py file, which is run as
+    code. `copies` replaces the game's own number.
+
+    >>> round(solve(Game.from_states([[1, 0], [0.6, 0.8]])).rate, 6)
+    0.9
+    """
+    if not LEAST_TOLERANCE <= checks.real("tolerance", tolerance) < 1:
+        raise InputError(f"tolerance is {tolerance}; give at least {LEAST_TOLERANCE}, and below 1")
+    seed, search = checks.seed(seed), checks.optional("search", search, Search) or Search()
+    setup = DeviceSetup(device, shots, hardware, seed)
+    name, loaded = None if isinstance(game, Game) else str(game), load_game(game)
+    played = loaded if copies is None else loaded.with_copies(copies)
+    tables = played.tables
+    attack = attack_game(played, search, seed, setup, tolerance, f"solve {name or 'a game'}")
+    inputs = {"game": name, "game_digest": name and loaded.digest(), "copies": tables.copies}
+    attack.fields["arrays"].update(
+        factors=tables.factors, payoff=tables.payoff, priors=tables.priors
+    )
+    return SolveResult(
+        inputs={**inputs, "tolerance": float(tolerance), **search.inputs(), **setup.inputs()},
+        optimal=attack.is_optimal,
+        dimension=attack.space.dim,
+        held=(tables, attack.space),
+        **attack.fields,
+        **plain_facts(tables),
+    )
+
+
+def plain_facts(tables: Tables) -> dict[str, Any]:
+    """The fields that need no measurement."""
+    keys, guesses = tables.payoff.shape
+    return {"blind": float((tables.priors @ tables.payoff).max()), "keys": keys, "guesses": guesses}
+
+
+def _is_small(tables: Tables) -> bool:
+    return tables.copies == 1 or tables.factors.shape[2] ** tables.copies <= _WHOLE_SPACE

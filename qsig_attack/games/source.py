@@ -1,0 +1,55 @@
+"""A game from what a user names: a built-in one, a file of arrays, or a .py file."""
+
+import os
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from qsig_attack.errors import InputError
+from qsig_attack.games.array_files import READERS, game_in
+from qsig_attack.games.built_in import BUILT_IN
+from qsig_attack.games.game import Game
+from qsig_attack.inputs.files import MAX_CONFIG_BYTES, read_text
+
+
+def load_game(source: Any) -> Game:
+    """The game itself, or the one that `source` names. A .py file is run as code."""
+    if isinstance(source, Game):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"game is a {type(source).__name__}; give Game(...), a file or a name")
+    path, word = Path(source), str(source).strip().lower().replace("_", "-")
+    if path.suffix.lower() == ".py":
+        return _from_code(path)
+    if path.suffix.lower() in READERS:
+        return game_in(path)
+    if word not in BUILT_IN:
+        raise InputError(
+            f"unknown game {str(source)[:60]!r}; give a .py, .npz, .npy or .mat file, or one of "
+            f"{', '.join(BUILT_IN)}"
+        )
+    return BUILT_IN[word]()
+
+
+def _from_code(path: Path) -> Game:
+    text, module = read_text(path, MAX_CONFIG_BYTES), ModuleType("qsig_attack_game")
+    module.__file__, folder = str(path), str(path.resolve().parent)
+    # As for a script, the file may import its neighbours, and dataclasses look its module up.
+    sys.path.insert(0, folder)
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(text, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+        place = f"{path}, line {lines[-1]}" if lines else path
+        if isinstance(error, InputError):
+            raise type(error)(f"{place}: {error}") from None
+        raise InputError(f"{place}: {type(error).__name__}: {error}; mend the file") from error
+    finally:
+        sys.path.remove(folder)
+    if not isinstance(game := vars(module).get("game"), Game):
+        raise InputError(f"{path} defines no game; end it with game = qs.Game(...)")
+    return game

@@ -1,0 +1,1 @@
+"""Plain data: sizes, codes, the parity basis and the devices' ranges."""

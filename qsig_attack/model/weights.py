@@ -1,0 +1,81 @@
+"""The forgery problem reduced by its symmetry to one number for each parity weight.
+
+docs/proofs.md derives the weight law P and the pay-off matrix M.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qsig_attack.errors import InputError
+from qsig_attack.model.parameters import RealScheme
+
+
+class Bands(NamedTuple):
+    """A symmetric matrix with five diagonals: M[w, w], M[w, w+1] and M[w, w+2]."""
+
+    main: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+
+    def quadratic_form(self, vector: np.ndarray) -> float:
+        """x†Mx, for a real or complex x."""
+        conjugate = vector.conj()
+        near, far = conjugate[:-1] * vector[1:], conjugate[:-2] * vector[2:]
+        total = self.main @ (conjugate * vector) + 2 * (self.first @ near + self.second @ far)
+        return float(total.real)
+
+
+def top_weight(scheme: RealScheme) -> int:
+    """W = min(m, T), the most hidden signs that a term of the forger's state can carry."""
+    if scheme.hidden < scheme.copies and scheme.hidden != int(scheme.hidden):
+        raise InputError(
+            f"d/S = {scheme.hidden:g} is below T and not whole; raise d to at least ST"
+        )
+    return int(min(scheme.hidden, scheme.copies))
+
+
+@lru_cache(maxsize=64)
+def log_weight_law(scheme: RealScheme) -> np.ndarray:
+    """log P_w: the chance that T random indices hit exactly w hidden ones an odd number of times.
+
+    >>> np.exp(log_weight_law(RealScheme(dim=8, symbols=4, copies=1))).round(12)
+    array([0.75, 0.25])
+    """
+    return log_walk_law(scheme.dim, scheme.hidden, scheme.copies, top_weight(scheme))
+
+
+def log_walk_law(dim: float, hidden: float, copies: int, top: int) -> np.ndarray:
+    """The same for any number of hidden indices, up to all d of them."""
+    weights = np.arange(top + 1)
+    log_up = np.log((hidden - weights[:-1]) / dim)
+    log_down = np.log(weights[1:] / dim)
+    log_stay = math.log1p(-hidden / dim) if hidden < dim else -math.inf
+    law = np.full(len(weights), -np.inf)
+    law[0] = 0.0
+    for step in range(copies):
+        reach = min(step + 1, len(weights) - 1)
+        rising, falling = law[:reach] + log_up[:reach], law[1 : reach + 1] + log_down[:reach]
+        law[: reach + 1] += log_stay
+        law[1 : reach + 1] = np.logaddexp(law[1 : reach + 1], rising)
+        law[:reach] = np.logaddexp(law[:reach], falling)
+    law -= np.logaddexp.reduce(law)
+    law.flags.writeable = False
+    return law
+
+
+def payoff_bands(scheme: RealScheme) -> Bands:
+    """M = BᵀB, whose quadratic form is the pass rate of a covariant forger."""
+    known, scale = scheme.revealed - scheme.hidden, float(scheme.revealed) * scheme.dim
+    return overlap_bands(float(known), float(scheme.hidden), scale, top_weight(scheme))
+
+
+def overlap_bands(known: float, hidden: float, scale: float, top: int) -> Bands:
+    """M for the pay-off (known + g·a)²/scale, with g and a of `hidden` signs."""
+    weights = np.arange(top + 1.0)
+    up_squared = (weights + 1) * (hidden - weights)
+    up = np.sqrt(up_squared[:-1])
+    main = known**2 + up_squared + weights * (hidden - weights + 1)
+    return Bands(main / scale, 2 * known * up / scale, up[:-1] * up[1:] / scale)

@@ -1,0 +1,1 @@
+"""Restarts, steps and accelerators: what every search runs on."""

@@ -1,0 +1,150 @@
+"""The keys in a plan, as records."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from qsig_attack.bounds.message import forgery_bound
+from qsig_attack.planning.demand import Demand, Design
+from qsig_attack.results.records import (
+    LoadCertificateRecord,
+    RangesRecord,
+    Record,
+    counted,
+    log10,
+    magnitude,
+    thresholds_in_words,
+)
+from qsig_attack.schemes.gottesman_chuang import GottesmanChuang
+
+ERRORS = ("log10_honest_failure", "log10_forgery", "log10_repudiation")
+
+
+class KeySize(Record):
+    """A key's parameters, and the qubits in one copy of the public key."""
+
+    d: int
+    S: int
+    N: int
+    distance: int
+    z_acc: int
+    z_rej: int
+    qubits: int
+
+    def layout(self) -> str:
+        """What the key is made of."""
+        dim = f"2^{self.d.bit_length() - 1}" if self.d > 1024 else self.d
+        return f"N = {self.N:,} positions, dimension d = {dim}, S = {self.S} symbols"
+
+    def __str__(self) -> str:
+        return f"{self.qubits:,} qubits: {self.layout()}"
+
+
+class CertifiedKey(KeySize):
+    """A key with its three proved errors. Forgery includes the chance of a bad code.
+
+    `qubits_at_best` would do if the proof met the best known forger. `most_noise` is the false
+    fail up to which honest failure stays within its target; the other two need `device_ranges`.
+    """
+
+    log10_honest_failure: float | None
+    log10_forgery: float | None
+    log10_repudiation: float | None
+    forgery_proof: str
+    load_certificate: LoadCertificateRecord | None
+    keys: str | None
+    qubits_spent: int
+    qubits_at_best: int | None
+    state_qubits: int
+    signature_bytes: int
+    most_noise: float
+    device_ranges: RangesRecord
+    assumes: str
+
+    def details(self, inputs: dict[str, Any]) -> Iterator[tuple[str, str]]:
+        """The lines below the key's size in a printed plan."""
+        yield "  made of", self.layout()
+        yield "  code", f"any two messages differ at D = {self.distance:,} positions or more"
+        yield "  one state", counted(self.state_qubits, "qubit")
+        yield "  verdicts", thresholds_in_words(self.z_acc, self.z_rej)
+        yield (
+            "  signature",
+            f"{self.signature_bytes:,} bytes; verifying uses up {self.qubits_spent:,} qubits",
+        )
+        yield "  devices", str(self.device_ranges)
+        proof = f", by the {self.forgery_proof} bound"
+        for label, proved, target, how in [
+            ("  honest failure", self.log10_honest_failure, "eps_c", ""),
+            ("  forgery", self.log10_forgery, "eps_f", proof),
+            ("  repudiation", self.log10_repudiation, "eps_r", ""),
+        ]:
+            shown = f"{10**proved:.3g}" if proved and proved > -300 else magnitude(proved)
+            if target == "eps_r" and inputs["defence"] == "none" and inputs["copies"] > 1:
+                yield label, f"no proof without a defence; {shown} if she sends product states"
+            else:
+                yield label, f"{shown} proved, {inputs[target]:g} allowed{how}"
+        if self.qubits_at_best == self.qubits:
+            yield "  left to gain", "nothing: the proof meets the best known forger"
+        elif self.qubits_at_best:
+            gain = f"{self.qubits_at_best:,} qubits would do if the proof met the best known forger"
+            yield "  left to gain", gain
+        yield "  assumes", self.assumes
+
+
+class PaperKey(KeySize):
+    """The paper's settings, at the smallest ν for which Lemma 5.5 meets ε_r."""
+
+    nu: float
+
+
+class GottesmanChuangKey(Record):
+    """That scheme by the paper's formulas. A signature opens, and so spends, half of the key."""
+
+    d: int
+    N: int
+    z_rej: int
+    qubits: int
+    qubits_spent: int
+
+    def __str__(self) -> str:
+        return f"{self.qubits:,} qubits, of which a signature spends {self.qubits_spent:,}"
+
+
+def key_fields(design: Design) -> dict[str, int]:
+    """The fields of a KeySize."""
+    scheme, settings, distance = design
+    sizes = {"d": scheme.dim, "S": scheme.symbols, "N": settings.length, "qubits": design.qubits}
+    return sizes | {"distance": distance, "z_acc": settings.z_acc, "z_rej": settings.z_rej}
+
+
+def cost_fields(design: Design) -> dict[str, int]:
+    """What a key costs besides its stored qubits."""
+    scheme, length = design.scheme, design.settings.length
+    return {
+        "qubits_spent": length * scheme.wires,
+        "state_qubits": scheme.wires,
+        "signature_bytes": -(-length * scheme.revealed // 8),
+    }
+
+
+def certified_key(
+    demand: Demand, design: Design, at_best: Design | None, assumes: str
+) -> CertifiedKey:
+    """The record of a design that meets the demand."""
+    scheme, ranges = design.scheme, demand.ranges(design.scheme)
+    forgery = forgery_bound(*design, ranges)
+    errors = map(log10, demand.log_errors(design, forgery.log_chance))
+    return CertifiedKey.model_validate(
+        key_fields(design)
+        | cost_fields(design)
+        | dict(zip(ERRORS, errors, strict=True))
+        | {
+            "forgery_proof": forgery.proof,
+            "load_certificate": forgery.certificate
+            and LoadCertificateRecord.of(forgery.certificate),
+            "keys": scheme.keys if isinstance(scheme, GottesmanChuang) else None,
+            "qubits_at_best": at_best and min(at_best.qubits, design.qubits),
+            "most_noise": demand.most_noise(design),
+            "device_ranges": RangesRecord.of(ranges),
+            "assumes": assumes,
+        }
+    )

@@ -1,0 +1,1 @@
+"""Splitting the verifiers: the attacks, their judge, replay, result and check."""

@@ -1,0 +1,1 @@
+"""The searches for a cheating signer, one to a file. They never see a bound."""

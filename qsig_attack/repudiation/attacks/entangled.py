@@ -1,0 +1,119 @@
+"""A signer who gives every verifier the same state, entangled over the positions."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from qsig_attack.model.parameters import Scheme
+from qsig_attack.optimiser.climb import Problem, maximise, require_room
+from qsig_attack.optimiser.options import Found
+from qsig_attack.repudiation.attacks import product
+from qsig_attack.repudiation.attacks.objective import log_disagreement
+from qsig_attack.repudiation.attacks.request import SHUFFLE, Request, fits_circuits
+from qsig_attack.repudiation.states import disagreeing, guarded_chances, symmetriser
+from qsig_attack.schemes.gottesman_chuang import KeyFamily
+
+MAX_JOINT_WIRES = 12
+MAX_TESTED_FLAGS = 16
+_MAX_TESTED_COPIES = 8
+
+
+@dataclass(frozen=True)
+class JointState:
+    """A free state of all N positions, verified by the circuits."""
+
+    scheme: Scheme | KeyFamily
+
+    def __call__(self, free: jax.Array, data: Any) -> jax.Array:
+        from qsig_attack.repudiation.attacks.through_circuit import as_states, reading_chances
+
+        return _log_odds(reading_chances(self.scheme, as_states(free)), data)
+
+
+def tally_classes(free: jax.Array, data: Any) -> jax.Array:
+    """A free amplitude for each class of the tally: 1-ACC, 0-ACC and REJ."""
+    return _log_odds(free**2 / (free**2).sum(), data)
+
+
+def _log_odds(chances: jax.Array, data: Any) -> jax.Array:
+    """log P/(1 − P), which still has a slope where many verifiers bring P within 1e-16 of 1."""
+    accepting, rejecting, copies = data
+    classes = jnp.stack([accepting, rejecting, 1 - accepting - rejecting])
+    accept, reject, between = classes @ chances
+    either = jnp.logaddexp(copies * jnp.log(reject + between), copies * jnp.log(accept + between))
+    log_agreement = either + jnp.log1p(-jnp.exp(copies * jnp.log(between + 1e-100) - either))
+    return (log_disagreement(jnp.log(accept), jnp.log(reject), copies) - log_agreement) / copies
+
+
+@dataclass(frozen=True)
+class GuardedFlags:
+    """A free state of one pass/fail qubit for each position, against a guard at each."""
+
+    is_shuffled: bool
+
+    def __call__(self, free: jax.Array, data: Any) -> jax.Array:
+        projector, split = data
+        flags = (free[0] + 1j * free[1]) / jnp.sqrt((free**2).sum())
+        return jnp.log(guarded_chances(flags, projector, self.is_shuffled) @ split)
+
+
+def search(request: Request) -> Found:
+    """A free joint state where circuits hold one, and else the classes of the tally."""
+    label = f"trying entangled states at {request.scheme}"
+    if request.guard in ("position", SHUFFLE):
+        return _search_against_guard(request, label)
+    scheme, settings = request.scheme, request.settings
+    options = request.search.with_defaults("lbfgs", steps=1000, restarts=2)
+
+    def data(tallies: np.ndarray) -> Any:
+        classes = [tallies <= settings.z_acc, tallies >= settings.z_rej, np.array(scheme.copies)]
+        return [part.astype(float) for part in classes]
+
+    if fits_circuits(scheme, settings) and settings.length * scheme.wires <= MAX_JOINT_WIRES:
+        from qsig_attack.repudiation.attacks.through_circuit import as_states
+
+        size = scheme.dim**settings.length
+        require_room(options, 2 * size, 1000 * size, "this search", "use fewer --restarts")
+        readings = np.indices((scheme.dim,) * settings.length).reshape(settings.length, -1)
+        problem = Problem(
+            JointState(scheme), data((readings > 0).sum(axis=0)), (2, size), size**-0.5
+        )
+        free, trace = maximise(problem, options, request.seed, label)
+        return Found({"state": as_states(free)}, trace)
+    tallies = np.unique([0, settings.z_acc + 1, settings.length])
+    problem = Problem(tally_classes, data(tallies), tallies.shape)
+    free, trace = maximise(problem, options, request.seed, label)
+    return Found({"tallies": tallies, "amplitudes": abs(free) / np.linalg.norm(free)}, trace)
+
+
+def _search_against_guard(request: Request, label: str) -> Found:
+    """The guard spares product states, so those are searched too, and the better one counts."""
+    copies, settings = request.scheme.copies, request.settings
+    plain, is_shuffled = product.search(request), request.guard == SHUFFLE
+    if settings.length * copies > MAX_TESTED_FLAGS or copies > _MAX_TESTED_COPIES:
+        return request.best(plain, _two_classes(request, plain)) if is_shuffled else plain
+    options = request.search.with_defaults("lbfgs", steps=1000, restarts=8)
+    workspace = 100 * 2 ** (settings.length * copies)
+    require_room(options, 2 * 2**settings.length, workspace, "this search", "use fewer --restarts")
+    data = (symmetriser(copies), disagreeing(settings, copies).astype(float))
+    problem = Problem(GuardedFlags(is_shuffled), data, (2, 2**settings.length))
+    free, trace = maximise(problem, options, request.seed, label)
+    joint = Found({"flags": (free[0] + 1j * free[1]) / np.linalg.norm(free)}, trace)
+    return request.best(plain, joint)
+
+
+def _two_classes(request: Request, plain: Found) -> Found:
+    """All pass, or many fail. The k copies that fail are spread over the verifiers by the shuffle.
+
+    With the product state's mean tally, the least k makes the verifiers differ most.
+    """
+    copies, length = request.scheme.copies, request.settings.length
+    failures = product.mean_tally(request.scheme, plain) * copies
+    failing = min(max(math.ceil(failures / length), 1), copies - 1)
+    tallies = np.array([0, min(max(round(failures / failing), 1), length)])
+    amplitudes = np.sqrt([1 - failing / copies, failing / copies])
+    return Found({"tallies": tallies, "amplitudes": amplitudes}, plain.trace)

@@ -1,0 +1,34 @@
+"""Free complex states, and what the verifier's circuit reads from them under JAX."""
+
+from typing import Any
+
+import jax
+import numpy as np
+import pennylane as qml
+
+from qsig_attack.model.parameters import Scheme
+from qsig_attack.repudiation.circuit import verify
+from qsig_attack.schemes.gottesman_chuang import KeyFamily
+
+
+def as_states(free: Any) -> Any:
+    """Unit vectors along the last axis, from real and imaginary parts along the first."""
+    return (free[0] + 1j * free[1]) / ((free**2).sum(axis=(0, -1)) ** 0.5)[..., None]
+
+
+def reading_chances(scheme: Scheme | KeyFamily, states: jax.Array) -> jax.Array:
+    """The chance of each reading when every position of each state is verified."""
+    wires = np.arange(states.shape[-1].bit_length() - 1)
+
+    @qml.qnode(
+        qml.device("default.qubit", wires=len(wires), seed=0),
+        interface="jax",
+        diff_method="backprop",
+    )
+    def circuit(states: jax.Array) -> Any:
+        qml.StatePrep(states, wires.tolist())
+        for register in wires.reshape(-1, scheme.wires).tolist():
+            verify(scheme, register)
+        return qml.probs()
+
+    return circuit(states)

@@ -1,0 +1,181 @@
+"""Each kind of repudiation as circuits: the signer's state, any swap tests, and the verifiers."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pennylane as qml
+
+from qsig_attack.circuits import state_keys
+from qsig_attack.circuits.gates import hand_over, record
+from qsig_attack.circuits.signs import MAX_WIRES
+from qsig_attack.circuits.swap import ancilla_count, swap_test
+from qsig_attack.circuits.verifier import verifier
+from qsig_attack.errors import NoCircuitError
+from qsig_attack.model.device_ranges import IDEAL, Device, DeviceRanges
+from qsig_attack.model.parameters import Scheme, Settings
+from qsig_attack.repudiation.attacks.request import SIGNED_SYMBOL, signature_bits
+from qsig_attack.repudiation.states import passing_state
+from qsig_attack.schemes.gottesman_chuang import KeyFamily
+
+
+class Part(NamedTuple):
+    """An independent part of the signer's state, which occurs `repeats` times.
+
+    `prepare` gets wires indexed by verifier, position and qubit. A part for one verifier is
+    given to each of them alike.
+    """
+
+    prepare: Callable[[np.ndarray], object]
+    positions: int
+    verifiers: int = 1
+    repeats: int = 1
+    devices: tuple[Device, ...] = ()  # one for each verifier, whose verdict is then one wire
+
+
+def parts_of(
+    scheme: Scheme | KeyFamily,
+    settings: Settings,
+    arrays: dict[str, np.ndarray],
+    test: str,
+    ranges: DeviceRanges = IDEAL,
+) -> list[Part]:
+    """The attack in parts that no swap test joins."""
+    devices = (ranges.cleanest,) * scheme.copies * any(ranges.cleanest)
+    if "counts" in arrays:
+        devices = ranges.halves(scheme.copies)
+        loads = (
+            [partial(_load, pair) for pair in arrays["pairs"]]
+            if "pairs" in arrays
+            else [partial(_turn, aim) for aim in arrays["aims"]]
+        )
+        parts = [
+            Part(partial(_from_flags, scheme, load), 1, scheme.copies, int(count))
+            for load, count in zip(loads, arrays["counts"], strict=True)
+            if count
+        ]
+    elif "states" in arrays:
+        parts = [Part(partial(_load, state), 1) for state in arrays["states"]]
+    elif "state" in arrays:
+        parts = [Part(partial(_load, arrays["state"]), settings.length)]
+    elif "flags" in arrays:
+        parts = [
+            Part(partial(_from_flags, scheme, partial(_load, arrays["flags"])), settings.length)
+        ]
+    elif "tallies" in arrays:
+        spread = partial(tally_class_flags, arrays["tallies"], arrays["amplitudes"])
+        parts = [Part(partial(_from_flags, scheme, spread), settings.length)]
+    else:
+        name, set_flags = ("pattern", _dicke) if "pattern" in arrays else ("ordered", _first)
+        parts = [
+            Part(partial(_from_flags, scheme, partial(set_flags, k)), 1, scheme.copies, int(count))
+            for k, count in enumerate(arrays[name])
+            if count
+        ]
+    if test in ("key", "position"):
+        parts = [_for_everyone(part, scheme.copies) for part in parts]
+    parts = [_joined(parts)] if test == "key" else parts
+    return [part._replace(devices=devices[: part.verifiers]) for part in parts]
+
+
+def part_circuit(scheme: Scheme | KeyFamily, part: Part, test: str) -> Any:
+    """One part from preparation to verification. The tests' ancillas are read last."""
+    held = part.verifiers * part.positions * scheme.wires
+    tests = {"key": 1, "position": part.positions}.get(test, 0)
+    width = held + tests * ancilla_count(part.verifiers)
+    verdicts = range(width, width + len(part.devices) * part.positions)
+    if (total := verdicts.stop) > MAX_WIRES:
+        raise NoCircuitError(f"the circuit would have {total} wires, past the limit of {MAX_WIRES}")
+    wires = np.arange(held).reshape(part.verifiers, part.positions, scheme.wires)
+
+    def build() -> None:
+        part.prepare(wires)
+        hand_over(range(held))
+        for place, ancillas in enumerate(np.split(np.arange(held, width), tests) if tests else []):
+            tested = wires.reshape(part.verifiers, -1) if test == "key" else wires[:, place]
+            swap_test(tested.tolist(), ancillas.tolist())
+        for place, register in enumerate(wires.reshape(-1, scheme.wires).tolist()):
+            verify(scheme, register)
+            if part.devices:
+                _err(part.devices[place // part.positions], register, verdicts[place])
+
+    return record(build, [*(verdicts or range(held)), *range(held, width)])
+
+
+def verify(scheme: Scheme | KeyFamily, register: list[int]) -> None:
+    """The gates after which all zeros is a pass of the signer's signature."""
+    if isinstance(scheme, KeyFamily):
+        for gate in state_keys.projection(passing_state(scheme)):
+            gate.map_wires(dict(enumerate(register))).queue()
+    else:
+        verifier(signature_bits(scheme), SIGNED_SYMBOL, register)
+
+
+def _err(device: Device, register: list[int], verdict: int) -> None:
+    """Tilt the test, and write to a fresh wire a failure that is wrong as often as the device's."""
+    qml.RY(-2 * device.tilt, register[-1])
+    if_failed, if_passed = 2 * np.arcsin(np.sqrt([1 - device.false_pass, device.false_fail]))
+    qml.RY(if_failed, verdict)
+    qml.ctrl(qml.RY, register, [0] * len(register))(if_passed - if_failed, verdict)
+
+
+def tally_class_flags(tallies: np.ndarray, amplitudes: np.ndarray, flags: np.ndarray) -> None:
+    """Σ_c amplitude_c·|the first tally_c flags are 1⟩, with one rotation for each class."""
+    wires = flags.ravel().tolist()
+    for place, (start, stop) in enumerate(pairwise(tallies.tolist())):
+        angle = 2 * math.atan2(np.linalg.norm(amplitudes[place + 1 :]), amplitudes[place])
+        if start == 0:
+            qml.RY(angle, wires[0])
+        else:
+            qml.CRY(angle, [wires[start - 1], wires[start]])
+        for wire in wires[start + 1 : stop]:
+            qml.CNOT([wires[start], wire])
+
+
+def _load(state: np.ndarray, wires: np.ndarray) -> None:
+    qml.StatePrep(state, wires.ravel().tolist())
+
+
+def _turn(aim: float, flags: np.ndarray) -> None:
+    for wire in flags.ravel().tolist():
+        qml.RY(2 * aim, wire)
+
+
+def _dicke(failing: int, flags: np.ndarray) -> None:
+    chosen = np.bitwise_count(np.arange(2**flags.size)) == failing
+    _load(chosen / math.sqrt(chosen.sum()), flags)
+
+
+def _first(failing: int, flags: np.ndarray) -> None:
+    for wire in flags.ravel()[:failing].tolist():
+        qml.PauliX(wire)
+
+
+def _from_flags(
+    scheme: Scheme | KeyFamily, set_flags: Callable[[np.ndarray], None], wires: np.ndarray
+) -> None:
+    """The verifier run backwards turns |0…0⟩ into "pass", and |0…01⟩ into a sure "fail"."""
+    set_flags(wires[..., -1])
+    for register in wires.reshape(-1, scheme.wires).tolist():
+        qml.adjoint(verify, lazy=False)(scheme, register)
+
+
+def _for_everyone(part: Part, copies: int) -> Part:
+    def prepare(wires: np.ndarray) -> None:
+        for own in wires:
+            part.prepare(own[None])
+
+    return part if part.verifiers > 1 else part._replace(prepare=prepare, verifiers=copies)
+
+
+def _joined(parts: list[Part]) -> Part:
+    def prepare(wires: np.ndarray) -> None:
+        start = 0
+        for part in (kind for kind in parts for _ in range(kind.repeats)):
+            part.prepare(wires[:, start : start + part.positions])
+            start += part.positions
+
+    return Part(prepare, sum(part.positions * part.repeats for part in parts), parts[0].verifiers)

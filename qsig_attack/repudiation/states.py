@@ -1,0 +1,79 @@
+"""Tallies of explicit states, in plain NumPy and without the verifier's circuit."""
+
+import itertools
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from qsig_attack.model.device_ranges import Device
+from qsig_attack.model.parameters import Scheme, Settings
+from qsig_attack.model.signature import with_block
+from qsig_attack.repudiation.attacks.request import SIGNED_SYMBOL, signature_bits
+from qsig_attack.schemes.gottesman_chuang import KeyFamily
+
+
+def passing_state(scheme: Scheme | KeyFamily) -> np.ndarray:
+    """|ψ⟩, the state onto which the verifier projects."""
+    if isinstance(scheme, KeyFamily):
+        return scheme.states(signature_bits(scheme)[None])[0]
+    signs = 1.0 - 2.0 * signature_bits(scheme)[None]
+    return with_block(signs, SIGNED_SYMBOL, np.zeros((1, scheme.hidden)))[0] / scheme.revealed**0.5
+
+
+def failure_rates(scheme: Scheme | KeyFamily, states: np.ndarray) -> np.ndarray:
+    """The chance that each row of one-position states fails."""
+    passing = passing_state(scheme)
+    return (abs(states - np.outer(states @ passing.conj(), passing)) ** 2).sum(axis=1).clip(0, 1)
+
+
+def tally_chances(scheme: Scheme | KeyFamily, state: np.ndarray, length: int) -> np.ndarray:
+    """The law of the tally, for a joint state of all N positions."""
+    passing = passing_state(scheme)
+    parts = state.reshape(1, *[scheme.dim] * length)  # by the number of failures so far
+    for axis in range(1, length + 1):
+        passed = np.moveaxis(
+            np.multiply.outer(np.tensordot(parts, passing.conj(), (axis, 0)), passing), -1, axis
+        )
+        nothing = np.zeros_like(parts[:1])
+        parts = np.concatenate([passed, nothing]) + np.concatenate([nothing, parts - passed])
+    return (abs(parts) ** 2).reshape(length + 1, -1).sum(axis=1)
+
+
+def joint_effects(first: Device, second: Device) -> np.ndarray:
+    """For two verifiers' results, 0 for pass and 1 for fail, the effect on their two copies."""
+    own = [(np.eye(2) - device.effect(), device.effect()) for device in (first, second)]
+    return np.array([[np.kron(one, other) for other in own[1]] for one in own[0]])
+
+
+@cache
+def symmetriser(copies: int) -> np.ndarray:
+    """The projector onto the symmetric subspace of T qubits."""
+    weights = np.bitwise_count(np.arange(2**copies))
+    alike = weights[:, None] == weights
+    return alike / alike.sum(axis=0)
+
+
+def disagreeing(settings: Settings, copies: int) -> np.ndarray:
+    """Which pass/fail patterns of all verifiers, position by position, split the verdicts."""
+    flags = np.array(list(itertools.product((0, 1), repeat=settings.length * copies)))
+    tallies = flags.reshape(-1, settings.length, copies).sum(axis=1)
+    return (tallies.min(axis=1) <= settings.z_acc) & (tallies.max(axis=1) >= settings.z_rej)
+
+
+def guarded_chances(flags: Any, projector: Any, is_shuffled: bool) -> Any:
+    """Pr[no test fails, and this pattern is seen], in the order of `disagreeing`.
+
+    Each verifier gets the state `flags`, over a pass/fail qubit for each position. A swap test
+    averages the amplitudes over the orders of a position's copies, and a shuffle the chances.
+    NumPy and JAX arrays both serve.
+    """
+    length, copies = len(flags).bit_length() - 1, len(projector).bit_length() - 1
+    joint = one = flags.real**2 + flags.imag**2 if is_shuffled else flags
+    for _ in range(copies - 1):
+        joint = (joint[:, None] * one).ravel()
+    by_position = np.arange(length * copies).reshape(copies, length).T.ravel()
+    joint = joint.reshape((2,) * (length * copies)).transpose(by_position.tolist())
+    for _ in range(length):  # each pass averages the first position and moves it to the end
+        joint = (projector @ joint.reshape(len(projector), -1)).T
+    return (joint if is_shuffled else joint.real**2 + joint.imag**2).ravel()

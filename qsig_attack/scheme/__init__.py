@@ -1,1 +1,0 @@
-"""What is attacked: parameters, the forger's states, the code and the protocol."""

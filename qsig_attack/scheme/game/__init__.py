@@ -1,1 +1,0 @@
-"""Any finite forgery game, as arrays."""

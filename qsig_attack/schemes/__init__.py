@@ -1,0 +1,1 @@
+"""The signature schemes, behind one interface."""

@@ -1,0 +1,1 @@
+"""The protocol: keys, the distributor, signatures, and their run through circuits."""

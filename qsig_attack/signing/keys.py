@@ -1,0 +1,141 @@
+"""Keys and signatures: the classical side of the protocol, and its use-once rules."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qsig_attack.errors import InputError
+from qsig_attack.model.code import ToeplitzCode, diagonal_count
+from qsig_attack.model.packed_bits import BitRows, parts
+from qsig_attack.model.parameters import Scheme, Settings
+from qsig_attack.model.randomness import Randomness
+from qsig_attack.schemes.gottesman_chuang import KeyFamily
+from qsig_attack.signing.distributor import Distributor
+
+
+def key_bits(scheme: Scheme | KeyFamily) -> int:
+    """The private bits of one position. Gottesman-Chuang has a key for each value of a bit."""
+    return 2 * scheme.revealed if isinstance(scheme, KeyFamily) else scheme.dim
+
+
+def padded_bits(message_bytes: int) -> int:
+    """A message ends in a 1 and then zeros, so that a shorter one is a different message."""
+    return 8 * message_bytes + 1
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """What signer and verifiers agree on in public."""
+
+    scheme: Scheme | KeyFamily
+    settings: Settings
+    code: ToeplitzCode
+
+    def codeword(self, message: bytes) -> np.ndarray:
+        """The symbols to be signed: the message's own bytes, encoded and not hashed."""
+        if not isinstance(message, bytes | bytearray):
+            raise InputError(f"the message is a {type(message).__name__}; give bytes")
+        room = self.code.message_bits // 8
+        if len(message) > room:
+            raise InputError(f"the message has {len(message)} bytes; this key signs up to {room}")
+        bits = np.unpackbits(np.frombuffer(bytes(message) + b"\x80", dtype=np.uint8))
+        return self.code.encode(np.pad(bits, (0, 8 * room))[: self.code.message_bits])
+
+
+@dataclass(frozen=True)
+class Signature:
+    """For each position, the key's bits that its symbol reveals."""
+
+    revealed: BitRows
+
+
+class Held(NamedTuple):
+    """What some verifiers hold: the bits that the signer's states are prepared from, and for
+    a slice of positions, which of her T copies each of them got."""
+
+    keys: BitRows
+    sources: Callable[[slice], np.ndarray]
+
+
+class PublicKey:
+    """One verifier's copy of the quantum key. Here its states are made when they are measured."""
+
+    def __init__(self, parameters: Parameters, held: Held) -> None:
+        self.parameters = parameters
+        self._held: Held | None = held
+
+    def use_up(self) -> Held:
+        """The copy's states, for measuring. They can be asked for only once."""
+        held, self._held = self._held, None
+        if held is None:
+            raise InputError(
+                "this copy was measured already, which used it up; verify with another"
+            )
+        return held
+
+
+class PrivateKey:
+    """Random bits for each position, which sign one message."""
+
+    def __init__(
+        self,
+        scheme: Scheme | KeyFamily,
+        settings: Settings,
+        message_bytes: int,
+        defence: str,
+        seed: int | None,
+    ) -> None:
+        randomness, length = Randomness(seed), settings.length
+        diagonals = randomness.bits(diagonal_count(scheme.symbols, length))
+        code = ToeplitzCode(padded_bits(message_bytes), scheme.symbols, length, diagonals)
+        self.parameters = Parameters(scheme, settings, code)
+        self._handed_out, self._has_signed = 0, False
+        self._keys = BitRows(key_bits(scheme))
+        for part in parts(length, self._keys.width):
+            self._keys.append(_draw(scheme, part.stop - part.start, randomness))
+        self.distributor = Distributor(length, scheme.copies, defence, randomness)
+
+    def hand_out(self) -> PublicKey:
+        """A copy of the public key. Security holds for T of them, so there are no more."""
+        seat, sources = self._take_seats(1), self.distributor.sources
+        return PublicKey(self.parameters, Held(self._keys, lambda part: sources(part)[:, [seat]]))
+
+    def hand_out_all(self) -> Held:
+        """All T copies, to be measured together."""
+        self._take_seats(self.parameters.scheme.copies)
+        return Held(self._keys, self.distributor.sources)
+
+    def sign(self, message: bytes) -> Signature:
+        """Open each position for its symbol. A second signature would give the key away."""
+        if self._has_signed:
+            raise InputError("this key has signed already, and a key signs once; make new keys")
+        codeword, scheme = self.parameters.codeword(message), self.parameters.scheme
+        self._has_signed = True
+        revealed = BitRows(scheme.revealed)
+        for part in parts(self._keys.count, self._keys.width):
+            revealed.append(reveal_each(self._keys[part], codeword[part], scheme))
+        return Signature(revealed)
+
+    def _take_seats(self, count: int) -> int:
+        if self._handed_out + count > self.parameters.scheme.copies:
+            raise InputError(
+                f"all {self.parameters.scheme.copies} copies are handed out, and more would help "
+                "a forger; make keys for more copies"
+            )
+        self._handed_out += count
+        return self._handed_out - count
+
+
+def reveal_each(keys: np.ndarray, symbols: np.ndarray, scheme: Scheme | KeyFamily) -> np.ndarray:
+    """Sign each row with its own symbol: Škorić hides its block, and Gottesman-Chuang shows it."""
+    blocks = keys.reshape(len(keys), scheme.symbols, -1)
+    own = np.arange(scheme.symbols) == symbols[:, None]
+    return blocks[own if isinstance(scheme, KeyFamily) else ~own].reshape(len(keys), -1)
+
+
+def _draw(scheme: Scheme | KeyFamily, count: int, randomness: Randomness) -> np.ndarray:
+    if isinstance(scheme, KeyFamily):
+        return scheme.draw(2 * count, randomness).reshape(count, -1)
+    return randomness.bits(count, scheme.dim)

@@ -1,0 +1,122 @@
+"""The protocol at the planner's parameters, verified through circuits."""
+
+from typing import Any, Unpack
+
+from qsig_attack.calibration.deployment import Deployment, DeviceOptions, deployment
+from qsig_attack.devices.hardware import Hardware
+from qsig_attack.devices.setup import DeviceSetup
+from qsig_attack.errors import InputError, TooLargeError
+from qsig_attack.inputs import checks
+from qsig_attack.inputs.keywords import passes_on
+from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Targets, Verdict
+from qsig_attack.planning.demand import Demand, Design
+from qsig_attack.planning.search import required_design
+from qsig_attack.schemes.choice import chosen_keys
+from qsig_attack.schemes.gottesman_chuang import SKORIC
+from qsig_attack.signing.keys import PrivateKey, PublicKey, Signature, key_bits, padded_bits
+
+MAX_MESSAGE_BYTES = 2**16
+MAX_KEY_BITS, MAX_READINGS = 2**30, 2**28
+MAX_VERIFIERS = 1000
+_MAX_WIRES, _MAX_STATE_WIRES = 20, 10  # an arbitrary state takes far more gates than a fingerprint
+
+
+@passes_on(deployment)
+def make_keys(
+    message_bytes: int,
+    *,
+    copies: int,
+    eps_c: float = EPS_C,
+    eps_f: float = EPS_F,
+    eps_r: float = EPS_R,
+    seed: int | None = None,
+    defence: str = "shuffle",
+    max_qubits: int | None = None,
+    scheme: str = checks.Usual(SKORIC),
+    keys: str | None = None,
+    **device_options: Unpack[DeviceOptions],
+) -> PrivateKey:
+    """A one-time key for a message of up to `message_bytes`, with `copies` public copies.
+
+    The other options are `plan`'s. The bits, and the order in which a distributor hands out the
+    copies, come from the system's randomness unless a seed is given, which is for tests only.
+
+    Args:
+    """
+    seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
+    deployed = deployment(**device_options)
+    demand, family = signing_demand(
+        message_bytes, copies, targets, max_qubits, defence, deployed, scheme, keys
+    )
+    return private_key(demand, signing_design(demand, family), seed)
+
+
+def verify(
+    copy: PublicKey,
+    message: bytes,
+    signature: Signature,
+    *,
+    device: Any = None,
+    seed: int | None = None,
+    hardware: Hardware | None = None,
+) -> Verdict:
+    """Measure a copy of the public key against a signature, which uses the copy up."""
+    from qsig_attack.signing.tallies import require_device, tallies
+
+    parameters = copy.parameters
+    scheme, settings = parameters.scheme, parameters.settings
+    # Whatever can be refused is refused first, so that the copy is not lost to a slip.
+    codeword = parameters.codeword(message)
+    if (signature.revealed.count, signature.revealed.width) != (settings.length, scheme.revealed):
+        raise InputError(
+            "the signature's size does not fit this key; check that they belong together"
+        )
+    runner = DeviceSetup(
+        device, None, hardware, None if seed is None else checks.seed(seed)
+    ).runner()
+    require_device(scheme, runner)
+    (tally,) = tallies(scheme, copy.use_up(), codeword, signature, runner)
+    return settings.verdict(tally)
+
+
+def signing_demand(
+    message_bytes: int,
+    copies: int,
+    targets: Targets,
+    max_qubits: int | None,
+    defence: str,
+    deployed: Deployment,
+    scheme: str,
+    keys: str | None,
+) -> tuple[Demand, str | None]:
+    """What the planner is asked for, within the limits of a simulation, and for which keys."""
+    sizes = deployed.sizes(scheme=scheme, keys=keys, dim=None, symbols=None)
+    family = chosen_keys(sizes.pop("scheme"), sizes.pop("keys"))
+    bits = padded_bits(checks.whole("message_bytes", message_bytes, 1, MAX_MESSAGE_BYTES))
+    copies = checks.whole("copies (T)", copies, 1, MAX_VERIFIERS)
+    wires = _MAX_STATE_WIRES if family else _MAX_WIRES
+    if max_qubits is not None:
+        wires = min(wires, checks.whole("max-qubits", max_qubits, 1))
+    return Demand(bits, copies, targets, deployed.noise, wires, defence=defence, **sizes), family
+
+
+def signing_design(demand: Demand, family: str | None) -> Design:
+    """The planner's design, if it is small enough to simulate."""
+    design = required_design(demand, family)
+    scheme: Any = design.scheme
+    for size, limit, what in [
+        (key_bits(scheme), MAX_KEY_BITS, "the private key would have {:,} bits"),
+        (scheme.copies, MAX_READINGS, "there would be {:,} states to hand out"),
+    ]:
+        if (total := size * design.settings.length) > limit:
+            raise TooLargeError(
+                f"{what.format(total)}, past the limit of 2^{limit.bit_length() - 1} for a "
+                "simulation; use a shorter message or fewer copies, or see the key's size with plan"
+            )
+    return design
+
+
+def private_key(demand: Demand, design: Design, seed: int | None) -> PrivateKey:
+    """Fresh keys of this design."""
+    scheme: Any = design.scheme
+    return PrivateKey(scheme, design.settings, demand.message_bits // 8, demand.defence, seed)

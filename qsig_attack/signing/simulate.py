@@ -1,0 +1,145 @@
+"""`simulate`: sign a file, verify it through circuits, and try to forge another."""
+
+from collections.abc import Iterator
+from typing import Any, Unpack
+
+from qsig_attack.calibration.deployment import DeviceOptions, deployment
+from qsig_attack.devices.hardware import Hardware
+from qsig_attack.devices.setup import DeviceSetup
+from qsig_attack.errors import InputError
+from qsig_attack.inputs import checks
+from qsig_attack.inputs.files import PathLike, read_bytes
+from qsig_attack.inputs.keywords import passes_on
+from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Targets
+from qsig_attack.planning.assumptions import UNDEFENDED, plan_notes
+from qsig_attack.planning.key_records import KeySize, key_fields
+from qsig_attack.progress import progress_bar
+from qsig_attack.results.records import RangesRecord, Result, thresholds_in_words
+from qsig_attack.schemes.gottesman_chuang import GOTTESMAN_CHUANG, SKORIC, TITLES
+from qsig_attack.signing import protocol
+
+MAX_LEAKED = 100_000
+_LABELS = {
+    "honest": "true signature",
+    "tampered": "one bit flipped",
+    "forged": "forgery",
+    "repudiated": "cheating signer",
+}
+_VERDICTS = "1-ACC is valid and safe to pass on, 0-ACC is valid for this verifier, REJ is rejected."
+
+
+class SimulateResult(Result):
+    """How many verifiers gave each verdict, and their tallies."""
+
+    command: str = "simulate"
+    defence: str
+    key: KeySize
+    device_ranges: RangesRecord
+    honest: dict[str, int]
+    tampered: dict[str, int]
+    forged: dict[str, int] | None
+    repudiated: dict[str, int] | None
+    tallies: dict[str, list[int]]
+
+    def summary(self) -> Iterator[tuple[str, object]]:
+        yield "scheme", f"{TITLES[self.inputs['scheme']]}, defence: {self.defence}"
+        yield "key", self.key
+        yield "verdicts", thresholds_in_words(self.key.z_acc, self.key.z_rej)
+        yield "planned for", self.device_ranges
+        yield "device", self.inputs["device"]
+        for name, label in _LABELS.items():
+            if counts := getattr(self, name):
+                verdicts = ", ".join(f"{verdict}: {count}" for verdict, count in counts.items())
+                if tallies := self.tallies.get(name):
+                    verdicts += f"  (failed positions: {min(tallies):,} to {max(tallies):,})"
+                yield label, verdicts
+
+
+@passes_on(deployment)
+def simulate(
+    file: PathLike,
+    *,
+    forge: PathLike | None = None,
+    cheat: bool = False,
+    copies: int = 3,
+    leaked_copies: int = 0,
+    eps_c: float = EPS_C,
+    eps_f: float = EPS_F,
+    eps_r: float = EPS_R,
+    defence: str = "shuffle",
+    max_qubits: int | None = None,
+    scheme: str = checks.Usual(SKORIC),
+    keys: str | None = None,
+    seed: int | None = None,
+    device: Any = None,
+    hardware: Hardware | None = None,
+    progress: bool = False,
+    **device_options: Unpack[DeviceOptions],
+) -> SimulateResult:
+    """Sign the file's own bytes, and show the verdicts on it, on a flipped bit and on a forgery.
+
+    The forger holds the T planned copies and `leaked_copies` more. With `cheat`, the signer also
+    tries to make the verifiers disagree. Each case is a world of its own, in which the verifiers'
+    copies are fresh. The key is planned as by `plan`.
+
+    Args:
+    """
+    message, other = _messages(file, forge)
+    leaked = checks.whole("leaked-copies", leaked_copies, 0, MAX_LEAKED)
+    if leaked and other is None:
+        raise InputError("--leaked-copies has no forger to go to; add --forge OTHER_FILE")
+    seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
+    room, deployed = max(len(message), len(other or b"")), deployment(**device_options)
+    demand, family = protocol.signing_demand(
+        room, copies, targets, max_qubits, defence, deployed, scheme, keys
+    )
+    if cheat and demand.copies < 2:
+        raise InputError("--cheat needs verifiers who can disagree; give -T 2 or more")
+    design = protocol.signing_design(demand, family)
+    from qsig_attack.signing.cases import Cases
+
+    setup = DeviceSetup(device, None, hardware, seed)
+    with progress_bar("signing and verifying", 2 + 2 * bool(other) + cheat, progress) as advance:
+        cases = Cases(protocol.private_key(demand, design, seed), message, setup.runner(), advance)
+        cases.verify("honest", message)
+        cases.verify("tampered", bytes([message[0] ^ 1]) + message[1:])
+        if other is not None:
+            cases.forge(other, demand.copies + leaked)
+        if cheat:
+            cases.cheat()
+    ranges = demand.ranges(design.scheme)
+    warning = [UNDEFENDED] * (demand.defence == "none" and demand.copies > 1)
+    return SimulateResult(
+        inputs={"file": str(file), "forge": forge and str(forge), "cheat": bool(cheat)}
+        | {"scheme": GOTTESMAN_CHUANG if family else SKORIC, "keys": family}
+        | {name: getattr(demand, name) for name in ("copies", "defence")}
+        | deployed.inputs()
+        | {"leaked_copies": leaked, "max_qubits": demand.max_wires, **setup.inputs()}
+        | {"eps_c": targets.eps_c, "eps_f": targets.eps_f, "eps_r": targets.eps_r},
+        seed=seed,
+        notes=[
+            *warning,
+            *plan_notes(demand, deployed, ranges),
+            *cases.notes,
+            _VERDICTS,
+            *setup.notes(),
+        ],
+        device_ranges=RangesRecord.of(ranges),
+        defence=demand.defence,
+        key=KeySize(**key_fields(design)),
+        honest=cases.counts["honest"],
+        tampered=cases.counts["tampered"],
+        forged=cases.counts.get("forged"),
+        repudiated=cases.counts.get("repudiated"),
+        tallies=cases.tallies,
+    )
+
+
+def _messages(file: PathLike, forge: PathLike | None) -> tuple[bytes, bytes | None]:
+    message = read_bytes(file, protocol.MAX_MESSAGE_BYTES)
+    other = None if forge is None else read_bytes(forge, protocol.MAX_MESSAGE_BYTES)
+    if not message:
+        raise InputError(f"{file} is empty, so there is nothing to sign; give a file with content")
+    if other == message:
+        raise InputError(f"{forge} has the same bytes as {file}, so it is no forgery; change it")
+    return message, other

@@ -1,1 +1,0 @@
-"""One question each: an attack beside its bound."""

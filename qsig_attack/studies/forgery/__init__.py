@@ -1,1 +1,0 @@
-"""Forging one position: search, judgement and replay."""

@@ -1,1 +1,0 @@
-"""Solving any finite game, with the attack set beside its proof."""

@@ -1,1 +1,0 @@
-"""The smallest safe key of either scheme, and what its proof assumes."""

@@ -1,1 +1,0 @@
-"""Splitting the verifiers: search, judgement and replay."""
