@@ -213,7 +213,7 @@ def unlike_bound(length, z_acc, z_rej, copies, fails, passes, tilt):
 
     def least(function):
         low, high = 0.0, 25.0
-        for _ in range(75):  # by thirds
+        for _ in range(95):  # by thirds
             left, right = (2 * low + high) / 3, (low + 2 * high) / 3
             low, high = (low, right) if function(left) < function(right) else (left, high)
         return function(low)

@@ -22,7 +22,7 @@ from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 KEYS = 8
 _QUBIT_SHOTS, _WIDER_SHOTS = 100_000, 16_000
-_LEAST_SHOTS_A_KEY = 250
+_SHOTS_A_KEY = 2000  # with fewer, the ranges are mostly the estimate's own margin
 _USEFUL_ERROR = 0.1  # past this, false fail alone bounds the tilt about as well as turned states
 _AXES = np.array([[2**0.5, 0], [0, 2**0.5], [1, 1], [1, -1], [1, 1j], [1, -1j]]) / 2**0.5
 
@@ -41,7 +41,7 @@ def probe(
     shots = (
         shots or runner.target.own_shots or (_QUBIT_SHOTS if scheme.wires == 1 else _WIDER_SHOTS)
     )
-    count = min(runner.hardware.trials or KEYS, max(shots // _LEAST_SHOTS_A_KEY, 2))
+    count = min(runner.hardware.trials or KEYS, max(shots // _SHOTS_A_KEY, len(_AXES)))
     tests, is_complete = _tests(scheme, count, Randomness(seed + 1))
     others = scheme.dim - 1
     each = max(shots // (len(tests) * others), runner.least_shots)

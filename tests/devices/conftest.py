@@ -18,3 +18,9 @@ def offline(monkeypatch):
 @pytest.fixture
 def ibm(monkeypatch):
     return IbmCloud(monkeypatch)
+
+
+@pytest.fixture
+def without_probes(monkeypatch):
+    """A calibration is then one batch of true signatures, the simplest study there is."""
+    monkeypatch.setattr("qsig_attack.calibration.calibrate.MAX_PROBED_DIM", 0)

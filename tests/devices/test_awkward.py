@@ -41,6 +41,7 @@ def test_each_row_gets_its_own_readings_whatever_number_comes_back(share, shots)
     assert runner.sample_each(circuits, shots).tolist() == [[k] * shots for k in (5, 1, 2, 6, 3, 7)]
 
 
+@pytest.mark.usefixtures("without_probes")
 def test_only_the_missing_shots_are_bought_again():
     device = Awkward(share=1.0, first_share=0.9)
     result = qs.calibrate(SMALL, device=device, shots=500, hardware=Hardware(trials=5))
@@ -101,6 +102,7 @@ def test_wherever_a_run_breaks_off_it_ends_alike_and_pays_no_more(failure):
 @pytest.mark.parametrize(
     ("plugin", "most"), [("aqt.sim", 2000), ("pennylane_aqt.Simulator", 2000), ("ionq.qpu", 5000)]
 )
+@pytest.mark.usefixtures("without_probes")
 def test_a_service_gets_no_more_shots_at_once_than_it_takes(plugin, most):
     device = Awkward(share=1.0)
     device.short_name = plugin

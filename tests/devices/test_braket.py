@@ -10,7 +10,7 @@ from qsig_attack import Hardware, Scheme
 from qsig_attack.circuits.gates import record
 from qsig_attack.devices.runner import Runner
 
-pytestmark = pytest.mark.heavy
+pytestmark = [pytest.mark.heavy, pytest.mark.usefixtures("without_probes")]
 SCHEME = Scheme(8, 4, 3)
 MACHINE = f"--device braket.aws.qubit --device-option device_arn={BraketCloud.ARN}"
 

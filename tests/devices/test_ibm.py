@@ -77,7 +77,7 @@ def sent(ibm):
     [
         pytest.param("solve bb84", 2, marks=pytest.mark.heavy),
         pytest.param("forge --scheme gottesman-chuang -d 2 -T 1", 2, marks=pytest.mark.heavy),
-        ("calibrate --scheme gottesman-chuang -d 4", 1),
+        ("calibrate --scheme gottesman-chuang -d 4", 2),
         ("repudiate -d 4 -S 4 -T 3 --length 4 --z-acc 1 --z-rej 3", 1),
         ("simulate letter --seed 0 --scheme gottesman-chuang --cheat", 3),
         pytest.param("simulate letter --seed 0", 20, marks=pytest.mark.heavy),
@@ -104,9 +104,9 @@ def test_the_dry_run_of_a_forger_who_may_give_up_is_an_upper_limit_and_says_so(i
     assert cost.circuits == 24 and "upper limits" in " ".join(cost.notes)
 
 
-def test_a_calibration_is_one_job(ibm):
+def test_a_calibration_is_two_jobs(ibm):
     result = qs.calibrate(SCHEME, device=ibm.DEVICE)
-    assert ibm.circuits == [100] and covers(result.replay, 0.75)
+    assert ibm.circuits == [100, 8 * 2 * 7] and covers(result.replay, 0.75)
 
 
 @pytest.mark.parametrize("train", ["spsa", "parameter-shift"])
@@ -127,6 +127,7 @@ def test_a_fake_backend_and_a_device_object_make_as_few_calls_of_the_sampler(mon
         assert len(calls) == 2
 
 
+@pytest.mark.usefixtures("without_probes")
 def test_more_shots_than_ibm_gives_at_once_are_shared_out(ibm):
     qs.calibrate(Scheme(4, 4, 1), device=ibm.DEVICE, shots=300_000, hardware=Hardware(trials=2))
     ((pub,),) = ibm.jobs
@@ -150,6 +151,7 @@ def test_a_run_that_breaks_off_picks_up_its_pending_job(ibm, stopped, trouble, r
     assert forge(ibm, hardware=Hardware(trials=12)).replay == resumed.replay
 
 
+@pytest.mark.usefixtures("without_probes")
 def test_ctrl_c_names_a_folder_to_resume_from_although_none_was_given(ibm, capsys):
     line = f"calibrate -d 4 -S 4 --trials 4 --device {ibm.DEVICE}"
     ibm.trouble[0] = KeyboardInterrupt()
@@ -192,6 +194,7 @@ def test_another_seed_does_not_reuse_the_readings(ibm):
     assert len(ibm.jobs) == 4
 
 
+@pytest.mark.usefixtures("without_probes")
 def test_the_login_goes_to_the_account_and_other_options_to_the_sampler(ibm, capsys):
     line = f"calibrate -d 4 -S 4 --trials 4 --device {ibm.DEVICE} --out saved --json".split()
     options = ["instance=mine", 'dynamical_decoupling={"enable": true}']
@@ -228,6 +231,7 @@ def test_a_missing_account_says_how_to_save_one():
         qs.dry_run(qs.calibrate, SCHEME, device="qiskit.remote:ibm_nowhere", hardware=hardware)
 
 
+@pytest.mark.usefixtures("without_probes")
 def test_the_dry_run_warns_of_a_run_past_the_free_plan(ibm):
     def warns(shots):
         cost = qs.dry_run(qs.calibrate, SCHEME, device=ibm.DEVICE, shots=shots)

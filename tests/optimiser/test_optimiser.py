@@ -89,14 +89,14 @@ def test_the_compiled_search_has_no_host_callback_and_lowers_for_cuda(method, mo
     class Exported(Exception):
         pass
 
-    climb = climb.climb.__wrapped__  # a jit with compiler options cannot be nested
+    plain = climb.climb.__wrapped__  # a jit with compiler options cannot be nested
 
     def export(*arguments):
         static, leaves, tree = arguments[:3], *jax.tree.flatten(arguments[3:])
-        flat = jax.jit(lambda *leaves: jax.tree.leaves(climb(*static, *tree.unflatten(leaves))))
+        flat = jax.jit(lambda *leaves: jax.tree.leaves(plain(*static, *tree.unflatten(leaves))))
         raise Exported(jax.export.export(flat, platforms=["cuda"])(*leaves))
 
-    monkeypatch.setattr(optimiser, "climb", export)
+    monkeypatch.setattr(climb, "climb", export)
     with pytest.raises(Exported) as caught:
         qs.forge(
             Scheme(8, 4, 1), method=method, search=Search("lbfgs") if method == "povm" else None

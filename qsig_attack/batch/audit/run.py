@@ -93,7 +93,7 @@ def audit(
 
 
 def _label(command: str, arguments: dict[str, Any]) -> str:
-    names = ("method", "choose", "adversary", "swap_test", "defence", "honest_error")
+    names = ("method", "choose", "adversary", "swap_test", "defence", "length", "honest_error")
     options = (
         f"{option_table.flag(name)} {arguments[name]}" for name in names if name in arguments
     )
