@@ -28,11 +28,16 @@ def states_of(circuits: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
         return qml.math.stack(qml.execute(tapes, device, diff_method="backprop", cache=False))
 
 
+def passing_states(circuits: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
+    """The state that each unitary circuit takes to |0…0⟩."""
+    return states_of([[_undone(gate) for gate in own[::-1]] for own in circuits], wires, doubts)
+
+
 def pass_chances(states: Any, verifiers: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
     """Pr[all zeros], for each state and each verifier. Each is simulated once, backwards."""
     cuts = [max((i + 1 for i, g in enumerate(own) if is_noise(g)), default=0) for own in verifiers]
-    ends = [[_undone(g) for g in own[cut:][::-1]] for own, cut in zip(verifiers, cuts, strict=True)]
-    passing = states_of(ends, wires, doubts)
+    ends = [own[cut:] for own, cut in zip(verifiers, cuts, strict=True)]
+    passing = passing_states(ends, wires, doubts)
     if any(cuts):
         parts = zip(verifiers, cuts, passing, strict=True)
         passing = qml.math.stack([_pass_operator(v[:cut], end, doubts) for v, cut, end in parts])

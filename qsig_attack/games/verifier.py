@@ -1,21 +1,72 @@
-"""Whether a verifier who holds one copy of a game's state could have the game's pay-off.
+"""The tests by which a verifier who holds one copy of a game's state has the game's pay-off.
 
-If not, the verifier's copy is better than the states say, and so is that of a forger whom he helps.
+If there are none, his copy is better than the states say, and so is that of a forger whom he helps.
 """
 
 import numpy as np
+from scipy import linalg
 
 from qsig_attack.errors import InputError
+from qsig_attack.games.game import Game
 from qsig_attack.games.space import smallest_space
 from qsig_attack.games.tables import Tables, densities
 from qsig_attack.games.threads import threads_for
+from qsig_attack.inputs import checks
 
-_SLACK = 1e-5
+_SLACK, _EXACT = 1e-5, 1e-9
 _STEPS, _WORK = 300, 2e9  # of the fit, and its multiplications in all
 _REMEDY = (
     "give the states that the verifiers hold, and their real chances to pass as payoff, such as "
     "the states' squared overlaps"
 )
+
+
+def tested_states(game: Game) -> np.ndarray | None:
+    """For each guess the state on which its test projects, on whole qubits; None if one has none.
+
+    A state ψ passes the test of guess g with the chance |⟨states[g]|ψ⟩|².
+    """
+    tables = game.without_leak().tables
+    if game.steps:
+        from qsig_attack.games.simulate import is_noisy, passing_states
+
+        if not is_noisy(game.steps.verify):
+            return np.asarray(passing_states(game.steps.verify, tables.qubits, []))
+    states, misses = _main_states(tables.factors, tables.payoff)
+    return None if misses.max() > _EXACT else _on_qubits(states, tables)
+
+
+def require_projections(factors: np.ndarray, payoff: np.ndarray) -> None:
+    """Refuse tests that do not project on one state, for which a tilt has no meaning."""
+    if (is_other := _main_states(factors, payoff)[1] > _EXACT).any():
+        raise InputError(
+            f"the test of guess {is_other.argmax()} is no projection on one state of a key, so no "
+            "bound covers a tilt; give only --false-fail and --false-pass, which flip its verdict"
+        )
+
+
+def verifier_effects(tables: Tables) -> np.ndarray:
+    """For each guess an effect 0 ⪯ P ⪯ 1 on whole qubits, with tr(P·ρ_k) the pay-off of key k.
+
+    That holds to 1e-9 if it can, and else to 1e-5. Keys that never occur are left out.
+    """
+    size = 64.0 * tables.payoff.shape[1] * 4**tables.qubits
+    checks.require_memory(size, "listing the verifier's tests", "use fewer guesses or qubits")
+    states, misses = _main_states(tables.factors, tables.payoff)
+    if misses.max() <= _EXACT:
+        return densities(_on_qubits(states, tables)[:, None])
+    require_verifier(tables)
+    factors, wanted = tables.factors[tables.priors > 0], tables.payoff[tables.priors > 0].T
+    with threads_for(factors.size):
+        span = linalg.orth(factors.reshape(-1, factors.shape[2]).T)
+        tests, misses = _fitted_tests(factors @ span.conj(), wanted)
+    if misses.max() > _SLACK:
+        raise InputError(
+            f"no verifier was found for this pay-off: the nearest misses the chances of guess "
+            f"{misses.argmax()} by {misses.max():.2g}; give the game as circuits, or {_REMEDY}"
+        )
+    span = _on_qubits(span.T, tables).T
+    return span @ tests @ span.conj().T
 
 
 def require_verifier(tables: Tables) -> None:
@@ -63,3 +114,49 @@ def _least_misses(tables: Tables) -> np.ndarray:
         weights /= abs(weights).sum(axis=1, keepdims=True) + 1e-300
         most = np.linalg.eigvalsh((weights @ states).reshape(-1, dim, dim)).clip(0).sum(axis=1)
     return (weights * wanted).sum(axis=1) - most
+
+
+def _main_states(factors: np.ndarray, payoff: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each guess, the main state of the key that it suits best, and how far a projection on
+    that state is from the guess's pay-off."""
+    states = np.linalg.svd(factors, full_matrices=False)[2][payoff.argmax(axis=0), 0]
+    chances = ((abs(factors @ state.conj()) ** 2).sum(axis=1) for state in states)
+    return states, np.array([abs(a - b).max() for a, b in zip(chances, payoff.T, strict=True)])
+
+
+def _on_qubits(states: np.ndarray, tables: Tables) -> np.ndarray:
+    return np.pad(states, [(0, 0), (0, 2**tables.qubits - states.shape[1])])
+
+
+def _fitted_tests(factors: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Effects and their misses, by Douglas and Rachford's steps between the pay-off and 0 ⪯ P ⪯ 1.
+
+    A test is fixed on the states that always or never pass it, which steps would near only slowly.
+    """
+    (guesses, keys), dim = wanted.shape, factors.shape[2]
+    size = 64.0 * (keys + 2 * guesses) * dim**2
+    checks.require_memory(size, "fitting the verifier's tests", "give the game as circuits")
+
+    def projectors(are_chosen: np.ndarray) -> np.ndarray:
+        spans = (linalg.orth(factors[own].reshape(-1, dim).T, _EXACT) for own in are_chosen)
+        return np.array([span @ span.conj().T for span in spans])
+
+    sure = projectors(wanted > 1 - 1e-14)
+    free = np.eye(dim) - projectors(abs(wanted - 0.5) > 0.5 - 1e-14)
+    states = densities(factors).reshape(keys, -1)
+    left, sizes, right = np.linalg.svd(states, full_matrices=False)
+    inverse = left * (sizes / (sizes**2 + 1e-10)) @ right
+
+    def rest(tests: np.ndarray) -> np.ndarray:
+        return wanted - (tests.reshape(guesses, -1) @ states.conj().T).real
+
+    point, best, least = sure + free / 2, sure.copy(), np.full(guesses, np.inf)
+    for _ in range(int(np.clip(_WORK / (guesses * dim**2 * (keys + 10 * dim)), 10, 10 * _STEPS))):
+        move = (rest(point) @ inverse).reshape(point.shape)
+        values, vectors = np.linalg.eigh(free @ (point + 2 * move) @ free)
+        tests = sure + vectors * values.clip(0, 1)[:, None] @ vectors.conj().mT
+        misses, point = abs(rest(tests)).max(axis=1), tests - move
+        best[misses < least], least = tests[misses < least], np.minimum(misses, least)
+        if least.max() < _EXACT / 1000:
+            break
+    return best, least

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 from qsig_attack.calibration.deployment import DeviceOptions, deployment
 from qsig_attack.errors import InputError
 from qsig_attack.games.game import Game
-from qsig_attack.games.projection import require_projections
+from qsig_attack.games.verifier import require_projections
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.inputs.numbers import parse_bits
