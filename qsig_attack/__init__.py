@@ -1,29 +1,44 @@
-"""Optimised attacks and proved bounds for Škorić's quantum digital signature scheme.
+"""Optimised attacks and proved bounds for quantum digital signatures.
 
 The public API is the names in __init__.pyi: see docs/api.md. Each loads on first use, so that the
 closed forms never wait for JAX or PennyLane.
 """
 
-from importlib import import_module
+import sys
 from types import ModuleType
 from typing import Any
 
 import lazy_loader
 
+from qsig_attack.results import display
+
 __version__ = "0.2.0"
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
-class _CallableBounds(ModuleType):
-    """`bounds` names a subpackage and a command's function, so the subpackage can be called."""
+def __getattr__(name: str) -> Any:
+    found = _public(name)
+    if name == "bounds":  # the function stands in for its namesake's public modules
+        from qsig_attack.bounds import gottesman_chuang, paper
 
-    @property
-    def study(self) -> Any:
-        return import_module(f"{__package__}.planning.closed_forms").bounds
-
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return self.study(*arguments, **options)
+        found.paper, found.gottesman_chuang = paper, gottesman_chuang
+    return found
 
 
-import_module(f"{__name__}.bounds").__class__ = _CallableBounds
+class _Package(ModuleType):
+    """Keeps an import of the subpackage `bounds` from hiding the function of that name."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name in __all__ and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+def _as_html(result: Any) -> str:
+    from qsig_attack.report.notebook import as_html
+
+    return as_html(result)
+
+
+sys.modules[__name__].__class__ = _Package
+display.as_html = _as_html

@@ -80,8 +80,7 @@ def command_line(*words):
 def public(name):
     for module in MODULES:
         import_module(f"qsig_attack.{module}")
-    found = attrgetter(name)(qs)
-    return getattr(found, "study", found)  # `bounds` is a subpackage too
+    return attrgetter(name)(qs)
 
 
 def write_files():

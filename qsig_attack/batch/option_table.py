@@ -125,8 +125,7 @@ _SCHEME_OPTIONS = ("scheme", "keys", "dim", "symbols", "copies")
 
 def study(command: str) -> Callable[..., Any]:
     """The public function behind a command."""
-    function = getattr(import_module("qsig_attack"), command)
-    return getattr(function, "study", function)  # `bounds` is also a subpackage
+    return getattr(import_module("qsig_attack"), command)
 
 
 @cache

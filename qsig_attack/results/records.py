@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
-from importlib import import_module, metadata
+from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,7 +21,7 @@ from qsig_attack.inputs.files import PathLike
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
 from qsig_attack.optimiser.options import Trace
-from qsig_attack.results import storage
+from qsig_attack.results import display, storage
 from qsig_attack.results.notes import as_note
 
 CEILING = "proved even if she forges only after a lucky measurement"
@@ -187,8 +187,7 @@ class Result(Record):
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        """A notebook asks the result itself, so here alone a lower layer calls on a higher one."""
-        return import_module("qsig_attack.report.notebook").as_html(self)
+        return display.as_html(self)
 
 
 class AttackResult(Result):

@@ -9,6 +9,7 @@ from known import ONE_SYMBOL, POST_SELECTED
 
 import qsig_attack as qs
 from qsig_attack import Scheme, Search
+from qsig_attack.bounds import majority
 
 
 @pytest.mark.parametrize(
@@ -122,6 +123,7 @@ def test_per_copy_runs_with_shots(copies):
 def test_per_copy_on_a_large_key():
     code = f"""
 import qsig_attack as qs
+from qsig_attack.bounds import majority
 scheme = qs.Scheme(65536, 16, 101)
 result = qs.forge(scheme, method="per-copy", device="lightning.qubit", shots=2 * 10**6)
 print(result.share, (result.replay.interval[0] - result.blind) / (result.optimum - result.blind))
@@ -139,7 +141,7 @@ def test_work_too_large_is_refused_naming_a_method_that_fits(method, point):
 
 
 def test_a_rate_above_the_certificate_raises(monkeypatch):
-    monkeypatch.setattr("qsig_attack.bounds.majority.majority_rate", lambda *_: 0.7)
+    monkeypatch.setattr(majority, "majority_rate", lambda *_: 0.7)
     with pytest.raises(qs.BoundViolationError):
         qs.forge(Scheme(8, 4, 1), method="per-copy")
 
