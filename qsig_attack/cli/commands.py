@@ -70,6 +70,7 @@ _SWITCHES: dict[str, tuple[Any, str | None, str]] = {
     "draw": (bool, None, "Draw the attack's circuits."),
     "qasm": (str | None, "FOLDER", "Write the attack's circuits as OpenQASM 2."),
     "out": (str | None, "FOLDER", "Save result.json and any arrays there."),
+    "explain": (bool, None, "Also print the details, and what the terms mean."),
     "json": (bool, None, "Print one JSON object, and nothing else."),
 }
 
@@ -137,7 +138,7 @@ def _parameters(name: str, command: Command, taken: list[str]) -> Iterator[Param
             None, *short, flag(option), metavar=metavar, help=text, hidden=option not in taken
         )
         yield parameter(option, list[str] | None if parse is parse_paths else str | None, info)
-    for switch in (*command.switches, "out", "json"):
+    for switch in (*command.switches, "out", "explain", "json"):
         kind, shown, text = _SWITCHES[switch]
         info = typer.Option(False if kind is bool else None, flag(switch), metavar=shown, help=text)
         yield parameter(switch, kind, info)

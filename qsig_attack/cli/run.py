@@ -49,7 +49,7 @@ def run_command(command: str, given: dict[str, Any], taken: list[str]) -> int:
     if given["json"]:
         print(storage.to_json(result.to_dict()), end="")
     else:
-        show(result)
+        show(result, given["explain"])
     if saves:
         _say(f"saved {result.save(str(out))}")
     if command in ("audit", "sweep") or (out and getattr(result, "curve", None)):

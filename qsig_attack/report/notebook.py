@@ -18,10 +18,26 @@ def as_html(result: Result) -> str:
         sheets = [*content.sheets, *filter(None, [content.key_sizes])]
         tables = [table_of(sheet, _MAX_ROWS) for sheet in sheets]
         images = [(plot.caption, inline(plot.draw)) for plot in content.plots]
-        notes = [*content.findings, *content.notes]
-        return rendered("notebook.html", tables=tables, images=images, notes=notes)
-    table = Table("", [], [(False, list(line)) for line in result.lines()])
+        return rendered(
+            "notebook.html",
+            answer=result.answer(),
+            tables=tables,
+            images=images,
+            notes=content.findings,
+            glossary=content.notes,
+        )
+    lines = [(False, list(line)) for line in result.lines(explained=True)]
+    short = len(result.lines())
     images = []
     if isinstance(result, ForgeResult) and result.curve:
         images = [("The best rate against the share kept.", inline(partial(draw_curve, result)))]
-    return rendered("notebook.html", tables=[table], images=images, notes=result.notes)
+    notes = result.shown_notes()
+    return rendered(
+        "notebook.html",
+        answer=result.answer(),
+        tables=[Table("", [], lines[:short])],
+        images=images,
+        notes=notes,
+        details=Table("", [], lines[short:]),
+        glossary=result.shown_notes(explained=True)[len(notes) :],
+    )

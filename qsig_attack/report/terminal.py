@@ -19,10 +19,10 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
-def show(result: Result) -> None:
+def show(result: Result, explained: bool = False) -> None:
     """Print a result for a person."""
     if not isinstance(result, AuditResult):
-        print(printable(str(result)))
+        print(printable(result.explain() if explained else str(result)))
         return
     tables = [_attacks(result), *([_key_sizes(result)] if result.key_sizes else [])]
     console = Console(width=None if sys.stdout.isatty() else _WIDTH, highlight=False)

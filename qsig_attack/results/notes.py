@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 
 class NoteKind(Enum):
-    """What a note is about."""
+    """What a note is about, in the order in which notes are shown."""
 
     FINDING = auto()  # an attack exceeds a claim
     WARNING = auto()  # the result is unsafe, or falls short of what was asked

@@ -22,7 +22,7 @@ from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
 from qsig_attack.optimiser.options import Trace
 from qsig_attack.results import display, storage
-from qsig_attack.results.notes import as_note
+from qsig_attack.results.notes import Note, NoteKind, as_note
 
 CEILING = "proved even if she forges only after a lucky measurement"
 KINDS_OF_NUMBER = (
@@ -160,9 +160,21 @@ class Result(Record):
     notes: list[Annotated[Any, BeforeValidator(as_note)]] = Field(default_factory=list)
     arrays: dict[str, np.ndarray] = Field(default_factory=dict, exclude=True, repr=False)
 
+    def answer(self) -> str:
+        """What was found, in the plain sentence that opens the printed form."""
+        return ""
+
     def summary(self) -> Iterable[tuple[str, object]]:
-        """The lines of the printed form, as label and value."""
+        """The few lines below the answer, as label and value."""
         return self.inputs.items()
+
+    def details(self) -> Iterable[tuple[str, object]]:
+        """Further lines, which only `explain` shows."""
+        return ()
+
+    def explain(self) -> str:
+        """The printed form with every detail and every note, as `--explain` shows it."""
+        return self._text(explained=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints and `save` writes."""
@@ -172,16 +184,26 @@ class Result(Record):
         """Write result.json, and result.npz if there are arrays. See docs/commands.md."""
         return storage.save_result(folder, self.to_dict(), self.arrays)
 
-    def lines(self) -> list[tuple[str, str]]:
-        """The summary as text."""
-        return [(label, "none" if value is None else str(value)) for label, value in self.summary()]
+    def lines(self, explained: bool = False) -> list[tuple[str, str]]:
+        """The summary as text, and if `explained` the details too."""
+        lines = [*self.summary(), *(self.details() if explained else ())]
+        return [(label, "none" if value is None else str(value)) for label, value in lines]
+
+    def shown_notes(self, explained: bool = False) -> list[Note]:
+        """The notes, gravest first. Details are among them only if `explained`."""
+        notes = sorted(map(as_note, self.notes), key=lambda note: note.kind.value)
+        return [note for note in notes if explained or note.kind is not NoteKind.DETAIL]
+
+    def _text(self, explained: bool) -> str:
+        lines = self.lines(explained)
+        width = max((len(label) for label, _ in lines), default=0) + 2
+        table = [wrapped(f"{label:<{width}}", value) for label, value in lines]
+        notes = [wrapped("- ", note) for note in self.shown_notes(explained)]
+        parts = [wrapped("", self.answer()), "\n".join(table), "\n".join(notes)]
+        return "\n\n".join(filter(None, parts))
 
     def __str__(self) -> str:
-        lines = self.lines()
-        width = max(len(label) for label, _ in lines) + 2
-        table = [wrapped(f"{label:<{width}}", value) for label, value in lines]
-        notes = [wrapped("- ", note) for note in self.notes]
-        return "\n".join([*table, *[""] * bool(notes), *notes])
+        return self._text(explained=False)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
@@ -233,7 +255,11 @@ def search_parts(
         return None, {}, []
     record = SearchRecord(**{name: getattr(trace, name) for name in SearchRecord.model_fields})
     warning = "The search did not converge, so a better attack may exist; raise --steps."
-    return record, {"history": trace.history}, [] if trace.converged else [warning]
+    return (
+        record,
+        {"history": trace.history},
+        [] if trace.converged else [Note(warning, NoteKind.WARNING)],
+    )
 
 
 def thresholds_in_words(z_acc: int, z_rej: int) -> str:
