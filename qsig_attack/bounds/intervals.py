@@ -48,12 +48,6 @@ def trial_estimate(
     return rate, (max(0.0, min(low, rate - reach)), min(1.0, max(high, rate + reach)))
 
 
-def trial_interval(passes: np.ndarray, shots: np.ndarray) -> tuple[float, float]:
-    """The interval of `trial_estimate` for trials of one stratum that are all kept."""
-    zeros = np.zeros(len(shots), dtype=int)
-    return trial_estimate(passes, shots, zeros, zeros == 0, zeros)[1]
-
-
 def _slopes(luck: np.ndarray, shares: np.ndarray, shots: float) -> np.ndarray:
     """How much of its luck shows in a trial: all without noise, and less with it.
 

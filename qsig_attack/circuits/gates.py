@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
+from qsig_attack.circuits.physical import require_unitary
 from qsig_attack.circuits.readout import readout
 from qsig_attack.circuits.real_state import real_state_gates
-from qsig_attack.circuits.synthesis import checked_decomposition, require_unitary
+from qsig_attack.circuits.synthesis import checked_decomposition
 from qsig_attack.circuits.verifier import PassOrFail
 from qsig_attack.errors import InputError, NoCircuitError
 
@@ -32,33 +33,6 @@ def record(build: Callable[[], object], measured: Iterable[int]) -> Any:
         build()
         qml.probs(wires=list(measured))
     return qml.tape.QuantumScript.from_queue(queue)
-
-
-def gates_of(function: Callable[..., object], *arguments: Any, wires: list[int]) -> list[Any]:
-    """The gates that a user's function applies to `wires`; anything else is refused."""
-    steps = (
-        []
-        if isinstance(function, qml.QNode)
-        else qml.tape.make_qscript(function)(*arguments, wires)
-    )
-    if not len(steps):
-        raise InputError(
-            "the circuit applies no gate; give a plain function of gates, and not a QNode"
-        )
-    not_unitary = (
-        qml.operation.Channel,
-        qml.operation.StatePrepBase,
-        qml.ops.MidMeasure,
-        qml.Projector,
-    )
-    if any(isinstance(s, not_unitary) or not isinstance(s, qml.operation.Operator) for s in steps):
-        raise InputError(
-            "not a measurement of ours: the circuit measures, resets or adds noise; apply only "
-            "unitary gates and return nothing, since every wire is read at the end"
-        )
-    if not {wire for step in steps for wire in step.wires} <= set(wires):
-        raise InputError(f"the circuit leaves its {len(wires)} wires; ask for more with `ancillas`")
-    return list(steps)
 
 
 def hand_over(wires: Iterable[int]) -> None:

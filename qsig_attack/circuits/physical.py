@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pennylane as qml
 
-from qsig_attack.errors import InputError
-from qsig_attack.games.array_forms import as_array, is_traced
-from qsig_attack.games.space import nearest_isometry
-from qsig_attack.games.tables import checked_tables, slack_for
+from qsig_attack.errors import InputError, NoCircuitError
 from qsig_attack.inputs import checks
+from qsig_attack.inputs.arrays import as_array, is_traced, slack_for
+from qsig_attack.model.isometries import isometry_defect, nearest_isometry
+from qsig_attack.model.states import checked_factors
 
 Gates = list[Any]
 
+ROUGH = 1e-5  # the defect that a matrix may have where no proof rests on it
 _EXACT = 1e-11  # a defect below this is left as it is
 _WIDE = 6  # wires, past which a gate is checked by its decomposition
 _ALWAYS_UNITARY = (
@@ -42,17 +43,27 @@ def is_preparation(gate: Any) -> bool:
     return isinstance(gate, kinds) and not isinstance(gate, qml.BasisState)
 
 
+def require_unitary(step: Any) -> float:
+    """How far a matrix or a diagonal is from unitary, if that is mere rounding."""
+    values = np.asarray(qml.math.unwrap(step.data)[0])
+    is_diagonal = isinstance(step, qml.DiagonalQubitUnitary)
+    if not (defect := isometry_defect(values[..., None, None] if is_diagonal else values)) <= ROUGH:
+        raise NoCircuitError(f"a {step.name} is not unitary, so no gates make it; mend its entries")
+    return float(defect)
+
+
 class Inspector(NamedTuple):
-    """Checks the steps of the user's function `name`."""
+    """Checks the steps of the user's function `name`. A matrix may be off by `slack` at least."""
 
     name: str
     doubts: list[Doubt]
+    slack: float = 0.0
 
     def measuring(self) -> InputError:
         """The refusal of a measurement."""
         return InputError(
-            f"{self.name} measures; apply only gates and channels, with controlled gates in place "
-            "of qml.cond: every wire is read after verify, and all zeros is a pass"
+            f"{self.name} measures; apply only gates, with controlled gates in place of qml.cond: "
+            "every wire is read at the end, where all zeros passes a verifier"
         )
 
     def checked(self, step: Any) -> Gates:
@@ -154,7 +165,7 @@ class Inspector(NamedTuple):
             )
         if not is_traced(matrix):
             try:
-                checked_tables(matrix[None], None, None, 1)
+                checked_factors(matrix[None])
             except InputError as error:
                 raise InputError(f"in {self.name}'s QubitDensityMatrix, {error}") from None
         return gate
@@ -172,10 +183,10 @@ class Inspector(NamedTuple):
         stack = stacked()
         if stack.shape[1] != dim:
             raise InputError(f"the matrices of {work} do not fit; give {dim} by {dim}")
-        defect = abs(stack.conj().T @ stack - np.eye(dim)).max()
+        defect = isometry_defect(stack)
         fault = "does not keep the trace" if is_channel else "is not unitary"
         remedy = "Kraus matrices with ΣK†K = 1" if is_channel else "a unitary, or else a channel,"
-        slack = max(map(slack_for, (stack, *gate.data)))
+        slack = max(self.slack, *map(slack_for, (stack, *gate.data)))
         message = f"{gate.name} in {self.name} {fault}; give {remedy} to at least seven digits"
         self._require(defect, slack, message)
         if is_traced(stack):

@@ -5,21 +5,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from qsig_attack.errors import NoCircuitError
-
-_MAX_DEFECT = 1e-5  # lets in single precision
-
-
-def require_unitary(step: Any) -> float:
-    """How far a matrix or a diagonal is from unitary, if that is mere rounding."""
-    values = np.asarray(qml.math.unwrap(step.data)[0])
-    if isinstance(step, qml.DiagonalQubitUnitary):
-        defect = abs(abs(values) - 1).max()
-    else:
-        defect = abs(values @ values.conj().mT - np.eye(values.shape[-1])).max()
-    if not defect <= _MAX_DEFECT:
-        raise NoCircuitError(f"a {step.name} is not unitary, so no gates make it; mend its entries")
-    return float(defect)
+from qsig_attack.circuits.physical import require_unitary
 
 
 def checked_decomposition(step: Any) -> list[Any]:

@@ -18,11 +18,13 @@ class Round(NamedTuple):
     kept: false for each trial in which the forger gave up.
     luck: for each trial, how much likelier its guess is to pass than the mean of all the guesses
         made on its key. Any score will do in place of the true chance: its luck is 0 on average.
+    stand_in: the kept trials' passes for their shots, where the verifier has no circuit.
     """
 
     circuits: list[Any]
     kept: np.ndarray | bool = True
     luck: np.ndarray | float = 0.0
+    stand_in: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 class Trials(NamedTuple):
@@ -67,10 +69,13 @@ def run_trials(
         luck=np.zeros(count),
     )
     for part in runner.batches(count, wires, max(most, attack_shots)):
-        circuits, trials.kept[part], trials.luck[part] = play(trials.strata[part])
-        kept = trials.kept[part]
-        counts = np.arange(most) < trials.shots[part][kept, None]
-        trials.passes[part][kept] = ((runner.sample_each(circuits, most) == 0) & counts).sum(axis=1)
+        circuits, trials.kept[part], trials.luck[part], stand_in = play(trials.strata[part])
+        own = trials.shots[part][kept := trials.kept[part]]
+        if stand_in:
+            trials.passes[part][kept] = stand_in(own)
+        else:
+            passed = (runner.sample_each(circuits, most) == 0) & (np.arange(most) < own[:, None])
+            trials.passes[part][kept] = passed.sum(axis=1)
     if not trials.kept.any():
         raise NoCircuitError(f"the forger gave up in all {count} trials; raise --trials")
     return trials

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
-from scipy import linalg
 
 from qsig_attack.circuits.gates import hand_over, record
 from qsig_attack.circuits.key import fingerprint_key
@@ -17,6 +16,7 @@ from qsig_attack.forgery.attacks.per_copy import majority
 from qsig_attack.forgery.attacks.request import Ansatz
 from qsig_attack.forgery.measurement import circuit_obstacle, opened_wires
 from qsig_attack.model import parity
+from qsig_attack.model.isometries import measuring_unitary
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.signature import reveal
 
@@ -97,13 +97,11 @@ def measuring_forger(scheme: Scheme, vectors: np.ndarray, guesses: np.ndarray) -
     if obstacle := circuit_obstacle(scheme, len(vectors)):
         raise NoCircuitError(obstacle)
     ancillas = max((len(vectors) - 1).bit_length() - opened_wires(scheme), 0)
-    before = with_ancillas(parity.embedding(scheme, scheme.hidden).T, ancillas).T
-    after = np.pad(vectors, [(0, len(before) - len(vectors)), (0, 0)])
-    unitary = _completed(after) @ _completed(before).conj().T
+    unitary = measuring_unitary(parity.embedding(scheme, scheme.hidden).T, ancillas, vectors)
     # Readings that only noise can give get the first guess.
-    table = np.tile(guesses[0], (len(before), 1))
+    table = np.tile(guesses[0], (len(unitary), 1))
     table[: len(guesses)], table[len(guesses) : len(vectors)] = guesses, GIVES_UP
-    gates = partial(qml.QubitUnitary, unitary.astype(complex))
+    gates = partial(qml.QubitUnitary, unitary)
     return Forger(scheme.copies, ancillas, gates, 1, lambda readings: table[readings[:, 0]])
 
 
@@ -119,12 +117,3 @@ def trained_forger(scheme: Scheme, ansatz: Ansatz, angles: Any, guesses: np.ndar
     return Forger(
         scheme.copies, ansatz.ancillas, gates, 1, lambda readings: guesses[readings[:, 0]]
     )
-
-
-def with_ancillas(states: np.ndarray, ancillas: int) -> np.ndarray:
-    """Rows of states, each joined by ancillas in |0⟩."""
-    return np.kron(states, np.eye(1, 2**ancillas))
-
-
-def _completed(isometry: np.ndarray) -> np.ndarray:
-    return np.hstack([isometry, linalg.null_space(isometry.conj().T)])

@@ -55,17 +55,21 @@ def family_forgery(
         states = game.arrays[0]
         made = list(map(preparation, states))
         game.steps = Steps(made, made, list(map(projection, states)))
-    fields = attack_game(game, search, seed, setup, TOLERANCE, f"povm {family}").fields
-    if fields["rate"] > family.optimum + ROUNDING:
-        raise BoundViolationError(f"{fields['rate']!r} is above the optimum of {family}")
-    # The closed form takes the place of the game's ceiling, which rounding can leave too high.
-    notes = [note for note in fields["notes"] if not note.startswith("The ceiling")]
-    fields |= family_references(family, fields["rate"])
-    fields["notes"] = [*notes, claim_note(family)]
+    attack = attack_game(game, search, seed, setup, TOLERANCE, f"povm {family}", family.ceiling)
+    if attack.rate > family.optimum + ROUNDING:
+        raise BoundViolationError(f"{attack.rate!r} is above the optimum of {family}")
     return ForgeResult(
         inputs={**scheme_inputs(family), "keep": 1.0, **inputs, **setup.inputs()},
         method="povm",
         certificate=None,
         curve=None,
-        **fields,
+        seed=seed,
+        rate=attack.rate,
+        upper_bound=attack.upper_bound,
+        arrays=attack.arrays,
+        notes=[*attack.notes, claim_note(family)],
+        search=attack.search,
+        replay=attack.replay,
+        circuit_source=attack.circuit_source,
+        **family_references(family, attack.rate),
     )

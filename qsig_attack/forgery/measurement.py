@@ -7,19 +7,11 @@ import numpy as np
 
 from qsig_attack.errors import InputError
 from qsig_attack.forgery.attacks import payoff
-from qsig_attack.games.measurement import require_complete
 from qsig_attack.model import parity
+from qsig_attack.model.isometries import MAX_CIRCUIT_WIRES, MAX_MEASURED_WIRES, require_complete
 from qsig_attack.model.parameters import Scheme
 
-MAX_CIRCUIT_WIRES = 20
-MAX_MEASURED_WIRES = 10
 MAX_LISTED_BITS = 8
-
-
-def exact_isometry(free: np.ndarray) -> np.ndarray:
-    """The measurement that the search made from `free`, to full precision."""
-    orthonormal, triangle = np.linalg.qr(free)
-    return orthonormal * np.where(np.diag(triangle).real < 0, -1, 1)
 
 
 def pointed_guesses(scheme: Scheme, vectors: np.ndarray) -> np.ndarray:

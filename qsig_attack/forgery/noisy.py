@@ -33,13 +33,20 @@ def noisy_forgery(
     """The best forger at `request.copy_noise`, with the game's certificate."""
     scheme = request.scheme
     game, label = noisy_game(scheme, request.copy_noise), f"povm {scheme}"
-    fields = attack_game(game, request.search, request.seed, setup, TOLERANCE, label).fields
-    fields["notes"] = [*notes, *fields["notes"], *p1_notes(scheme)]
+    attack = attack_game(game, request.search, request.seed, setup, TOLERANCE, label)
     return ForgeResult(
         inputs={**scheme_inputs(scheme), "keep": 1.0, **inputs, **setup.inputs()},
         method="povm",
         certificate=None,
         curve=None,
-        **fields,
-        **noisy_references(scheme, fields["rate"]),
+        seed=request.seed,
+        rate=attack.rate,
+        upper_bound=attack.upper_bound,
+        arrays=attack.arrays,
+        notes=[*notes, *attack.notes, *p1_notes(scheme)],
+        search=attack.search,
+        replay=attack.replay,
+        circuit_source=attack.circuit_source,
+        ceiling=attack.ceiling,
+        **noisy_references(scheme, attack.rate),
     )

@@ -1,8 +1,7 @@
-"""Arrays from the forms in which people hold them. No library is imported to recognise its own."""
+"""A game's states, priors and pay-off, from the lists, dicts and arrays that people hold."""
 
 import itertools
 import math
-import sys
 from collections.abc import Mapping, Sequence, Set, Sized
 from typing import Any
 
@@ -11,12 +10,7 @@ import numpy as np
 from qsig_attack.errors import InputError
 from qsig_attack.games.tables import MAX_KEYS, require_room
 from qsig_attack.inputs import checks
-
-
-def is_traced(values: Any) -> bool:
-    """Whether JAX is tracing any of the values."""
-    jax = sys.modules.get("jax")
-    return jax is not None and any(isinstance(v, jax.core.Tracer) for v in jax.tree.leaves(values))
+from qsig_attack.inputs.arrays import as_array
 
 
 def listed(name: str, values: Any) -> list[Any]:
@@ -27,23 +21,6 @@ def listed(name: str, values: Any) -> list[Any]:
         return list(itertools.islice(values, MAX_KEYS + 1))
     except TypeError:
         raise InputError(f"{name} is a {type(values).__name__}; give a list of them") from None
-
-
-def as_array(name: str, value: Any) -> Any:
-    """A NumPy array, or a JAX array if JAX is tracing it."""
-    value = _unwrapped(name, value)
-    try:
-        if is_traced(value):
-            return sys.modules["jax"].numpy.asarray(value)
-        array = np.asarray(value)
-    except (ValueError, TypeError):
-        raise InputError(f"the {name} are of uneven sizes; give all the same size") from None
-    if array.dtype == object and all(hasattr(entry, "__float__") for entry in array.flat):
-        try:  # fractions, or SymPy's numbers
-            return array.astype(complex)
-        except (ValueError, TypeError):
-            pass
-    return array
 
 
 def stacked_states(states: Any) -> Any:
@@ -103,30 +80,3 @@ def _by_key(name: str, keys: Sequence[Any], values: Any) -> Any:
 
 def _flat(array: Any) -> Any:
     return array.ravel() if array.ndim == 2 and 1 in array.shape else array
-
-
-def _unwrapped(name: str, value: Any) -> Any:
-    if type(value) in (np.ndarray, float, int, complex):
-        return value
-    if isinstance(value, list | tuple):
-        return [_unwrapped(name, entry) for entry in value]
-    library = type(value).__module__.partition(".")[0]
-    is_torch = hasattr(value, "detach") and hasattr(value, "requires_grad")
-    if library == "autograd" or (is_torch and value.requires_grad):
-        raise InputError(
-            f"{'PyTorch' if is_torch else 'qml.grad (autograd)'} is differentiating the {name}, "
-            "and only JAX can differentiate a game; use jax.grad of best_rate, or plain numbers"
-        )
-    if is_torch:
-        return value.detach().cpu().resolve_conj().numpy()
-    if hasattr(value, "toarray") or hasattr(value, "full"):  # SciPy's sparse arrays, and QuTiP's
-        size = 64.0 * math.prod(getattr(value, "shape", ()))
-        checks.require_memory(size, f"the {name} as a dense array", "use fewer or smaller ones")
-        if hasattr(value, "toarray"):
-            return value.toarray()
-        if (kind := getattr(value, "type", "")) in ("super", "operator-ket", "operator-bra"):
-            raise InputError(f"a QuTiP {kind} is among the {name}; give kets or density matrices")
-        return value.full().conj() if kind == "bra" or getattr(value, "isbra", 0) else value.full()
-    if not hasattr(value, "__array__") and isinstance(getattr(value, "data", None), np.ndarray):
-        return value.data
-    return value

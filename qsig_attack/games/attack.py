@@ -1,5 +1,6 @@
-"""Search, judgement and replay of one game, for any study whose result holds such an attack."""
+"""Search, judgement and replay of one game, for any command whose result holds such an attack."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,40 +11,54 @@ from qsig_attack.games.replay import game_circuits, replay_game
 from qsig_attack.games.search.restarts import best_measurement
 from qsig_attack.games.space import Space, smallest_space
 from qsig_attack.optimiser.options import Search
-from qsig_attack.results.records import search_parts
+from qsig_attack.results.records import Replay, SearchRecord, search_parts
+from qsig_attack.results.storage import Arrays
 
 
-class Attack(NamedTuple):
-    """`fields` are `rate`, `upper_bound`, `ceiling`, and an AttackResult's but for `inputs`."""
+class GameAttack(NamedTuple):
+    """`rate` is attained, `upper_bound` and `ceiling` are proved, as `arrays` show."""
 
-    fields: dict[str, Any]
-    space: Space
+    rate: float
+    upper_bound: float
+    ceiling: float
     is_optimal: bool
+    space: Space
+    arrays: Arrays
+    notes: list[str]
+    search: SearchRecord | None
+    replay: Replay | None
+    circuit_source: Callable[[], dict[str, Any]]
 
 
 def attack_game(
-    game: Game, search: Search, seed: int, setup: DeviceSetup, tolerance: float, label: str
-) -> Attack:
-    """The best measurement from a random start. `label` names the progress bar."""
+    game: Game,
+    search: Search,
+    seed: int,
+    setup: DeviceSetup,
+    tolerance: float,
+    label: str,
+    exact_ceiling: float | None = None,
+) -> GameAttack:
+    """The best measurement from a random start. `label` names the progress bar.
+
+    An `exact_ceiling` takes the place of the game's own, which rounding can leave too high.
+    """
     space = smallest_space(game.tables)
     found = best_measurement(space, search, seed, tolerance, label)
     judged = judge(space, found.arrays)
     shortfall = judged.shortfall(tolerance)
     record, history, _ = search_parts(found.trace)
     replay, replay_notes = replay_game(game, space, found.arrays, setup, seed)
-    fields = {
-        "seed": seed,
-        "notes": [
-            *shortfall,
-            *game.tables.rounding_notes(),
-            *judged.notes,
-            *replay_notes,
-            *setup.notes(),
-        ],
-        "arrays": {**judged.arrays, **history},
-        "search": record,
-        "replay": replay,
-        "circuit_source": partial(game_circuits, game, space, found.arrays),
-        **judged.figures(),
-    }
-    return Attack(fields, space, not shortfall)
+    loose = judged.notes if exact_ceiling is None else []
+    return GameAttack(
+        rate=judged.rate,
+        upper_bound=judged.upper_bound,
+        ceiling=judged.ceiling if exact_ceiling is None else exact_ceiling,
+        is_optimal=not shortfall,
+        space=space,
+        arrays={**judged.arrays, **history},
+        notes=[*shortfall, *game.tables.rounding_notes(), *loose, *replay_notes, *setup.notes()],
+        search=record,
+        replay=replay,
+        circuit_source=partial(game_circuits, game, space, found.arrays),
+    )

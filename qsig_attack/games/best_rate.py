@@ -10,10 +10,10 @@ import numpy as np
 from jax.experimental.buffer_callback import buffer_callback
 
 from qsig_attack.errors import InputError
-from qsig_attack.games.array_forms import is_traced
 from qsig_attack.games.game import Game
-from qsig_attack.games.host_rate import STATES, rate_and_slopes, warn
+from qsig_attack.games.rate_and_slopes import STATES, rate_and_slopes, warn
 from qsig_attack.games.search.slopes import require_whole_space
+from qsig_attack.inputs.arrays import is_traced
 
 
 def best_rate(game: Game) -> jax.Array:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from qsig_attack.games.space import Space, paying_places
-from qsig_attack.games.tables import EPS
+from qsig_attack.inputs.arrays import EPS
 
 _WEAKEST_SIGNAL = 1e-6  # a ceiling with a wider margin than this is called loose
 _AT_ONCE = 2**15  # matrix entries, few enough to stay in the processor's cache

@@ -10,9 +10,10 @@ import numpy as np
 
 from qsig_attack.errors import InputError
 from qsig_attack.games import tables as checked
-from qsig_attack.games.array_forms import is_traced, listed, payoff_for, priors_for, stacked_states
+from qsig_attack.games.array_forms import listed, payoff_for, priors_for, stacked_states
 from qsig_attack.games.tables import Tables
 from qsig_attack.inputs import checks
+from qsig_attack.inputs.arrays import is_traced
 
 if TYPE_CHECKING:
     from qsig_attack.circuits.physical import Doubt
@@ -62,19 +63,26 @@ class Game:
     ) -> None:
         from pennylane import QueuingManager
 
-        from qsig_attack.games.recording import gates_for, pennylane_explained, used_wires
-        from qsig_attack.games.simulate import is_noisy, pass_chances, states_of
+        from qsig_attack.circuits.physical import Inspector
+        from qsig_attack.circuits.recording import gates_for, pennylane_explained, used_wires
+        from qsig_attack.games.gate_states import is_noisy, pass_chances, states_of
 
         wires, copies = checks.whole("wires", wires, 1, MAX_WIRES), checked.checked_copies(copies)
         keys = listed("keys", keys)
         options = keys if guesses is None else listed("guesses", guesses)
         checked.require_room(len(keys), len(options), 2**wires)
         doubts: list[Doubt] = []
-        made = leaked = [gates_for("prepare", prepare, key, wires, doubts) for key in keys]
+
+        def recorded(name: str, step: Step, values: list[Any], **used: Any) -> list[list[Any]]:
+            return [
+                gates_for(Inspector(name, doubts), step, v, wires=wires, **used) for v in values
+            ]
+
+        made = leaked = recorded("prepare", prepare, keys)
         if leak is not None:
-            leaked = [gates_for("leak", leak, key, wires, doubts) for key in keys]
+            leaked = recorded("leak", leak, keys)
         used = used_wires([gate for gates in made for gate in gates])
-        verifiers = [gates_for("verify", verify, guess, wires, doubts, used) for guess in options]
+        verifiers = recorded("verify", verify, options, used=used)
         if is_noisy([*made, *leaked, *verifiers]):
             checked.require_room(max(len(keys), len(options)), len(options), 4**wires)
         with pennylane_explained("this game"), QueuingManager.stop_recording():

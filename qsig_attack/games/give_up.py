@@ -9,11 +9,11 @@ import numpy as np
 from qsig_attack.errors import InputError
 from qsig_attack.games.bound import certified_rate
 from qsig_attack.games.measurement import gain_operator
-from qsig_attack.games.search import on_host
+from qsig_attack.games.search import on_numpy
 from qsig_attack.games.search.restarts import TOLERANCE, best_measurement
 from qsig_attack.games.space import Space
-from qsig_attack.games.threads import threads_for
 from qsig_attack.inputs import checks
+from qsig_attack.model.threads import threads_for
 from qsig_attack.optimiser.options import Search
 
 
@@ -27,7 +27,7 @@ def with_give_up(space: Space, level: float) -> Space:
 def give_up_certificate(space: Space, level: float, tolerance: float = TOLERANCE) -> np.ndarray:
     """A matrix for `certified_give_up`, from a search that ends within `tolerance` of V(level)."""
     wider = with_give_up(space, level)
-    found = best_measurement(wider, Search(), 0, tolerance, "", on_host.ascend)
+    found = best_measurement(wider, Search(), 0, tolerance, "", on_numpy.ascend)
     return gain_operator(wider, **found.arrays)
 
 

@@ -8,9 +8,11 @@ import numpy as np
 from qsig_attack.errors import BoundViolationError, InputError
 from qsig_attack.games.bound import ceiling_and_sharpness, certified_rate
 from qsig_attack.games.measurement import gain_operator
-from qsig_attack.games.space import Space, directions, nearest_isometry, smallest_space
+from qsig_attack.games.space import Space, directions, smallest_space
 from qsig_attack.games.tables import Tables
-from qsig_attack.games.threads import threads_for
+from qsig_attack.model.isometries import nearest_isometry
+from qsig_attack.model.threads import threads_for
+from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.storage import Arrays
 
 ROUNDING = 1e-10  # what a float64 rate, and a measurement's own defect, may be off by
@@ -25,10 +27,6 @@ class Judgement(NamedTuple):
     arrays: Arrays
     notes: list[str]
 
-    def figures(self) -> dict[str, float]:
-        """The three figures by name."""
-        return {"rate": self.rate, "upper_bound": self.upper_bound, "ceiling": self.ceiling}
-
     def shortfall(self, tolerance: float) -> list[str]:
         """A note, if attack and proof do not meet."""
         gap = self.upper_bound - self.rate
@@ -36,7 +34,7 @@ class Judgement(NamedTuple):
             f"The attack and the proof do not meet: they are {gap:.2g} apart, and the tolerance is "
             f"{tolerance:g}. The best rate lies between them; more --steps may close the gap."
         )
-        return [note] if gap > tolerance else []
+        return [Note(note, NoteKind.WARNING)] if gap > tolerance else []
 
 
 def judge(space: Space, arrays: Arrays) -> Judgement:

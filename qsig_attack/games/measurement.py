@@ -11,19 +11,9 @@ import scipy
 from qsig_attack.errors import InputError
 from qsig_attack.games.space import Space, basis_in_copies
 from qsig_attack.games.tables import Tables
+from qsig_attack.model.isometries import COMPLETENESS, require_complete
 
-COMPLETENESS = 1e-10
 _MAX_THINNED = 1024  # outcomes
-
-
-def require_complete(vectors: np.ndarray) -> None:
-    """Refuse outcomes that do not sum to the identity."""
-    size = vectors.shape[1]
-    defect = np.inf if len(vectors) < size else abs(vectors.conj().T @ vectors - np.eye(size)).max()
-    if not defect <= COMPLETENESS:
-        raise InputError(
-            f"not a measurement: the outcomes miss the identity by {defect:.2g}; complete them"
-        )
 
 
 def gain_operator(space: Space, vectors: np.ndarray, guesses: np.ndarray) -> np.ndarray:

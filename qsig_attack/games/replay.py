@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qsig_attack.bounds import intervals
-from qsig_attack.devices.setup import DeviceSetup
+from qsig_attack.devices.setup import DeviceSetup, measured_rate
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.games.game import Game
 from qsig_attack.games.space import Space
@@ -18,7 +17,7 @@ _MAX_EXACT_CIRCUITS = 1024
 
 def game_circuits(game: Game, space: Space, arrays: Arrays) -> dict[str, Any]:
     """A measurement's circuits by name."""
-    from qsig_attack.games.play import Play
+    from qsig_attack.games.circuit import Play
 
     return Play(game, space, arrays["vectors"], arrays["guesses"]).examples()
 
@@ -29,24 +28,17 @@ def replay_game(
     """The record, if there is one, and notes. A game from arrays runs only on request."""
     if not (game.steps or _is_asked(setup)):
         return None, [NoReplay("these states are arrays; name a --device to run them as circuits")]
-    from qsig_attack.games.play import Play, exact_replay, sampled_replay
+    from qsig_attack.games.circuit import Play, exact_replay, game_trials
 
     try:
-        play, runner = (
-            Play(game, space, arrays["vectors"], arrays["guesses"]),
-            setup.runner(),
-        )
+        play, runner = Play(game, space, arrays["vectors"], arrays["guesses"]), setup.runner()
         for circuit in play.examples().values():
             runner.require(circuit)
         circuits = len(space.priors) * (len(np.unique(arrays["guesses"])) if game.steps else 1)
         if runner.is_exact and circuits <= _MAX_EXACT_CIRCUITS:
             record = Replay(device=runner.target.name, rate=exact_replay(play, runner))
         else:
-            passes, shots = sampled_replay(play, runner, seed)
-            rate, interval = passes.sum() / shots.sum(), intervals.trial_interval(passes, shots)
-            record = Replay.sampled(
-                runner.target.name, rate, int(shots.sum()), interval, len(shots)
-            )
+            record = measured_rate(runner, game_trials(play, runner, seed))
     except NoCircuitError as error:
         return None, [NoReplay(error)]
     by_table = "The replay ran the forger's circuit, and took each verdict from the pay-off table."

@@ -111,15 +111,21 @@ def solve(
     tables = played.tables
     attack = attack_game(played, search, seed, setup, tolerance, f"solve {name or 'a game'}")
     inputs = {"game": name, "game_digest": name and loaded.digest(), "copies": tables.copies}
-    attack.fields["arrays"].update(
-        factors=tables.factors, payoff=tables.payoff, priors=tables.priors
-    )
+    own = {"factors": tables.factors, "payoff": tables.payoff, "priors": tables.priors}
     return SolveResult(
         inputs={**inputs, "tolerance": float(tolerance), **search.inputs(), **setup.inputs()},
         optimal=attack.is_optimal,
         dimension=attack.space.dim,
         held=(tables, attack.space),
-        **attack.fields,
+        seed=seed,
+        rate=attack.rate,
+        upper_bound=attack.upper_bound,
+        arrays=attack.arrays | own,
+        notes=attack.notes,
+        search=attack.search,
+        replay=attack.replay,
+        circuit_source=attack.circuit_source,
+        ceiling=attack.ceiling,
         **plain_facts(tables),
     )
 

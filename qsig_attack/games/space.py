@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsig_attack.games.tables import EPS, Tables
-from qsig_attack.games.threads import threads_for
+from qsig_attack.games.tables import Tables
 from qsig_attack.inputs import checks
+from qsig_attack.inputs.arrays import EPS
+from qsig_attack.model.isometries import nearest_isometry
+from qsig_attack.model.threads import threads_for
 
 _NOISE = 32 * EPS  # of a singular value over the largest, for each copy
 _CLEAR = 1e-5  # a direction this strong is far from any that was dropped as noise
@@ -81,12 +83,6 @@ def tensor_power(factors: np.ndarray, copies: int) -> np.ndarray:
     for _ in range(copies - 1):
         power = _product(power, factors)
     return power
-
-
-def nearest_isometry(matrix: np.ndarray) -> np.ndarray:
-    """The polar factor."""
-    left, _, right = np.linalg.svd(matrix, full_matrices=False)
-    return left @ right
 
 
 def basis_in_copies(space: Space, tables: Tables) -> np.ndarray:

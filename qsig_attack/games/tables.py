@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qsig_attack.errors import InputError
-from qsig_attack.games.rounding import EPS, rounded_factors
-from qsig_attack.games.threads import threads_for
 from qsig_attack.inputs import checks
+from qsig_attack.inputs.arrays import finite_numbers
 from qsig_attack.model.parameters import MAX_COPIES
+from qsig_attack.model.states import checked_factors
+from qsig_attack.results.notes import Note, NoteKind
 
 MAX_KEYS = 8192
 MAX_DIM = 2**20
-_SLACK, _SINGLE_PRECISION_SLACK = 1e-6, 3e-5  # how far typed or computed input may be off
 
 
 class Tables(NamedTuple):
@@ -40,7 +40,7 @@ class Tables(NamedTuple):
             "states, which the result stores. For those given, the best rate may differ by "
             f"{1.05 * self.copies * self.rounding:.2g}, and the ceiling by any amount."
         )
-        return [note] if self.rounding else []
+        return [Note(note, NoteKind.ASSUMPTION)] if self.rounding else []
 
 
 def checked_copies(copies: Any) -> int:
@@ -79,7 +79,7 @@ def checked_tables(states: Any, payoff: Any, priors: Any, copies: Any) -> Tables
     """The tables for arrays of vectors or density matrices. Slight rounding is mended."""
     require_shapes(states, payoff, priors)
     keys = len(states)
-    factors, rounding = _factors(*_numbers("states", states))
+    factors, rounding = checked_factors(states)
     return Tables(
         factors,
         np.eye(keys) if payoff is None else _chances("pay-off", payoff)[0],
@@ -95,7 +95,7 @@ def stored_tables(
     """Tables as they were saved, if they are a game to full precision."""
     tables = Tables(factors, payoff, priors, checked_copies(copies))
     require_shapes(factors.reshape(len(factors), -1), payoff, priors)
-    norms = np.linalg.norm(_numbers("states", factors)[0].reshape(len(factors), -1), axis=1)
+    norms = np.linalg.norm(finite_numbers("states", factors)[0].reshape(len(factors), -1), axis=1)
     gaps = (norms - 1, payoff - _chances("pay-off", payoff)[0], priors - _priors(priors))
     if factors.ndim != 3 or any(abs(gap).max() > 1e-13 for gap in gaps):
         raise InputError("the stored states, priors or pay-off are not normalised")
@@ -107,26 +107,8 @@ def densities(factors: np.ndarray) -> np.ndarray:
     return factors.mT @ factors.conj()
 
 
-def slack_for(array: Any) -> float:
-    """How far these numbers may be off, given their precision."""
-    is_single = getattr(array, "dtype", None) in (np.float32, np.complex64)
-    return _SINGLE_PRECISION_SLACK if is_single else _SLACK
-
-
-def _numbers(name: str, given: Any) -> tuple[np.ndarray, float]:
-    """Finite values in double precision, real if they can be, and the slack they are allowed."""
-    array = np.asarray(given)
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"there is something other than numbers in the {name}; give numbers")
-    if not np.isfinite(array).all():
-        raise InputError(f"there is a NaN or an infinity in the {name}; give finite numbers")
-    is_complex = array.dtype.kind == "c" and abs(array.imag).max() > EPS
-    values = array.astype(complex) if is_complex else array.real.astype(float)
-    return values, slack_for(array)
-
-
 def _chances(name: str, given: Any) -> tuple[np.ndarray, float]:
-    values, slack = _numbers(name, given)
+    values, slack = finite_numbers(name, given)
     clipped = values.real.clip(0, 1)
     if (excess := abs(values - clipped)).max() > slack:
         raise InputError(
@@ -141,25 +123,3 @@ def _priors(given: Any) -> np.ndarray:
     if abs(priors.sum() - 1) > slack:
         raise InputError(f"the priors sum to {priors.sum():.8g}, not 1; divide them by their sum")
     return priors / priors.sum()
-
-
-def _factors(states: np.ndarray, slack: float) -> tuple[np.ndarray, float]:
-    with np.errstate(over="ignore"):
-        sizes = np.linalg.norm(states, axis=1) if states.ndim == 2 else np.einsum("kii->k", states)
-        if (defect := abs(sizes - 1)[worst := abs(sizes - 1).argmax()]) > slack:
-            size = "norm" if states.ndim == 2 else "trace"
-            raise InputError(
-                f"state {worst} is not normalised: its {size} is {sizes[worst]:.8g}; "
-                f"{_how_to_normalise(states)}"
-            )
-    with threads_for(states[0].size):
-        return rounded_factors(states, float(defect), slack)
-
-
-def _how_to_normalise(states: np.ndarray) -> str:
-    if states.ndim == 3:
-        return "divide it by that, as in state / numpy.trace(state)"
-    remedy = "divide it by that, as in state / numpy.linalg.norm(state)"
-    if abs(np.linalg.norm(states, axis=0) - 1).max() < _SLACK:
-        return f"if the states are the columns, transpose the array, and else {remedy}"
-    return remedy

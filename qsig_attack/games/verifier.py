@@ -10,8 +10,8 @@ from qsig_attack.errors import InputError
 from qsig_attack.games.game import Game
 from qsig_attack.games.space import smallest_space
 from qsig_attack.games.tables import Tables, densities
-from qsig_attack.games.threads import threads_for
 from qsig_attack.inputs import checks
+from qsig_attack.model.threads import threads_for
 
 _SLACK, _EXACT = 1e-5, 1e-9
 _STEPS, _WORK = 300, 2e9  # of the fit, and its multiplications in all
@@ -28,7 +28,7 @@ def tested_states(game: Game) -> np.ndarray | None:
     """
     tables = game.without_leak().tables
     if game.steps:
-        from qsig_attack.games.simulate import is_noisy, passing_states
+        from qsig_attack.games.gate_states import is_noisy, passing_states
 
         if not is_noisy(game.steps.verify):
             return np.asarray(passing_states(game.steps.verify, tables.qubits, []))

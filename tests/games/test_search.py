@@ -7,7 +7,7 @@ from sample_games import fidelities, random_states
 
 from qsig_attack import Game, Search
 from qsig_attack.games.judge import judge
-from qsig_attack.games.search import on_host
+from qsig_attack.games.search import on_numpy
 from qsig_attack.games.search.restarts import best_measurement
 from qsig_attack.games.space import smallest_space
 
@@ -18,7 +18,7 @@ def test_numpy_takes_the_steps_that_jax_takes(rank, is_complex):
     payoff = fidelities(states) if rank == 1 and not is_complex else None
     space = smallest_space(Game.from_states(states, payoff).tables)
     compiled, plain = (
-        best_measurement(space, Search(), 0, 1e-9, "", own) for own in (None, on_host.ascend)
+        best_measurement(space, Search(), 0, 1e-9, "", own) for own in (None, on_numpy.ascend)
     )
     assert plain.trace.history[:6] == pytest.approx(compiled.trace.history[:6], abs=1e-9)
     assert plain.trace.converged and not judge(space, plain.arrays).shortfall(1e-9)
@@ -28,12 +28,12 @@ def test_restarts_are_spread_over_the_devices_and_give_the_result_of_one():
     code = """
 import json, jax, numpy as np, qsig_attack as qs
 from qsig_attack.attacks import optimiser
-from qsig_attack.games.search import fixed_point
-ascend, used = fixed_point.ascend, set()
+from qsig_attack.games.search import on_jax
+ascend, used = on_jax.ascend, set()
 def spy(*arguments):
     used.update((ended := ascend(*arguments))[0].devices())
     return ended
-fixed_point.ascend = spy
+on_jax.ascend = spy
 game = qs.Game.from_states([[1, 0], [0.6, 0.8], [0, 1]])
 history = qs.solve(game, search=qs.Search(steps=2, restarts=5)).arrays["history"]
 

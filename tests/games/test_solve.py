@@ -156,7 +156,7 @@ def test_the_optax_optimisers_get_the_same_proof(optimiser):
 def test_a_game_of_the_same_size_compiles_nothing_and_jax_keeps_its_settings():
     import jax
 
-    from qsig_attack.games.search.fixed_point import ascend
+    from qsig_attack.games.search.on_jax import ascend
 
     qs.solve(Game.from_states(*random_game(0, 7, 0, 4, 1, True, 1)))
     compiled = ascend._cache_size()

@@ -9,7 +9,8 @@ import numpy as np
 from qsig_attack.forgery.attacks import payoff
 from qsig_attack.forgery.attacks.isometry import complete
 from qsig_attack.forgery.attacks.request import Request
-from qsig_attack.forgery.measurement import exact_isometry, pointed_guesses
+from qsig_attack.forgery.measurement import pointed_guesses
+from qsig_attack.model.isometries import exact_isometry
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.parity import parity_size
 from qsig_attack.optimiser.climb import Problem, maximise, require_room

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from qsig_attack.errors import InputError
-from qsig_attack.forgery.measurement import best_guesses, exact_isometry
+from qsig_attack.forgery.measurement import best_guesses
 from qsig_attack.inputs import checks
 from qsig_attack.model import parity
+from qsig_attack.model.isometries import exact_isometry, with_ancillas
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.optimiser.options import Found
 
@@ -45,14 +46,14 @@ def from_circuit(
     """`gates(wires)` acts on the copies and then the ancillas; every wire is read."""
     import pennylane as qml
 
-    from qsig_attack.circuits.gates import gates_of
-    from qsig_attack.forgery.circuit import require_qubits, with_ancillas
+    from qsig_attack.circuits.recording import unitary_gates
+    from qsig_attack.forgery.circuit import require_qubits
 
     require_qubits(scheme)
     wires = list(range(scheme.copies * scheme.wires + checks.whole("ancillas", ancillas, 0, 20)))
     size = 160.0 * 2 ** min(len(wires), 64) * parity.parity_size(scheme) * scheme.copies
     checks.require_memory(size, f"a circuit on {len(wires)} wires", "use a smaller d or T")
-    steps = gates_of(gates, wires=wires)
+    steps = unitary_gates(gates, wires=len(wires))
     basis = with_ancillas(parity.embedding(scheme, scheme.revealed).T, ancillas)
     circuit = qml.tape.QuantumScript([qml.StatePrep(basis, wires), *steps], [qml.state()])
     vectors = np.asarray(

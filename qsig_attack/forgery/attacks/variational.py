@@ -8,11 +8,10 @@ import jax
 import numpy as np
 import pennylane as qml
 
-from qsig_attack.circuits.gates import gates_of
+from qsig_attack.circuits.recording import unitary_gates
 from qsig_attack.errors import TooLargeError
 from qsig_attack.forgery.attacks.on_device import device_search, train_on_device
 from qsig_attack.forgery.attacks.request import Ansatz, Request
-from qsig_attack.forgery.circuit import with_ancillas
 from qsig_attack.forgery.measurement import (
     MAX_LISTED_BITS,
     best_guesses,
@@ -21,6 +20,7 @@ from qsig_attack.forgery.measurement import (
 )
 from qsig_attack.forgery.trials import simulated_problem
 from qsig_attack.model import parity
+from qsig_attack.model.isometries import with_ancillas
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.optimiser.climb import Problem, float64, maximise, require_room
 from qsig_attack.optimiser.options import Found, Search
@@ -87,7 +87,7 @@ def prepare(request: Request) -> Search:
         cause = obstacle or f"it lists every key, and m = {scheme.hidden} is past {MAX_LISTED_BITS}"
         raise TooLargeError(f"variational cannot run: {cause}; use --method per-copy or covariant")
     probe = np.linspace(0.1, 1, ansatz.angles_per_wire * wires)
-    gates = len(gates_of(ansatz.layer, probe, wires=list(range(wires))))
+    gates = len(unitary_gates(ansatz.layer, probe, wires=wires))
     if request.training != "simulator":
         return device_search(request)
     options = request.search.with_defaults("lbfgs", steps=1000, restarts=4)

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from qsig_attack.forgery.measurement import exact_isometry
 from qsig_attack.games.search.operators import Operators
+from qsig_attack.model.isometries import exact_isometry
 from qsig_attack.optimiser.climb import Problem, maximise
 from qsig_attack.optimiser.options import Search, Trace
 

@@ -13,9 +13,10 @@ import numpy as np
 
 from qsig_attack.games.search import iteration
 from qsig_attack.games.search.operators import Operators, operators_of
-from qsig_attack.games.space import Space, nearest_isometry
-from qsig_attack.games.threads import threads_for
+from qsig_attack.games.space import Space
 from qsig_attack.inputs import checks
+from qsig_attack.model.isometries import nearest_isometry
+from qsig_attack.model.threads import threads_for
 from qsig_attack.optimiser.options import FIXED_POINT, Found, Search, Trace
 from qsig_attack.progress import progress_bar
 
@@ -108,7 +109,7 @@ def _engines(search: Search, engine: Engine | None) -> tuple[list[Engine], str]:
     """One for each device, and the devices' kind."""
     if engine:
         return [engine], "cpu"
-    from qsig_attack.games.search.fixed_point import ascend_on
+    from qsig_attack.games.search.on_jax import ascend_on
     from qsig_attack.optimiser.accelerator import find_devices
 
     devices = find_devices(search.accelerator)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from qsig_attack.games.measurement import effects_of
-from qsig_attack.games.search import on_host
+from qsig_attack.games.search import on_numpy
 from qsig_attack.games.search.restarts import LEAST_TOLERANCE, best_measurement
 from qsig_attack.games.space import Space, basis_in_copies, directions, smallest_space, tensor_power
 from qsig_attack.games.tables import Tables, densities
@@ -66,7 +66,7 @@ def whole_measurement(
     if abs(factors).max() > _WEAKEST:
         factors /= np.linalg.norm(factors, axis=(1, 2)).max()
         faint = smallest_space(noisy := tables._replace(factors=factors, copies=1))
-        found = best_measurement(faint, Search(), 0, LEAST_TOLERANCE, "", on_host.ascend).arrays
+        found = best_measurement(faint, Search(), 0, LEAST_TOLERANCE, "", on_numpy.ascend).arrays
         reached = basis_in_copies(faint, noisy)
         vectors = np.vstack([vectors, found["vectors"] @ (reached @ outside).conj()])
         guesses = np.r_[guesses, found["guesses"]]

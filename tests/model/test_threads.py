@@ -1,6 +1,6 @@
 import pytest
 
-from qsig_attack.games.threads import threads_for
+from qsig_attack.model.threads import threads_for
 
 
 def test_only_small_work_gets_one_thread_and_the_callers_setting_returns():

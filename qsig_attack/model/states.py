@@ -1,22 +1,49 @@
-"""Factors of states, without the rank that rounding has added to them.
+"""A user's states as checked factors, without the rank that rounding has added to them.
 
 A ceiling jumps with the rank, however weak the new direction is. So a direction goes only where
 the numbers themselves show an error that large, and the distance moved is reported.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from qsig_attack.errors import InputError
+from qsig_attack.inputs.arrays import EPS, SLACK, finite_numbers
+from qsig_attack.model.threads import threads_for
 
-EPS = float(np.finfo(float).eps)
 _DOUBLE, _SINGLE = 32 * EPS, 1e-6  # what arithmetic leaves in place of a zero
 _UNSEEN = 10  # errors may be this many times those that show, in a trace or below zero
 _GAP = 1000  # between a direction of the span that stays and one that goes
 _UNREMARKED = 1e-12
 
 
-def rounded_factors(states: np.ndarray, defect: float, slack: float) -> tuple[np.ndarray, float]:
+def checked_factors(given: Any) -> tuple[np.ndarray, float]:
+    """Normalised factors of vectors or density matrices, and the most that one was moved."""
+    states, slack = finite_numbers("states", given)
+    with np.errstate(over="ignore"):
+        sizes = np.linalg.norm(states, axis=1) if states.ndim == 2 else np.einsum("kii->k", states)
+        if (defect := abs(sizes - 1)[worst := abs(sizes - 1).argmax()]) > slack:
+            size = "norm" if states.ndim == 2 else "trace"
+            raise InputError(
+                f"state {worst} is not normalised: its {size} is {sizes[worst]:.8g}; "
+                f"{_how_to_normalise(states)}"
+            )
+    with threads_for(states[0].size):
+        return _rounded(states, float(defect), slack)
+
+
+def _how_to_normalise(states: np.ndarray) -> str:
+    if states.ndim == 3:
+        return "divide it by that, as in state / numpy.trace(state)"
+    remedy = "divide it by that, as in state / numpy.linalg.norm(state)"
+    if abs(np.linalg.norm(states, axis=0) - 1).max() < SLACK:
+        return f"if the states are the columns, transpose the array, and else {remedy}"
+    return remedy
+
+
+def _rounded(states: np.ndarray, defect: float, slack: float) -> tuple[np.ndarray, float]:
     """Normalised factors, and the most that a state moved; 0 if by double precision alone.
 
     `defect` is how far the states are from being normalised, and `slack` how far they may be off.

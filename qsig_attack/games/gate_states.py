@@ -7,8 +7,8 @@ from typing import Any
 import pennylane as qml
 
 from qsig_attack.circuits.physical import Doubt, Gates, is_noise
-from qsig_attack.games.array_forms import is_traced
-from qsig_attack.games.recording import used_wires
+from qsig_attack.circuits.recording import used_wires
+from qsig_attack.inputs.arrays import is_traced
 
 _FROM_AMPLITUDES = qml.StatePrep | qml.MottonenStatePreparation
 

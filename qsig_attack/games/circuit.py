@@ -6,12 +6,18 @@ import numpy as np
 import pennylane as qml
 
 from qsig_attack.devices.runner import Runner
+from qsig_attack.devices.trials import Round, Trials, run_trials
 from qsig_attack.errors import NoCircuitError
-from qsig_attack.forgery.measurement import MAX_CIRCUIT_WIRES, MAX_MEASURED_WIRES
-from qsig_attack.games.dilation import completed, purified, without_channels
 from qsig_attack.games.game import Game
 from qsig_attack.games.measurement import with_fewer_outcomes
 from qsig_attack.games.space import Space, basis_in_copies
+from qsig_attack.model.isometries import (
+    MAX_CIRCUIT_WIRES,
+    MAX_MEASURED_WIRES,
+    completed,
+    measuring_unitary,
+)
+from qsig_attack.model.states import checked_factors
 
 
 class Play:
@@ -29,18 +35,15 @@ class Play:
             )
         padding = 2**tables.qubits - tables.factors.shape[2]
         self._factors = np.pad(tables.factors, [(0, 0), (0, 0), (0, padding)])
-        # Naimark: one unitary takes the span of the copies, with ancillas in |0⟩, to the outcomes.
         basis = basis_in_copies(space, tables._replace(factors=self._factors))
-        before = np.kron(basis, np.eye(1, 2 ** (self._measured - self._held))).T
-        after = np.pad(vectors, [(0, len(before) - len(vectors)), (0, 0)])
-        self._unitary = (completed(after) @ completed(before).conj().T).astype(complex)
+        self._unitary = measuring_unitary(basis, self._measured - self._held, vectors)
         # Readings that only noise can give get the first outcome's guess.
-        self.guess_of = np.pad(guesses, (0, len(before) - len(guesses)), constant_values=guesses[0])
+        self.guess_of = np.r_[guesses, np.full(2**self._measured - len(guesses), guesses[0])]
 
     def attack(self, key: int) -> Any:
         """Prepare the copies for a key, and measure them."""
         width, steps = self.game.tables.qubits, self.game.steps
-        one = without_channels(steps.leak[key], width) if steps else purified(self._factors[key])
+        one = _without_channels(steps.leak[key], width) if steps else _purified(self._factors[key])
         spare = max((wire + 1 - width for gate in one for wire in gate.wires), default=0)
         gates = []
         for copy in range(self.game.copies):
@@ -56,7 +59,7 @@ class Play:
         assert self.game.steps is not None
         steps, wires = self.game.steps, range(self.game.tables.qubits)
         gates = [*steps.prepare[key], qml.Barrier(wires), *steps.verify[guess]]
-        return _circuit(without_channels(gates, len(wires)), wires)
+        return _circuit(_without_channels(gates, len(wires)), wires)
 
     def examples(self) -> dict[str, Any]:
         """The circuits for the likeliest key, and for the guess that suits it best."""
@@ -79,24 +82,45 @@ def exact_replay(play: Play, runner: Runner) -> float:
     return float(rate)
 
 
-def sampled_replay(play: Play, runner: Runner, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """The passes and shots of trials with a random key each, which share the verifier's shots."""
+def game_trials(play: Play, runner: Runner, seed: int) -> Trials:
+    """Attack random keys, and verify one guess for each."""
     tables, rng = play.game.tables, np.random.default_rng([seed, 2])
-    count = runner.trials(max(play.examples()["attack"].wires) + 1)
-    shots = runner.shots // count + (np.arange(count) < runner.shots % count)
-    keys, guesses = rng.choice(len(tables.priors), count, p=tables.priors), np.zeros(count, int)
-    drawn, times = np.unique(keys, return_counts=True)
-    readings = runner.sample_each([play.attack(key) for key in drawn], int(times.max()))
-    for key, needed, row in zip(drawn, times, readings, strict=True):
-        guesses[keys == key] = play.guess_of[rng.permutation(row)[:needed]]
-    if not play.game.steps:
-        return rng.binomial(shots, tables.payoff[keys, guesses]), shots
-    passes = np.zeros(count, int)
-    for share in np.unique(shots):
-        trials = shots == share
-        circuits = list(map(play.verification, keys[trials], guesses[trials]))
-        passes[trials] = (runner.sample_each(circuits, int(share)) == 0).sum(axis=1)
-    return passes, shots
+
+    def one_round(strata: np.ndarray) -> Round:
+        keys = rng.choice(len(tables.priors), len(strata), p=tables.priors)
+        guesses, (drawn, times) = np.zeros_like(keys), np.unique(keys, return_counts=True)
+        readings = runner.sample_each([play.attack(key) for key in drawn], int(times.max()))
+        for key, needed, row in zip(drawn, times, readings, strict=True):
+            guesses[keys == key] = play.guess_of[rng.permutation(row)[:needed]]
+        if play.game.steps:
+            return Round(list(map(play.verification, keys, guesses)))
+        return Round([], stand_in=lambda shots: rng.binomial(shots, tables.payoff[keys, guesses]))
+
+    return run_trials(runner, max(play.examples()["attack"].wires) + 1, one_round)
+
+
+def _without_channels(gates: list[Any], first_spare: int) -> list[Any]:
+    """The gates, with each channel as a unitary on its wires and on new ones, never read."""
+    plain = []
+    for gate in gates:
+        if isinstance(gate, qml.QubitDensityMatrix):  # its wires are fresh
+            (state,) = _purified(checked_factors(gate.data[0][None])[0][0])
+            extra = len(state.wires) - len(gate.wires)
+            spare = range(first_spare, first_spare := first_spare + extra)
+            gate = qml.StatePrep(state.data[0], [*gate.wires, *spare])
+        elif isinstance(gate, qml.operation.Channel):
+            kraus = np.array(gate.kraus_matrices(), dtype=complex)
+            spare = range(first_spare, first_spare := first_spare + (len(kraus) - 1).bit_length())
+            kraus = np.pad(kraus, [(0, 2 ** len(spare) - len(kraus)), (0, 0), (0, 0)])
+            gate = qml.QubitUnitary(completed(np.vstack(list(kraus))), [*spare, *gate.wires])
+        plain.append(gate)
+    return plain
+
+
+def _purified(factor: np.ndarray) -> list[Any]:
+    """Gates that leave the first wires in the state Σ|f⟩⟨f|, over the rows f of `factor`."""
+    rows = np.pad(factor, [(0, 2 ** (len(factor) - 1).bit_length() - len(factor)), (0, 0)])
+    return [qml.StatePrep(rows.T.ravel(), range(rows.size.bit_length() - 1))]
 
 
 def _circuit(gates: list[Any], measured: range) -> Any:

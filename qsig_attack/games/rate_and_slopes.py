@@ -9,11 +9,11 @@ import numpy as np
 
 from qsig_attack.games.judge import judge
 from qsig_attack.games.measurement import gain_operator
-from qsig_attack.games.search import on_host, slopes
+from qsig_attack.games.search import on_numpy, slopes
 from qsig_attack.games.search.restarts import LEAST_TOLERANCE, TOLERANCE, best_measurement
 from qsig_attack.games.space import Space, smallest_space
 from qsig_attack.games.tables import Tables, checked_tables
-from qsig_attack.games.threads import threads_for
+from qsig_attack.model.threads import threads_for
 from qsig_attack.optimiser.options import Search
 from qsig_attack.results.storage import Arrays
 
@@ -66,7 +66,7 @@ def _can_part(tables: Tables, space: Space, best: Arrays) -> bool:
 
 def _measurement(space: Space) -> Arrays:
     # A slope is off by up to the square root of what the rate is, so the search goes further.
-    arrays, trace = best_measurement(space, Search(), 0, LEAST_TOLERANCE, "", on_host.ascend)
+    arrays, trace = best_measurement(space, Search(), 0, LEAST_TOLERANCE, "", on_numpy.ascend)
     if trace and not trace.converged and judge(space, arrays).shortfall(TOLERANCE):
         warn("the search did not converge, so the rate may be too low, and its slope wrong")
     return arrays
@@ -76,7 +76,7 @@ def _rival(space: Space) -> Arrays:
     """Where several measurements are best, a start with random weights ends at another one."""
 
     def unevenly(*arguments: Any) -> tuple[Any, ...]:
-        return on_host.ascend(*arguments[:-1], False)
+        return on_numpy.ascend(*arguments[:-1], False)
 
     return best_measurement(space, Search(), 1, _AS_GOOD, "", unevenly).arrays
 

@@ -8,29 +8,42 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from qsig_attack.circuits.physical import Doubt, Gates, Inspector, is_preparation
+from qsig_attack.circuits.physical import ROUGH, Gates, Inspector, is_noise, is_preparation
 from qsig_attack.errors import InputError
 
 
-def gates_for(
-    name: str,
-    function: Callable[..., object],
-    value: Any,
-    wires: int,
-    doubts: list[Doubt],
-    used: frozenset[int] = frozenset(),
-) -> Gates:
-    """What `function(value, wires)` applies, on wires of which the `used` have left |0⟩.
+def unitary_gates(function: Callable[..., object], *values: Any, wires: int) -> Gates:
+    """What a forger's `function(*values, wires)` applies, if it is all unitary."""
+    inspector = Inspector("the circuit", [], ROUGH)
+    gates = gates_for(inspector, function, *values, wires=wires, option="ancillas")
+    if not gates:
+        raise InputError("the circuit applies no gate; give a plain function of gates")
+    if any(is_noise(gate) or isinstance(gate, qml.operation.StatePrepBase) for gate in gates):
+        raise InputError(
+            "not a measurement of ours: the circuit resets or adds noise; apply only unitary gates"
+        )
+    return gates
 
-    What cannot be checked while JAX traces it is added to `doubts`.
+
+def gates_for(
+    inspector: Inspector,
+    function: Callable[..., object],
+    *values: Any,
+    wires: int,
+    used: frozenset[int] = frozenset(),
+    option: str = "wires",
+) -> Gates:
+    """What `function(*values, wires)` applies, on wires of which the `used` have left |0⟩.
+
+    `option` is the one by which the user gets more wires.
     """
-    queued, inspector = _recorded(name, function, value, wires), Inspector(name, doubts)
+    queued = _recorded(name := inspector.name, function, values, wires)
     with pennylane_explained(f"the gates of {name}"), qml.QueuingManager.stop_recording():
         parts = [inspector.checked(step) for step in queued]
     gates = [gate for own in parts for gate in own]
     if strays := [wire for gate in gates for wire in gate.wires if wire not in range(wires)]:
         raise InputError(
-            f"{name} uses wire {strays[0]!r}; use the wires it is given, or raise wires"
+            f"{name} uses wire {strays[0]!r}; use the wires it is given, or raise {option}"
         )
     for step, own in zip(queued, parts, strict=True):
         # A template may use StatePrep as the unitary that it decomposes to, and means just that.
@@ -72,21 +85,22 @@ def _is_pennylane(namespace: Mapping[str, Any]) -> bool:
     return str(namespace.get("__name__")).partition(".")[0] == "pennylane"
 
 
-def _recorded(name: str, function: Any, value: Any, wires: int) -> list[Any]:
+def _recorded(name: str, function: Any, values: tuple[Any, ...], wires: int) -> list[Any]:
     if isinstance(function, qml.QNode | qml.operation.Operator) or not callable(function):
         raise InputError(
-            f"{name} is a {type(function).__name__}; give a plain function (key, wires) of gates"
+            f"{name} is a {type(function).__name__}; give a plain function of gates, not a QNode"
         )
     # qml.adjoint, qml.ctrl and transforms ignore what the function inside them returns.
     is_wrapper = _is_pennylane(getattr(function, "__globals__", {}))
     inner = getattr(function, "__wrapped__", None) if is_wrapper else None
     if inner is not None and not isinstance(inner, type):
-        _recorded(name, inner, value, wires)
+        _recorded(name, inner, values, wires)
     with pennylane_explained(name), qml.queuing.AnnotatedQueue() as queue:
         try:
-            returned = function(value, list(range(wires)))
+            returned = function(*values, list(range(wires)))
         except Exception as error:
-            error.add_note(f"{name} was given wires={list(range(wires))}, and the value {value!r}")
+            given = "".join(f", and the value {value!r}" for value in values)
+            error.add_note(f"{name} was given wires={list(range(wires))}{given}")
             raise
     if any(isinstance(step, qml.measurements.MeasurementProcess) for step in queue.queue):
         raise Inspector(name, []).measuring()

@@ -1,0 +1,81 @@
+"""Arrays from the forms in which people hold them. No library is imported to recognise its own."""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from qsig_attack.errors import InputError
+from qsig_attack.inputs import checks
+
+EPS = float(np.finfo(float).eps)
+SLACK, _SINGLE_PRECISION_SLACK = 1e-6, 3e-5  # how far typed or computed input may be off
+
+
+def is_traced(values: Any) -> bool:
+    """Whether JAX is tracing any of the values."""
+    jax = sys.modules.get("jax")
+    return jax is not None and any(isinstance(v, jax.core.Tracer) for v in jax.tree.leaves(values))
+
+
+def as_array(name: str, value: Any) -> Any:
+    """A NumPy array, or a JAX array if JAX is tracing it."""
+    value = _unwrapped(name, value)
+    try:
+        if is_traced(value):
+            return sys.modules["jax"].numpy.asarray(value)
+        array = np.asarray(value)
+    except (ValueError, TypeError):
+        raise InputError(f"the {name} are of uneven sizes; give all the same size") from None
+    if array.dtype == object and all(hasattr(entry, "__float__") for entry in array.flat):
+        try:  # fractions, or SymPy's numbers
+            return array.astype(complex)
+        except (ValueError, TypeError):
+            pass
+    return array
+
+
+def slack_for(array: Any) -> float:
+    """How far these numbers may be off, given their precision."""
+    is_single = getattr(array, "dtype", None) in (np.float32, np.complex64)
+    return _SINGLE_PRECISION_SLACK if is_single else SLACK
+
+
+def finite_numbers(name: str, given: Any) -> tuple[np.ndarray, float]:
+    """Finite values in double precision, real if they can be, and the slack they are allowed."""
+    array = np.asarray(given)
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"there is something other than numbers in the {name}; give numbers")
+    if not np.isfinite(array).all():
+        raise InputError(f"there is a NaN or an infinity in the {name}; give finite numbers")
+    is_complex = array.dtype.kind == "c" and abs(array.imag).max() > EPS
+    values = array.astype(complex) if is_complex else array.real.astype(float)
+    return values, slack_for(array)
+
+
+def _unwrapped(name: str, value: Any) -> Any:
+    if type(value) in (np.ndarray, float, int, complex):
+        return value
+    if isinstance(value, list | tuple):
+        return [_unwrapped(name, entry) for entry in value]
+    library = type(value).__module__.partition(".")[0]
+    is_torch = hasattr(value, "detach") and hasattr(value, "requires_grad")
+    if library == "autograd" or (is_torch and value.requires_grad):
+        raise InputError(
+            f"{'PyTorch' if is_torch else 'qml.grad (autograd)'} is differentiating the {name}, "
+            "and only JAX can differentiate a game; use jax.grad of best_rate, or plain numbers"
+        )
+    if is_torch:
+        return value.detach().cpu().resolve_conj().numpy()
+    if hasattr(value, "toarray") or hasattr(value, "full"):  # SciPy's sparse arrays, and QuTiP's
+        size = 64.0 * math.prod(getattr(value, "shape", ()))
+        checks.require_memory(size, f"the {name} as a dense array", "use fewer or smaller ones")
+        if hasattr(value, "toarray"):
+            return value.toarray()
+        if (kind := getattr(value, "type", "")) in ("super", "operator-ket", "operator-bra"):
+            raise InputError(f"a QuTiP {kind} is among the {name}; give kets or density matrices")
+        return value.full().conj() if kind == "bra" or getattr(value, "isbra", 0) else value.full()
+    if not hasattr(value, "__array__") and isinstance(getattr(value, "data", None), np.ndarray):
+        return value.data
+    return value
