@@ -13,7 +13,6 @@ from qsig_attack.games import check as game_check
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.planning import check as plan_check
-from qsig_attack.planning import check_bounds
 from qsig_attack.repudiation import check as repudiation_check
 from qsig_attack.results import storage
 from qsig_attack.results.migration import assumes_alike_devices, migrated
@@ -25,7 +24,7 @@ _EVALUATED = {
     "forge": forgery_check.problems,
     "repudiate": repudiation_check.problems,
     "solve": game_check.problems,
-    "bounds": check_bounds.problems,
+    "bounds": plan_check.bounds_problems,
     "plan": plan_check.problems,
 }
 _UNDEFENDED = (

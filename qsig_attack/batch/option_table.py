@@ -19,9 +19,8 @@ from qsig_attack.inputs.files import PathLike, read_toml
 from qsig_attack.inputs.numbers import parse_bits, parse_range, parse_real, parse_whole
 from qsig_attack.optimiser.options import ACCELERATORS, OPTIMISERS, Search
 from qsig_attack.repudiation.attacks.request import ADVERSARIES, SWAP_TESTS
-from qsig_attack.schemes.choice import SIZES, chosen_scheme
-from qsig_attack.schemes.gottesman_chuang import SCHEMES, SKORIC
-from qsig_attack.schemes.key_families import FAMILIES
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, chosen_scheme
+from qsig_attack.schemes.interface import SCHEMES, Sizes
 
 
 class Option(NamedTuple):
@@ -60,7 +59,9 @@ _whole, _real = partial(Option, parse_whole, "N"), partial(Option, parse_real, "
 
 OPTIONS = {
     "scheme": _one_of(SCHEMES, "The signature scheme. Default skoric, but `plan` covers both"),
-    "keys": _one_of(FAMILIES, "Gottesman-Chuang's key states. Default uniform"),
+    "keys": Option(
+        parse_text, "KEYS", "Gottesman-Chuang's key states: uniform, ring, fingerprint."
+    ),
     "dim": _whole("Dimension d of one key state, such as 1024 or 2**20."),
     "symbols": _whole("Number S of symbols that one position can sign. It divides d."),
     "copies": _whole("Number T of verifiers, and so of key copies."),
@@ -194,15 +195,16 @@ def fitting(command: str, values: Mapping[str, Any]) -> dict[str, Any]:
     """The options without those that only the other scheme has."""
     if command not in _AT_ONE_SIZE:
         return dict(values)
-    idle = "keys" if values.get("scheme", SKORIC) == SKORIC else "symbols"
-    return {name: value for name, value in values.items() if name != idle}
+    idle = {*Sizes._fields} - {*SCHEMES[values.get("scheme", DEFAULT_SCHEME)].takes}
+    return {name: value for name, value in values.items() if name not in idle}
 
 
 def require_options(command: str, values: Mapping[str, Any]) -> None:
     """Refuse a call that lacks a required option."""
     required = [name for name, needed in options_of(command).items() if needed]
     if command in _AT_ONE_SIZE:
-        required += ["copies"] if "calibration" in values else SIZES[values.get("scheme", SKORIC)]
+        needs = SCHEMES[values.get("scheme", DEFAULT_SCHEME)].needs
+        required += ["copies"] if "calibration" in values else needs
     if missing := [name for name in required if name not in values]:
         raise InputError(
             f"{command} needs {' and '.join(missing)}; give {', '.join(map(flag, missing))}"

@@ -1,28 +1,24 @@
 """`calibrate`: how far a device is from the ideal verifier, in the form that `plan` takes."""
 
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator
 from typing import Any
 
 from qsig_attack.calibration.estimate import estimated_ranges
 from qsig_attack.calibration.result import MAX_PROBED_DIM, CalibrateResult
 from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.setup import DeviceSetup, measured_rate
-from qsig_attack.forgery.replay import sampled_forgery
 from qsig_attack.inputs import checks
 from qsig_attack.model.device_ranges import DeviceRanges
-from qsig_attack.model.parameters import Scheme
-from qsig_attack.model.randomness import Randomness
-from qsig_attack.results.records import RangesRecord, Replay
-from qsig_attack.schemes.choice import chosen_scheme, require_circuits, scheme_inputs
-from qsig_attack.schemes.gottesman_chuang import SKORIC, KeyFamily
+from qsig_attack.results.records import RangesRecord
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, GivenScheme, chosen_scheme
 
 _WIDE_TILT = 0.1
 
 
 def calibrate(
-    scheme: Scheme | KeyFamily | str = SKORIC,
+    scheme: GivenScheme = DEFAULT_SCHEME,
     *,
-    keys: str | None = None,
+    keys: Any = None,
     dim: int | None = None,
     symbols: int | None = None,
     copies: int | None = None,
@@ -37,26 +33,26 @@ def calibrate(
     """
     copies = 1 if copies is None and isinstance(scheme, str) else copies
     chosen, seed = chosen_scheme(scheme, keys, dim, symbols, copies), checks.seed(seed)
-    require_circuits(chosen)
-    setup = DeviceSetup(device, shots, hardware, seed)
-    if isinstance(chosen, KeyFamily):
-        replay = _sampled_family(chosen, setup, seed)
-    else:
-        replay = sampled_forgery(chosen, None, setup.runner(), seed)
-    worst, _ = replay.interval or (0.0, 1.0)
-    ranges, tried, is_complete = None, 0, False
-    if chosen.dim <= MAX_PROBED_DIM:
-        from qsig_attack.calibration.probes import probe
+    chosen.require_circuits()
+    setup, circuits = DeviceSetup(device, shots, hardware, seed), chosen.true_signatures(seed)
+    from qsig_attack.calibration.probes import probe
+    from qsig_attack.devices.trials import Round, run_trials
 
-        counts, is_complete = probe(chosen, setup.runner(), shots, seed)
-        ranges, tried = estimated_ranges(counts), len(counts.own)
+    runner = setup.runner()
+    trials = run_trials(runner, chosen.wires, lambda strata: Round(circuits(len(strata))))
+    replay = measured_rate(runner, trials)
+    worst, _ = replay.interval or (0.0, 1.0)
+    counts, is_complete = None, False
+    if chosen.dim <= MAX_PROBED_DIM:
+        counts, is_complete = probe(chosen, runner, shots, seed)
+    ranges, tried = (estimated_ranges(counts), len(counts.own)) if counts else (None, 0)
     return CalibrateResult(
-        inputs=scheme_inputs(chosen) | setup.inputs(),
+        inputs=chosen.inputs() | setup.inputs(),
         seed=seed,
         notes=[*_notes(ranges, is_complete), *setup.notes()],
-        ideal=1 - chosen.alpha,
+        ideal=1 - chosen.flaw,
         replay=replay,
-        honest_error=ranges.false_fail[1] if ranges else max(0.0, 1 - worst / (1 - chosen.alpha)),
+        honest_error=ranges.false_fail[1] if ranges else max(0.0, 1 - worst / (1 - chosen.flaw)),
         device_ranges=RangesRecord.of(ranges) if ranges else None,
         keys_tried=tried,
         tried_every_key=is_complete,
@@ -67,8 +63,8 @@ def calibrate(
 def _notes(ranges: DeviceRanges | None, is_complete: bool) -> Iterator[str]:
     if ranges is None:
         yield (
-            f"Ranges are measured only up to d = {MAX_PROBED_DIM}. This is a mean over keys, from "
-            "which no safe key can be planned."
+            f"Ranges are measured only up to d = {MAX_PROBED_DIM}, and for tests that project on "
+            "one state. This is a mean over keys, from which no safe key can be planned."
         )
         return
     yield (
@@ -80,16 +76,3 @@ def _notes(ranges: DeviceRanges | None, is_complete: bool) -> Iterator[str]:
         yield "A signer may name a key that was not tried, and is worse; more --trials try more."
     if not ranges.tells_states_apart or ranges.tilt > _WIDE_TILT:
         yield "These ranges are wide. More --shots narrow them, unless the device is that noisy."
-
-
-def _sampled_family(family: KeyFamily, setup: DeviceSetup, seed: int) -> Replay:
-    from qsig_attack.circuits.state_keys import verification_circuit
-    from qsig_attack.devices.trials import Round, run_trials
-
-    randomness = Randomness(seed)
-
-    def play(strata: Sized) -> Round:
-        states = family.states(family.draw(len(strata), randomness))
-        return Round([verification_circuit(states, states)])
-
-    return measured_rate(setup.runner(), run_trials(setup.runner(), family.wires, play))

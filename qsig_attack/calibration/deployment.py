@@ -12,10 +12,10 @@ from qsig_attack.inputs import checks
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.noise import Noise
 from qsig_attack.results.records import counted
-from qsig_attack.schemes.choice import chosen_scheme, scheme_inputs
+from qsig_attack.schemes.choice import GivenScheme, chosen_scheme, scheme_class
+from qsig_attack.schemes.interface import SignatureScheme, Sizes
 
 Range = float | str | Sequence[float]
-_SIZES = ("scheme", "keys", "dim", "symbols")
 
 
 class DeviceOptions(TypedDict, total=False):
@@ -42,30 +42,49 @@ class Deployment:
         """What a result records."""
         return self.noise.inputs() | {"calibration": self.sources or None}
 
-    def sizes(self, **given: Any) -> dict[str, Any]:
-        """These of scheme, keys, dim and symbols, with what was calibrated in the gaps."""
+    def sizes(self, name: str | None, sizes: Sizes) -> tuple[Any, Sizes]:
+        """A scheme's name and sizes, with what was calibrated in the gaps."""
         for calibration in self.calibrations:
-            for name in given.keys() & _SIZES:
-                own, asked = calibration.inputs.get(name), given[name]
-                if asked is None or isinstance(asked, checks.Usual):
-                    given[name] = own
-                elif own is not None and own != (
-                    asked.lower() if isinstance(asked, str) else asked
-                ):
-                    raise InputError(
-                        f"{calibration.place} was calibrated with {name} = {own}, and the others "
-                        f"or your options have {asked}; a calibration holds for its own keys alone"
-                    )
-        return given
+            inputs = calibration.inputs
+            name = inputs["scheme"] if name is None or isinstance(name, checks.Usual) else name
+            if sizes.keys is None and inputs.get("game_digest"):  # a result never runs a file
+                raise InputError(
+                    f"{calibration.place} was calibrated on a game; give that game as --keys too"
+                )
+            open_sizes = (n for n in ("keys", "dim", "symbols") if getattr(sizes, n) is None)
+            sizes = sizes._replace(**{n: inputs.get(n) for n in open_sizes})
+            self._require_same({"scheme": scheme_class(name).name, **sizes._asdict(), "keys": None})
+        return name, sizes
 
-    def scheme(self, scheme: Any, keys: Any, dim: Any, symbols: Any, copies: Any) -> Any:
+    def scheme(self, scheme: GivenScheme, sizes: Sizes) -> SignatureScheme:
         """The scheme that is named or was calibrated, which must be the same."""
         if isinstance(scheme, str):
-            sizes = self.sizes(scheme=scheme, keys=keys, dim=dim, symbols=symbols)
-            return chosen_scheme(**sizes, copies=copies)
-        chosen = chosen_scheme(scheme, keys, dim, symbols, copies)
-        self.sizes(**scheme_inputs(chosen))
+            scheme, sizes = self.sizes(scheme, sizes)
+        chosen = chosen_scheme(scheme, *sizes)
+        self._require_same(chosen.inputs())
+        chosen.require_ranges(self.noise.usable_ranges(chosen.wires))
         return chosen
+
+    def ladders(
+        self, kind: type[SignatureScheme], keys: Any, copies: int
+    ) -> list[list[SignatureScheme]]:
+        """What a plan for these devices chooses from."""
+        ladders = kind.ladders(keys, copies)
+        self._require_same(ladders[0][0].choice())
+        ladders[0][0].require_ranges(self.noise.ranges(1))
+        return ladders
+
+    def _require_same(self, asked: dict[str, Any]) -> None:
+        for calibration in self.calibrations:
+            # A game is known by its digest, whatever its file is called.
+            is_game = asked.get("game_digest") and calibration.inputs.get("game_digest")
+            for name in ("scheme", "game_digest" if is_game else "keys", "dim", "symbols"):
+                own, other = calibration.inputs.get(name), asked.get(name)
+                if None not in (own, other) and own != other:
+                    raise InputError(
+                        f"{calibration.place} was calibrated with {name} = {own}, and the others "
+                        f"or your options have {other}; a calibration holds for its own keys alone"
+                    )
 
     def notes(self, ranges: DeviceRanges, copies: int) -> Iterator[str]:
         """What a claim on these devices rests on."""

@@ -13,7 +13,7 @@ from qsig_attack.errors import InputError
 from qsig_attack.model.device_ranges import MAX_PROBED_WIRES
 from qsig_attack.results import storage
 from qsig_attack.results.records import RangesRecord, Replay, Result, counted
-from qsig_attack.schemes.choice import describe_scheme
+from qsig_attack.schemes.choice import scheme_class
 
 MAX_PROBED_DIM = 2**MAX_PROBED_WIRES
 
@@ -45,7 +45,7 @@ class CalibrateResult(Result):
 
     def summary(self) -> Iterator[tuple[str, object]]:
         yield "device", self.place
-        yield "key", describe_scheme(self.inputs).rpartition(", T =")[0]
+        yield "key", scheme_class(self.inputs["scheme"]).describe(self.inputs)
         if ranges := self.device_ranges:
             tried = counted(self.keys_tried, "key")
             which = f"all {tried}" if self.tried_every_key else f"the {tried} tried"
@@ -71,9 +71,7 @@ def read_calibration(source: Any) -> CalibrateResult:
             f"a calibration is a {type(source).__name__}; give a result of calibrate, or its folder"
         )
     if source.device_ranges is None:
-        raise InputError(
-            f"the calibration of {source.place} has no ranges; calibrate at d <= {MAX_PROBED_DIM}"
-        )
+        raise InputError(f"the calibration of {source.place} has no ranges; its notes say why")
     return source
 
 

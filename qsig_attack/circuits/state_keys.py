@@ -12,15 +12,13 @@ import pennylane as qml
 from qsig_attack.circuits.gates import MAX_DIAGONAL_WIRES
 from qsig_attack.circuits.multiplexer import multiplexed
 from qsig_attack.errors import NoCircuitError
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 
-def require_qubits(family: KeyFamily) -> None:
+def require_qubits(dim: int) -> None:
     """Refuse keys that are no circuit."""
-    if not family.fits_qubits or family.wires > MAX_DIAGONAL_WIRES:
+    if dim.bit_count() != 1 or dim > 2**MAX_DIAGONAL_WIRES:
         raise NoCircuitError(
-            f"circuits need d to be a power of two up to 2^{MAX_DIAGONAL_WIRES}, "
-            f"and d = {family.dim}"
+            f"circuits need d to be a power of two up to 2^{MAX_DIAGONAL_WIRES}, and d = {dim}"
         )
 
 
@@ -34,6 +32,18 @@ def preparation(states: np.ndarray) -> list[Any]:
 def projection(states: np.ndarray) -> list[Any]:
     """The gates after which reading all zeros is the projection onto each state."""
     return [gate.adjoint() for gate in preparation(states)[::-1]]
+
+
+def project(state: np.ndarray, wires: list[int]) -> None:
+    """Apply the gates of `projection` to these wires."""
+    for gate in projection(state):
+        gate.map_wires(dict(enumerate(wires))).queue()
+
+
+def flagged_circuit(fails: np.ndarray, revealed: np.ndarray) -> Any:
+    """Verify each state on itself, or where `fails` on a state orthogonal to it."""
+    circuit = verification_circuit(revealed, revealed)
+    return circuit.copy(operations=[qml.RY(np.pi * fails, max(circuit.wires)), *circuit.operations])
 
 
 def verification_circuit(held: np.ndarray, revealed: np.ndarray) -> Any:

@@ -14,7 +14,6 @@ from qsig_attack.inputs.files import prepare_folder, write_text
 from qsig_attack.inputs.numbers import parse_real
 from qsig_attack.report.terminal import printable, show
 from qsig_attack.results import storage
-from qsig_attack.schemes.gottesman_chuang import GOTTESMAN_CHUANG
 
 _AUDIT_FOLDER = "results/audit"
 _MAX_DRAWN_GATES = 2000
@@ -25,8 +24,6 @@ def run_command(command: str, given: dict[str, Any], taken: list[str]) -> int:
     values = option_table.parsed(
         {name: given[name] for name in given if name in option_table.OPTIONS}
     )
-    if values.get("scheme") == GOTTESMAN_CHUANG and command != "plan":
-        taken = [name for name in taken if name != "symbols"]  # its alphabet is always two
     idle = [option_table.flag(name) for name in values if name not in taken]
     values = {name: value for name, value in values.items() if name in taken}
     out = given["out"] or (_AUDIT_FOLDER if command == "audit" else None)

@@ -1,6 +1,6 @@
 """Running batches of circuits on one device, exactly or with shots."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -119,6 +119,25 @@ class Runner:
             return self._draws.permuted(readings, axis=1, out=readings)
         rows = self._dispatcher.readings(circuits, shots)
         return np.stack([self._draws.permutation(row)[:shots] for row in rows])
+
+    def sample_rows(
+        self, rows: np.ndarray, build: Callable[[np.ndarray], list[Any]], shots: int
+    ) -> np.ndarray:
+        """Readings by row of bits, by the times that `build(rows)` runs through them, and by shot.
+
+        Equal rows share a circuit with more shots, so that at most twice the shots are taken.
+        """
+        _, kinds, counts = np.unique(
+            np.packbits(rows, axis=1), axis=0, return_inverse=True, return_counts=True
+        )
+        share, order = len(rows) // len(counts), np.argsort(kinds, kind="stable")
+        rank = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+        opens = rank % share == 0
+        taken = self.sample_each(build(rows[order[opens]]), share * shots)
+        taken = taken.reshape(-1, opens.sum(), share, shots)
+        readings = np.empty((len(rows), len(taken), shots), dtype=taken.dtype)
+        readings[order] = taken[:, np.cumsum(opens) - 1, rank % share].swapaxes(0, 1)
+        return readings
 
     @property
     def _simulator(self) -> PluginService:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from qsig_attack.bounds.certificate import Certificate, certified_rate, is_feasible
 from qsig_attack.forgery.attacks.request import Request, prepared
 from qsig_attack.forgery.choices import chooser_rate, options_of
-from qsig_attack.forgery.gottesman_chuang import family_game, family_references, require_searchable
+from qsig_attack.forgery.gottesman_chuang import family_references, require_searchable
 from qsig_attack.forgery.judge import ROUNDING, attained_rate, reference_rates
 from qsig_attack.forgery.noisy import noisy_game, noisy_references
 from qsig_attack.games.check import game_problems
@@ -25,6 +25,7 @@ def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     if isinstance(scheme, KeyFamily):
         yield from _family_problems(saved, arrays, scheme)
         return
+    assert isinstance(scheme, Scheme)
     if noise := saved["inputs"].get("copy_noise"):
         yield from _noisy_problems(saved, arrays, scheme, noise)
         return
@@ -47,7 +48,7 @@ def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
 
 def _family_problems(saved: Document, arrays: Arrays, family: KeyFamily) -> Iterator[str]:
     require_searchable(family, Search())
-    tables = family_game(family).tables
+    tables = family.position_game().tables
     yield from game_problems(saved | {"ceiling": game_ceiling(tables)}, tables, arrays)
     yield from differences(saved, family_references(family, saved["rate"]), ROUNDING)
 

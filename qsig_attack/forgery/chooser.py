@@ -9,10 +9,9 @@ from qsig_attack.forgery.attacks.request import Request
 from qsig_attack.forgery.choices import chooser_rate, options_of
 from qsig_attack.forgery.judge import CertificateRecord, ForgeResult, reference_rates
 from qsig_attack.games.judge import ROUNDING
-from qsig_attack.planning.closed_forms import p1_notes
 from qsig_attack.results.notes import NoReplay
 from qsig_attack.results.records import search_parts
-from qsig_attack.schemes.choice import scheme_inputs
+from qsig_attack.schemes.skoric import Skoric
 
 
 def choosing_forgery(request: Request, choose: str, inputs: dict[str, Any]) -> ForgeResult:
@@ -29,9 +28,13 @@ def choosing_forgery(request: Request, choose: str, inputs: dict[str, Any]) -> F
         raise BoundViolationError(f"a chooser attained {rate!r}, above the proved {upper_bound!r}")
     record, history, warnings = search_parts(found.trace)
     return ForgeResult(
-        inputs={**scheme_inputs(scheme), "keep": 1.0, **inputs},
+        inputs={**Skoric.of(scheme).inputs(), "keep": 1.0, **inputs},
         seed=request.seed,
-        notes=[*warnings, *p1_notes(scheme), NoReplay("we have none for her choice")],
+        notes=[
+            *warnings,
+            *Skoric.of(scheme).claim_notes(),
+            NoReplay("we have none for her choice"),
+        ],
         arrays={**found.arrays, "multipliers": certificate.multipliers.copy(), **history},
         method="covariant",
         rate=rate,

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pennylane as qml
 
+from qsig_attack.circuits.fingerprints import require_qubits
 from qsig_attack.circuits.gates import hand_over, record
 from qsig_attack.circuits.key import fingerprint_key
-from qsig_attack.circuits.signs import MAX_WIRES
-from qsig_attack.circuits.verifier import open_key, pass_or_fail
+from qsig_attack.circuits.verifier import open_key
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.forgery.attacks.per_copy import majority
 from qsig_attack.forgery.attacks.request import Ansatz
@@ -53,28 +53,6 @@ def attack_circuit(scheme: Scheme, forger: Forger, keys: np.ndarray, seen: int) 
         forger.gates(measured)
 
     return record(build, measured)
-
-
-def verification_circuit(
-    scheme: Scheme, keys: np.ndarray, revealed: np.ndarray, symbol: int
-) -> Any:
-    """Prepare a fresh copy and verify a signature of `symbol` on it: all zeros is a pass."""
-    wires = range(scheme.wires)
-
-    def build() -> None:
-        fingerprint_key(keys, wires)
-        hand_over(wires)
-        pass_or_fail(revealed, symbol, wires)
-
-    return record(build, wires)
-
-
-def require_qubits(scheme: Scheme) -> None:
-    """Refuse a key that is no circuit."""
-    if not scheme.fits_qubits or scheme.wires > MAX_WIRES:
-        raise NoCircuitError(
-            f"circuits need d to be a power of two up to 2^{MAX_WIRES}, and d = {scheme.dim}"
-        )
 
 
 def voting_forger(scheme: Scheme, voters: int) -> Forger:

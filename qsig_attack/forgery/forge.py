@@ -24,14 +24,14 @@ from qsig_attack.forgery.noisy import noisy_forgery
 from qsig_attack.inputs import checks
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.optimiser.options import Search
-from qsig_attack.schemes.choice import chosen_scheme, require_kind
-from qsig_attack.schemes.gottesman_chuang import SKORIC, KeyFamily
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, GivenScheme, chosen_scheme, require_kind
+from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 _AUTO_POVM_BITS, _AUTO_POVM_COPIES = 6, 3
 
 
 def forge(
-    scheme: Scheme | KeyFamily | str = SKORIC,
+    scheme: GivenScheme = DEFAULT_SCHEME,
     *,
     keys: str | None = None,
     dim: int | None = None,
@@ -75,6 +75,7 @@ def forge(
                 "--keep, --copy-noise, --choose and --train"
             )
         return family_forgery(chosen, search, seed, setup, inputs)
+    assert isinstance(chosen, Scheme)
     request = Request(chosen, seed, search, keep, ansatz, training, copy_noise=noise)
     if choose:
         if not is_plain or asked not in ("auto", "covariant"):

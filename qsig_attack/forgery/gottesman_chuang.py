@@ -6,17 +6,13 @@ from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.errors import BoundViolationError, TooLargeError
 from qsig_attack.forgery.judge import ForgeResult, share_of
 from qsig_attack.games.attack import attack_game
-from qsig_attack.games.game import Game, Steps
 from qsig_attack.games.judge import ROUNDING
 from qsig_attack.games.search.restarts import TOLERANCE, Size, prepare
 from qsig_attack.games.tables import MAX_KEYS
 from qsig_attack.optimiser.options import Search
-from qsig_attack.planning.closed_forms import claim_note, family_rates
-from qsig_attack.schemes.choice import scheme_inputs
 from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 _REMEDY = "use a smaller d or T; bounds has the exact rates at every size"
-_MAX_REPLAYED_KEYS = 512
 
 
 def require_searchable(family: KeyFamily, search: Search) -> None:
@@ -30,17 +26,10 @@ def require_searchable(family: KeyFamily, search: Search) -> None:
     prepare(size, search, f"a search over {count:,} keys", _REMEDY)
 
 
-def family_game(family: KeyFamily) -> Game:
-    """A guess is a key, and passes with its state's squared overlap with the true one."""
-    keys, priors = family.listed()
-    states = family.states(keys)
-    return Game.from_states(states, abs(states.conj() @ states.T) ** 2, family.copies, priors)
-
-
 def family_references(family: KeyFamily, rate: float) -> dict[str, Any]:
     """The closed forms that an attained rate is set beside."""
     share = share_of(rate, family.blind, family.optimum)
-    return family_rates(family) | {"share": share, "exceeds_p1": None}
+    return family.rates() | {"share": share, "exceeds_p1": None}
 
 
 def family_forgery(
@@ -48,18 +37,12 @@ def family_forgery(
 ) -> ForgeResult:
     """The best forger from a random start, with the game's certificate."""
     require_searchable(family, search)
-    game = family_game(family)
-    if family.fits_qubits and len(game.tables.priors) <= _MAX_REPLAYED_KEYS:
-        from qsig_attack.circuits.state_keys import preparation, projection
-
-        states = game.arrays[0]
-        made = list(map(preparation, states))
-        game.steps = Steps(made, made, list(map(projection, states)))
+    game = family.position_game(with_circuits=True)
     attack = attack_game(game, search, seed, setup, TOLERANCE, f"povm {family}", family.ceiling)
     if attack.rate > family.optimum + ROUNDING:
         raise BoundViolationError(f"{attack.rate!r} is above the optimum of {family}")
     return ForgeResult(
-        inputs={**scheme_inputs(family), "keep": 1.0, **inputs, **setup.inputs()},
+        inputs={**family.inputs(), "keep": 1.0, **inputs, **setup.inputs()},
         method="povm",
         certificate=None,
         curve=None,
@@ -67,7 +50,7 @@ def family_forgery(
         rate=attack.rate,
         upper_bound=attack.upper_bound,
         arrays=attack.arrays,
-        notes=[*attack.notes, claim_note(family)],
+        notes=[*attack.notes, *family.claim_notes()],
         search=attack.search,
         replay=attack.replay,
         circuit_source=attack.circuit_source,

@@ -19,10 +19,10 @@ from qsig_attack.games.judge import ROUNDING, rounded_up
 from qsig_attack.inputs import checks
 from qsig_attack.model.parameters import RealScheme, Scheme
 from qsig_attack.optimiser.options import Found
-from qsig_attack.planning.closed_forms import p1_notes
 from qsig_attack.results.notes import NoReplay
 from qsig_attack.results.records import CEILING, AttackResult, Record, search_parts
-from qsig_attack.schemes.choice import describe_scheme, scheme_inputs
+from qsig_attack.schemes.choice import describe_scheme
+from qsig_attack.schemes.skoric import Skoric
 
 _CURVE_KEEPS = (1, 0.8, 0.6, 0.4, 0.25, 0.1, 0.03, 0.01, 1e-3, 1e-6, 1e-12)
 _CURVE_KEEPS_FAR = (1e-25, 1e-50, 1e-100, 1e-300)
@@ -142,7 +142,7 @@ def judged(
     if rate > upper_bound + ROUNDING:
         raise BoundViolationError(f"{method} attained {rate!r}, above the proved {upper_bound!r}")
     record, history, warnings = search_parts(found.trace)
-    notes = [*notes, *warnings, *p1_notes(scheme)]
+    notes = [*notes, *warnings, *Skoric.of(scheme).claim_notes()]
     references = reference_rates(scheme, keep, rate)
     if references["exceeds_p1"]:
         notes.append("Finding: the attained rate exceeds the paper's p1.")
@@ -156,7 +156,7 @@ def judged(
         replay = None
         notes.append(NoReplay(error))
     return ForgeResult(
-        inputs={**scheme_inputs(scheme), "keep": keep, **inputs, **setup.inputs()},
+        inputs={**Skoric.of(scheme).inputs(), "keep": keep, **inputs, **setup.inputs()},
         seed=request.seed,
         notes=notes + setup.notes(),
         arrays={**found.arrays, "multipliers": certificate.multipliers.copy(), **history},

@@ -11,8 +11,7 @@ from qsig_attack.games.game import Game
 from qsig_attack.games.search.restarts import TOLERANCE
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.parity import pass_table
-from qsig_attack.planning.closed_forms import p1_notes
-from qsig_attack.schemes.choice import scheme_inputs
+from qsig_attack.schemes.skoric import Skoric
 
 
 def noisy_game(scheme: Scheme, noise: float) -> Game:
@@ -35,7 +34,7 @@ def noisy_forgery(
     game, label = noisy_game(scheme, request.copy_noise), f"povm {scheme}"
     attack = attack_game(game, request.search, request.seed, setup, TOLERANCE, label)
     return ForgeResult(
-        inputs={**scheme_inputs(scheme), "keep": 1.0, **inputs, **setup.inputs()},
+        inputs={**Skoric.of(scheme).inputs(), "keep": 1.0, **inputs, **setup.inputs()},
         method="povm",
         certificate=None,
         curve=None,
@@ -43,7 +42,7 @@ def noisy_forgery(
         rate=attack.rate,
         upper_bound=attack.upper_bound,
         arrays=attack.arrays,
-        notes=[*notes, *attack.notes, *p1_notes(scheme)],
+        notes=[*notes, *attack.notes, *Skoric.of(scheme).claim_notes()],
         search=attack.search,
         replay=attack.replay,
         circuit_source=attack.circuit_source,

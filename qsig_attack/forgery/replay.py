@@ -70,13 +70,4 @@ def replay_forgery(
         return Replay(
             device=runner.target.name, rate=trials.exact_replay(scheme, forger, runner, seed)
         )
-    return sampled_forgery(scheme, forger, runner, seed)
-
-
-def sampled_forgery(scheme: Scheme, forger: Forger | None, runner: Runner, seed: int) -> Replay:
-    """The pass rate over random keys; with no forger, that of honest signatures."""
-    from qsig_attack.forgery.trials import forged_trials, honest_trials
-
-    if forger is None:
-        return measured_rate(runner, honest_trials(scheme, runner, seed))
-    return measured_rate(runner, forged_trials(scheme, forger, runner, seed))
+    return measured_rate(runner, trials.forged_trials(scheme, forger, runner, seed))

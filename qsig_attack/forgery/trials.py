@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
+from qsig_attack.circuits.fingerprints import verification_circuit
 from qsig_attack.devices.runner import Runner
 from qsig_attack.devices.trials import Round, Trials, run_trials, shots_a_trial, usable_strata
-from qsig_attack.forgery.circuit import GIVES_UP, Forger, attack_circuit, verification_circuit
+from qsig_attack.forgery.circuit import GIVES_UP, Forger, attack_circuit
 from qsig_attack.model import parity
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.signature import reveal, with_block
@@ -52,17 +53,6 @@ def exact_replay(scheme: Scheme, forger: Forger, runner: Runner, seed: int) -> f
     guessed = guesses[kept] @ (1 << np.arange(scheme.hidden)[::-1])
     passing = _pass_table(scheme, keys, runner)[:, guessed] * chances[:, kept]
     return float(passing.sum() / chances[:, kept].sum())
-
-
-def honest_trials(scheme: Scheme, runner: Runner, seed: int) -> Trials:
-    """Verify the true signatures of random keys."""
-    rng = np.random.default_rng([seed, 2])
-
-    def play(strata: np.ndarray) -> Round:
-        keys = rng.integers(0, 2, (len(strata), scheme.dim), dtype=np.uint8)
-        return Round([_verification(scheme, keys, _hidden_blocks(scheme, keys))])
-
-    return run_trials(runner, scheme.wires, play)
 
 
 def forged_trials(scheme: Scheme, forger: Forger, runner: Runner, seed: int) -> Trials:

@@ -43,7 +43,7 @@ class Play:
     def attack(self, key: int) -> Any:
         """Prepare the copies for a key, and measure them."""
         width, steps = self.game.tables.qubits, self.game.steps
-        one = _without_channels(steps.leak[key], width) if steps else _purified(self._factors[key])
+        one = without_channels(steps.leak[key], width) if steps else purified(self._factors[key])
         spare = max((wire + 1 - width for gate in one for wire in gate.wires), default=0)
         gates = []
         for copy in range(self.game.copies):
@@ -59,7 +59,7 @@ class Play:
         assert self.game.steps is not None
         steps, wires = self.game.steps, range(self.game.tables.qubits)
         gates = [*steps.prepare[key], qml.Barrier(wires), *steps.verify[guess]]
-        return _circuit(_without_channels(gates, len(wires)), wires)
+        return _circuit(without_channels(gates, len(wires)), wires)
 
     def examples(self) -> dict[str, Any]:
         """The circuits for the likeliest key, and for the guess that suits it best."""
@@ -99,12 +99,12 @@ def game_trials(play: Play, runner: Runner, seed: int) -> Trials:
     return run_trials(runner, max(play.examples()["attack"].wires) + 1, one_round)
 
 
-def _without_channels(gates: list[Any], first_spare: int) -> list[Any]:
+def without_channels(gates: list[Any], first_spare: int) -> list[Any]:
     """The gates, with each channel as a unitary on its wires and on new ones, never read."""
     plain = []
     for gate in gates:
         if isinstance(gate, qml.QubitDensityMatrix):  # its wires are fresh
-            (state,) = _purified(checked_factors(gate.data[0][None])[0][0])
+            (state,) = purified(checked_factors(gate.data[0][None])[0][0])
             extra = len(state.wires) - len(gate.wires)
             spare = range(first_spare, first_spare := first_spare + extra)
             gate = qml.StatePrep(state.data[0], [*gate.wires, *spare])
@@ -117,7 +117,7 @@ def _without_channels(gates: list[Any], first_spare: int) -> list[Any]:
     return plain
 
 
-def _purified(factor: np.ndarray) -> list[Any]:
+def purified(factor: np.ndarray) -> list[Any]:
     """Gates that leave the first wires in the state Σ|f⟩⟨f|, over the rows f of `factor`."""
     rows = np.pad(factor, [(0, 2 ** (len(factor) - 1).bit_length() - len(factor)), (0, 0)])
     return [qml.StatePrep(rows.T.ravel(), range(rows.size.bit_length() - 1))]

@@ -14,7 +14,7 @@ from qsig_attack.games.game import Game
 from qsig_attack.inputs.files import MAX_CONFIG_BYTES, read_text
 
 
-def load_game(source: Any) -> Game:
+def load_game(source: Any, also: str = "") -> Game:
     """The game itself, or the one that `source` names. A .py file is run as code."""
     if isinstance(source, Game):
         return source
@@ -28,7 +28,7 @@ def load_game(source: Any) -> Game:
     if word not in BUILT_IN:
         raise InputError(
             f"unknown game {str(source)[:60]!r}; give a .py, .npz, .npy or .mat file, or one of "
-            f"{', '.join(BUILT_IN)}"
+            f"{', '.join(filter(None, [also, *BUILT_IN]))}"
         )
     return BUILT_IN[word]()
 

@@ -36,15 +36,6 @@ def tested_states(game: Game) -> np.ndarray | None:
     return None if misses.max() > _EXACT else _on_qubits(states, tables)
 
 
-def require_projections(factors: np.ndarray, payoff: np.ndarray) -> None:
-    """Refuse tests that do not project on one state, for which a tilt has no meaning."""
-    if (is_other := _main_states(factors, payoff)[1] > _EXACT).any():
-        raise InputError(
-            f"the test of guess {is_other.argmax()} is no projection on one state of a key, so no "
-            "bound covers a tilt; give only --false-fail and --false-pass, which flip its verdict"
-        )
-
-
 def verifier_effects(tables: Tables) -> np.ndarray:
     """For each guess an effect 0 ⪯ P ⪯ 1 on whole qubits, with tr(P·ρ_k) the pay-off of key k.
 

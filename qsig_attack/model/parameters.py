@@ -1,10 +1,15 @@
 """The sizes, thresholds and error targets of the scheme."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
+from qsig_attack.model.device_ranges import IDEAL, Device
 
 MAX_COPIES = 20_000
 EPS_C, EPS_F, EPS_R = 1e-9, 1e-12, 1e-9
@@ -142,3 +147,23 @@ class Targets:
         object.__setattr__(self, "nu", float(self.nu))
         for name in ("eps_c", "eps_f", "eps_r"):
             object.__setattr__(self, name, checks.probability(name, getattr(self, name)))
+
+
+class Test(NamedTuple):
+    """A verifier's test of one signature at one position.
+
+    state: the one that passes best.
+    project: applies, to the wires given, gates that turn that state into all zeros.
+    circuit: the whole test on a batch of states.
+    errors: how far the test is from a projection on that state, by its own design.
+    """
+
+    state: np.ndarray
+    project: Callable[[list[int]], object]
+    circuit: Callable[[np.ndarray], Any]
+    errors: Device = IDEAL.cleanest
+
+
+def example_bits(count: int) -> np.ndarray:
+    """A signature for which any fixed string serves."""
+    return (np.bitwise_count(np.arange(1, count + 1)) % 2).astype(np.uint8)

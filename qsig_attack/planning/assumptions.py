@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from qsig_attack.calibration.deployment import Deployment
 from qsig_attack.model.device_ranges import DeviceRanges
-from qsig_attack.planning.demand import Demand, KeyScheme
-from qsig_attack.schemes.gottesman_chuang import GottesmanChuang, KeyFamily
+from qsig_attack.planning.demand import Demand
 
 UNDEFENDED = "An entangled signer breaks this key: she makes its verifiers disagree at will."
 
@@ -34,16 +33,3 @@ def plan_notes(demand: Demand, deployed: Deployment, ranges: DeviceRanges) -> It
     """What holds for every key of a plan."""
     yield _TRUST[demand.defence]
     yield from deployed.notes(ranges, demand.copies)
-
-
-def proof_assumes(scheme: KeyScheme) -> str:
-    """What the bound on forgery rests on."""
-    once = "one signature for each key, and one verification for each copy"
-    if not isinstance(scheme, GottesmanChuang):
-        return f"uniformly random key bits, {once}"
-    if isinstance(scheme, KeyFamily):
-        return f"independent {scheme.keys} keys, {once}"
-    return (
-        f"independent keys from your game, a verifier who takes no guess but the game's and whose "
-        f"measurement has its pay-off, {once}"
-    )

@@ -1,48 +1,59 @@
-"""Checking that a stored plan's keys meet its demand, without a search."""
+"""Checking a stored plan or stored closed forms, without a search."""
 
 import math
 from collections.abc import Iterator
 
-from qsig_attack.model.parameters import Scheme, Settings
-from qsig_attack.planning.check_message import TOLERANCE, log_stored_forgery_bound
-from qsig_attack.planning.demand import Demand, Design, KeyScheme
+from qsig_attack.inputs import checks
+from qsig_attack.model.parameters import Settings
+from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.planning.key_records import ERRORS, cost_fields, key_fields
-from qsig_attack.planning.plan import KEY_FIELDS, demand_of
+from qsig_attack.planning.plan import demand_of
 from qsig_attack.results.compare import differences, overclaims
 from qsig_attack.results.records import RangesRecord, log10
 from qsig_attack.results.storage import Arrays, Document
-from qsig_attack.schemes.game_keys import GameKeys, stored_game_keys
-from qsig_attack.schemes.key_families import FAMILIES
+from qsig_attack.schemes.choice import stored_scheme
+from qsig_attack.schemes.interface import SCHEMES, SignatureScheme
+
+_TOLERANCE = 1e-6  # in a logarithm
+
+
+def bounds_problems(saved: Document, arrays: Arrays) -> Iterator[str]:
+    """What does not evaluate to the saved figures."""
+    scheme = stored_scheme(saved["inputs"], arrays)
+    yield from differences(saved, {"optimum": scheme.optimum, "ceiling": scheme.ceiling}, 1e-10)
+    if saved["log10_forgery_bound"] is not None:
+        proved = scheme.log_stored_bound(saved, *_code(saved["settings"], saved["distance"]))
+        yield from overclaims(saved, {"log10_forgery_bound": log10(proved)}, _TOLERANCE)
 
 
 def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
-    """What does not evaluate to the saved figures."""
+    """What keeps a plan's keys from meeting its demand."""
     demand = demand_of(saved["inputs"])
-    keys = {scheme: saved[field] for scheme, field in KEY_FIELDS.items() if saved[field]}
-    smallest = min(keys, key=lambda scheme: keys[scheme]["qubits"])
-    yield from differences(saved, {"defence": demand.defence, "smallest": smallest}, 0)
+    keys = {kind: key for kind in SCHEMES.values() if (key := saved.get(kind.plan_field()))}
+    smallest = min(keys, key=lambda kind: keys[kind]["qubits"])
+    yield from differences(saved, {"defence": demand.defence, "smallest": smallest.name}, 0)
     yield from differences(saved, {"device_ranges": keys[smallest]["device_ranges"]}, 0)
-    for scheme, key in keys.items():
-        yield from (f"{KEY_FIELDS[scheme]}: {text}" for text in _problems(key, demand, arrays))
+    for kind, key in keys.items():
+        sizes = {"keys": key.get("keys"), "dim": key["d"], "symbols": key["S"]}
+        scheme = kind.stored(sizes | {"copies": demand.copies}, arrays)
+        yield from (f"{kind.plan_field()}: {text}" for text in _problems(key, scheme, demand))
 
 
-def _problems(key: Document, demand: Demand, arrays: Arrays) -> Iterator[str]:
-    settings = Settings(key["N"], key["z_acc"], key["z_rej"])
-    design = Design(_scheme(key, demand.copies, arrays), settings, key["distance"])
+def _problems(key: Document, scheme: SignatureScheme, demand: Demand) -> Iterator[str]:
+    design = Design(scheme, *_code(key, key["distance"]))
     sizes = key_fields(design) | cost_fields(design)
     yield from differences(key, {name: size for name, size in sizes.items() if name in key}, 0)
-    ranges = demand.noise.usable_ranges(design.scheme.wires)
+    ranges = demand.noise.usable_ranges(scheme.wires)
+    scheme.require_ranges(ranges)
     yield from differences(key, {"device_ranges": RangesRecord.of(ranges)}, 1e-15)
-    errors = demand.log_errors(design, log_stored_forgery_bound(*design, key, ranges))
-    yield from overclaims(key, dict(zip(ERRORS, map(log10, errors), strict=True)), TOLERANCE)
+    forgery = scheme.log_stored_bound(key, design.settings, design.distance, ranges)
+    errors = demand.log_errors(design, forgery)
+    yield from overclaims(key, dict(zip(ERRORS, map(log10, errors), strict=True)), _TOLERANCE)
     for name, error, target in zip(ERRORS, errors, ("eps_c", "eps_f", "eps_r"), strict=True):
-        if error > math.log(getattr(demand.targets, target)) + TOLERANCE:
+        if error > math.log(getattr(demand.targets, target)) + _TOLERANCE:
             yield f"{name} evaluates to {log10(error)!r}, which misses the target {target}"
 
 
-def _scheme(key: Document, copies: int, arrays: Arrays) -> KeyScheme:
-    if key.get("keys") == GameKeys.keys:
-        return stored_game_keys(arrays, copies)
-    if key.get("keys"):
-        return FAMILIES[key["keys"]](key["d"], copies)
-    return Scheme(key["d"], key["S"], copies)
+def _code(saved: Document, distance: int) -> tuple[Settings, int]:
+    settings = Settings(saved["N"], saved["z_acc"], saved["z_rej"])
+    return settings, checks.whole("distance", distance, 1, settings.length)

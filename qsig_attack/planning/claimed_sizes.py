@@ -7,7 +7,8 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
 import scipy
 
@@ -16,6 +17,7 @@ from qsig_attack.bounds.repudiation.same_state import log_union_bound
 from qsig_attack.model.code import message_symbols
 from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.planning.length import least_rejection
+from qsig_attack.schemes.skoric import Skoric
 
 _LONG = 10**9  # the bound on repudiation grows with N, so a long key's threshold suits all
 
@@ -43,7 +45,8 @@ def least_nu(demand: Demand) -> float:
 def paper_design(demand: Demand) -> Design | None:
     """The paper's settings at that ν, with the best powers of two for S and d."""
     targets, designs = replace(demand.targets, nu=min(least_nu(demand), 1e6)), []
-    for scheme in demand.schemes():
+    schemes: Any = chain(*demand.within_limits(Skoric.ladders(None, demand.copies)))
+    for scheme in schemes:
         with suppress(paper.UndefinedError):
             length = paper.codeword_length(scheme, targets)
             paper.distance(scheme, targets, length)  # raises where there is no such code

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from qsig_attack.bounds import message, paper, symbol
+from qsig_attack.bounds import paper
+from qsig_attack.bounds.message import log_honest_failure
 from qsig_attack.bounds.repudiation import same_state
 from qsig_attack.bounds.repudiation.shuffle import log_shuffle_bound
 from qsig_attack.errors import TooLargeError
-from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, RealScheme, Settings, Targets
+from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, RealScheme, Targets
+from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import (
     CEILING,
     LoadCertificateRecord,
@@ -18,8 +20,13 @@ from qsig_attack.results.records import (
     log10,
     magnitude,
 )
-from qsig_attack.schemes.choice import chosen_scheme, describe_scheme, scheme_inputs
-from qsig_attack.schemes.gottesman_chuang import SKORIC, KeyFamily
+from qsig_attack.schemes.choice import (
+    DEFAULT_SCHEME,
+    GivenScheme,
+    chosen_scheme,
+    describe_scheme,
+)
+from qsig_attack.schemes.interface import SignatureScheme
 
 
 class BoundsResult(Result):
@@ -86,9 +93,9 @@ class BoundsResult(Result):
 
 
 def bounds(
-    scheme: RealScheme | KeyFamily | str = SKORIC,
+    scheme: GivenScheme = DEFAULT_SCHEME,
     *,
-    keys: str | None = None,
+    keys: Any = None,
     dim: int | None = None,
     symbols: int | None = None,
     copies: int | None = None,
@@ -108,89 +115,57 @@ def bounds(
     """
     targets = Targets(nu, eps_c, eps_f, eps_r)
     chosen = chosen_scheme(scheme, keys, dim, symbols, copies, RealScheme)
-    inputs = {**scheme_inputs(chosen), **asdict(targets)}
-    if isinstance(chosen, KeyFamily):
-        whole = "For a whole message, run plan: it chooses this scheme's length and thresholds."
-        notes = [claim_note(chosen), whole]
-        return BoundsResult(inputs=inputs, notes=notes, honest=1, **family_rates(chosen))
-    notes = p1_notes(chosen)
-    fields: dict[str, Any] = {}
-    try:
-        settings = paper.settings(chosen, targets)
-    except paper.UndefinedError as error:
-        cause = "they rest on p1" if notes else error
-        notes.append(f"The paper has no settings for a whole message here: {cause}.")
+    notes, fields = [*chosen.notes(), *chosen.claim_notes()], {}
+    if chosen.paper_sizes:
+        fields = _at_paper_settings(chosen, chosen.paper_sizes, targets, notes)
     else:
-        lemma = paper.log_lemma(chosen.copies, targets)
-        fields = {"settings": Thresholds.of(settings), "log10_lemma": log10(lemma)}
-        notes.append(paper.LEMMA)
-        if same_state.log_any_state_bound(chosen.copies) > lemma:
-            notes.append("Finding: a state entangled over positions exceeds Lemma 5.5.")
-        try:
-            fields |= _message_fields(chosen, targets, settings)
-        except (paper.UndefinedError, TooLargeError) as error:
-            notes.append(f"No whole-message chances: {error}.")
+        notes.append(
+            "For a whole message, run plan: it chooses this scheme's length and thresholds."
+        )
     return BoundsResult(
-        inputs=inputs,
+        inputs=chosen.inputs() | asdict(targets),
         notes=notes,
-        honest=1 - chosen.alpha,
-        blind=symbol.blind_rate(chosen),
-        optimum=symbol.optimum_rate(chosen),
-        ceiling=symbol.ceiling_rate(chosen),
-        p1=paper.p1(chosen),
-        claimed=paper.p1(chosen),
+        arrays=chosen.arrays(),
+        honest=1 - chosen.flaw,
+        **chosen.rates(),
         **fields,
     )
 
 
-def family_rates(family: KeyFamily) -> dict[str, Any]:
-    """Gottesman-Chuang's closed forms, under the names that results give them."""
-    names = ("blind", "optimum", "ceiling", "claimed")
-    return {name: getattr(family, name) for name in names} | {"p1": None}
-
-
-def claim_note(family: KeyFamily) -> str:
-    """How to read the paper's figure for these keys."""
-    if family.claimed is None:
-        return (
-            "The paper makes no claim here, since T copies have as many qubits as a key has bits."
-        )
-    if family.keys == "fingerprint":
-        return "The paper's bound is for these keys here. Its own use a code, to lie further apart."
-    return (
-        "For such keys the paper says only that a forger fails with a chance of the order of "
-        "d^(−T/(d − 1)). The claim shown is 1 less that chance."
-    )
-
-
-def p1_notes(scheme: RealScheme) -> list[str]:
-    """Why p1 says nothing here, if it does not."""
+def _at_paper_settings(
+    scheme: SignatureScheme, sizes: RealScheme, targets: Targets, notes: list[str]
+) -> dict[str, Any]:
+    """The fields for a whole message, as far as there are any. `notes` learn what is missing."""
     try:
-        paper.gap(scheme)
+        settings = paper.settings(sizes, targets)
     except paper.UndefinedError as error:
-        return [f"The paper claims nothing useful for a forger here: {error}."]
-    return []
-
-
-def _message_fields(scheme: RealScheme, targets: Targets, settings: Settings) -> dict[str, Any]:
-    distance, copies = paper.distance(scheme, targets, settings.length), scheme.copies
-
-    proved = message.forgery_bound(scheme, settings, distance)
-    optimum = symbol.optimum_rate(scheme)
-    logs = {
-        "forgery_attack": message.log_message_forgery(scheme, settings, distance, optimum),
-        "forgery_bound": proved.log_chance,
-        "honest_failure": message.log_honest_failure(scheme, settings),
-        "product_repudiation": same_state.log_equal_rates_repudiation(settings, copies),
-        "product_bound": same_state.log_union_bound(settings, copies),
-        "entangled_repudiation": same_state.log_any_state_bound(copies),
-        "shuffle_bound": log_shuffle_bound(settings, copies),
-    }
-    return {
-        "distance": distance,
-        "forgery_proof": proved.proof,
-        "load_certificate": proved.certificate and LoadCertificateRecord.of(proved.certificate),
-    } | {f"log10_{name}": log10(log) for name, log in logs.items()}
+        cause = "they rest on p1" if scheme.claim_notes() else error
+        notes.append(f"The paper has no settings for a whole message here: {cause}.")
+        return {}
+    lemma, copies = paper.log_lemma(scheme.copies, targets), scheme.copies
+    fields = {"settings": Thresholds.of(settings), "log10_lemma": log10(lemma)}
+    notes.append(paper.LEMMA)
+    if same_state.log_any_state_bound(copies) > lemma:
+        finding = "Finding: a state entangled over positions exceeds Lemma 5.5."
+        notes.append(Note(finding, NoteKind.FINDING))
+    try:
+        distance = paper.distance(sizes, targets, settings.length)
+        proved = scheme.forgery_bound(settings, distance)
+        logs = {
+            "forgery_attack": scheme.log_forgery_attack(settings, distance),
+            "forgery_bound": proved.log_chance,
+            "honest_failure": log_honest_failure(scheme.flaw, settings),
+            "product_repudiation": same_state.log_equal_rates_repudiation(settings, copies),
+            "product_bound": same_state.log_union_bound(settings, copies),
+            "entangled_repudiation": same_state.log_any_state_bound(copies),
+            "shuffle_bound": log_shuffle_bound(settings, copies),
+        }
+    except (paper.UndefinedError, TooLargeError) as error:
+        notes.append(f"No whole-message chances: {error}.")
+        return fields
+    certificate = proved.load and LoadCertificateRecord.of(proved.load)
+    proof = {"distance": distance, "forgery_proof": proved.proof, "load_certificate": certificate}
+    return fields | proof | {f"log10_{name}": log10(log) for name, log in logs.items()}
 
 
 def _pair(attained: float | None, proved: float | None) -> str:

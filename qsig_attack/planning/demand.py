@@ -1,7 +1,6 @@
 """What a key has to do, and the three proved errors of a key that is offered for it."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,37 +14,28 @@ from qsig_attack.inputs import checks
 from qsig_attack.model.code import log_bad_code
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.noise import NO_NOISE, Noise
-from qsig_attack.model.parameters import Scheme, Settings, Targets
-from qsig_attack.schemes.gottesman_chuang import GottesmanChuang
-from qsig_attack.schemes.key_families import FAMILIES
+from qsig_attack.model.parameters import Settings, Targets
+from qsig_attack.schemes.interface import MAX_WIRES, SignatureScheme
 
 MAX_MESSAGE_BITS = 2**33
 MAX_LENGTH = 2**35
-MAX_WIRES = 48
 MAX_FALSE_FAIL = 0.49
 MARGIN = 1e-8  # in the logarithm: above the rounding of a tail
 
-KeyScheme = Scheme | GottesmanChuang
-# Schemes that differ only in d, from the fewest qubits in a state to the most.
-Ladder = list[KeyScheme]
-
-
-def position_qubits(scheme: KeyScheme) -> int:
-    """Qubits that one position takes. Gottesman-Chuang keeps a state for each value of a bit."""
-    return scheme.wires * (2 if isinstance(scheme, GottesmanChuang) else 1)
+Ladder = list[SignatureScheme]  # they differ only in d, from the fewest qubits in a state up
 
 
 class Design(NamedTuple):
     """A key's parameters. `distance` is the least number of places in which codewords differ."""
 
-    scheme: KeyScheme
+    scheme: SignatureScheme
     settings: Settings
     distance: int
 
     @property
     def qubits(self) -> int:
         """The size of one copy of the public key."""
-        return self.settings.length * position_qubits(self.scheme)
+        return self.settings.length * self.scheme.position_qubits
 
 
 @dataclass(frozen=True)
@@ -77,27 +67,18 @@ class Demand:
         if max(self.targets.eps_c, self.targets.eps_f) >= 0.5:
             raise InputError("an error of 0.5 is met by tossing a coin; lower --eps-c and --eps-f")
 
-    def ranges(self, scheme: KeyScheme) -> DeviceRanges:
+    def ranges(self, scheme: SignatureScheme) -> DeviceRanges:
         """The devices on which a key of this scheme must be safe."""
         return _ranges(self.noise, scheme.wires)
 
-    def ladders(self, keys: str | GottesmanChuang | None = None) -> list[Ladder]:
-        """The allowed schemes: Škorić's for each S, or Gottesman-Chuang's with these keys."""
-        dims = [2**w for w in range(1, self.max_wires + 1) if self.dim in (None, 2**w)]
-        ladders: list[Ladder]
-        if isinstance(keys, GottesmanChuang):
-            ladders = [[keys] if 2**keys.wires in dims else []]
-        elif keys is not None:
-            family = FAMILIES[keys]
-            ladders = [[family(dim, self.copies) for dim in dims if dim <= family.max_dim]]
-        else:
-            sizes = [2**b for b in range(1, self.max_wires + 1) if self.symbols in (None, 2**b)]
-            ladders = [[Scheme(d, size, self.copies) for d in dims if d >= size] for size in sizes]
-        return [ladder for ladder in ladders if ladder]
+    def within_limits(self, ladders: list[Ladder]) -> list[Ladder]:
+        """The rungs that are allowed. A fixed S binds only the schemes that have a choice of it."""
 
-    def schemes(self) -> Iterator[Scheme]:
-        """Every allowed pair of powers of two for Škorić's d and S."""
-        return (s for ladder in self.ladders() for s in ladder if isinstance(s, Scheme))
+        def fits(scheme: SignatureScheme) -> bool:
+            has_size = self.symbols in (None, scheme.symbols) or "symbols" not in scheme.takes
+            return has_size and scheme.wires <= self.max_wires and self.dim in (None, scheme.dim)
+
+        return [rungs for ladder in ladders if (rungs := list(filter(fits, ladder)))]
 
     def log_repudiation(self, ranges: DeviceRanges, settings: Settings) -> float:
         """The proved chance of repudiation under this defence."""
@@ -108,7 +89,7 @@ class Demand:
         scheme, settings, distance = design
         bad_code = log_bad_code(self.message_bits, scheme.symbols, settings.length, distance)
         return (
-            log_honest_failure(scheme, settings, self.ranges(scheme)),
+            log_honest_failure(scheme.flaw, settings, self.ranges(scheme)),
             float(np.logaddexp(log_forgery, bad_code)),
             self.log_repudiation(self.ranges(scheme), settings),
         )
@@ -120,7 +101,9 @@ class Demand:
         for _ in range(40):
             middle = math.sqrt(low) * math.sqrt(high)
             noisier = replace(ranges, false_fail=(middle, middle))
-            bears = log_honest_failure(scheme, settings, noisier) <= math.log(self.targets.eps_c)
+            bears = log_honest_failure(scheme.flaw, settings, noisier) <= math.log(
+                self.targets.eps_c
+            )
             low, high = (middle, high) if bears else (low, middle)
         return low if low > 1e-300 else ranges.false_fail[1]
 

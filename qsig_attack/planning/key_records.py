@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from qsig_attack.bounds.message import forgery_bound
 from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.results.records import (
     LoadCertificateRecord,
@@ -14,8 +13,8 @@ from qsig_attack.results.records import (
     magnitude,
     thresholds_in_words,
 )
-from qsig_attack.schemes.gottesman_chuang import GottesmanChuang
 
+_ONCE = "one signature for each key, and one verification for each copy"
 ERRORS = ("log10_honest_failure", "log10_forgery", "log10_repudiation")
 
 
@@ -126,12 +125,10 @@ def cost_fields(design: Design) -> dict[str, int]:
     }
 
 
-def certified_key(
-    demand: Demand, design: Design, at_best: Design | None, assumes: str
-) -> CertifiedKey:
+def certified_key(demand: Demand, design: Design, at_best: Design | None) -> CertifiedKey:
     """The record of a design that meets the demand."""
     scheme, ranges = design.scheme, demand.ranges(design.scheme)
-    forgery = forgery_bound(*design, ranges)
+    forgery = scheme.forgery_bound(design.settings, design.distance, ranges)
     errors = map(log10, demand.log_errors(design, forgery.log_chance))
     return CertifiedKey.model_validate(
         key_fields(design)
@@ -139,12 +136,11 @@ def certified_key(
         | dict(zip(ERRORS, errors, strict=True))
         | {
             "forgery_proof": forgery.proof,
-            "load_certificate": forgery.certificate
-            and LoadCertificateRecord.of(forgery.certificate),
-            "keys": scheme.keys if isinstance(scheme, GottesmanChuang) else None,
+            "load_certificate": forgery.load and LoadCertificateRecord.of(forgery.load),
+            "keys": scheme.keys,
             "qubits_at_best": at_best and min(at_best.qubits, design.qubits),
             "most_noise": demand.most_noise(design),
             "device_ranges": RangesRecord.of(ranges),
-            "assumes": assumes,
+            "assumes": f"{scheme.assumes}, {_ONCE}",
         }
     )

@@ -9,10 +9,7 @@ from scipy import special
 
 from qsig_attack.bounds.bisection import first_true
 from qsig_attack.bounds.message import (
-    ceiling_rate,
     forged_groups,
-    forgery_bound,
-    honest_failure_rate,
     log_message_forgery,
 )
 from qsig_attack.bounds.repudiation.unlike_devices import least_unlike_rejection
@@ -20,7 +17,8 @@ from qsig_attack.bounds.tails import log_at_least, log_complement, mean_tally
 from qsig_attack.model.code import log_bad_code, message_symbols
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
-from qsig_attack.planning.demand import MARGIN, Demand, Design, KeyScheme
+from qsig_attack.planning.demand import MARGIN, Demand, Design
+from qsig_attack.schemes.interface import SignatureScheme
 
 # Thresholds are whole numbers, so a longer key can fail where a shorter one works. But then it
 # fails narrowly: it would work with z_rej lower by this much.
@@ -35,7 +33,7 @@ class Candidate:
     """
 
     demand: Demand
-    scheme: KeyScheme
+    scheme: SignatureScheme
     pass_rate: float
     proved: bool = False
 
@@ -67,7 +65,7 @@ class Candidate:
         # A median lies within 1 of its mean, so such a forgery passes about half the time.
         if distance == 0 or lead(self.pass_rate) < -2:
             return True
-        sure = lead(ceiling_rate(self.scheme) if self.proved else self.pass_rate)
+        sure = lead(self.scheme.ceiling if self.proved else self.pass_rate)
         if sure > 200 * math.sqrt(max(sure, 0) + length * rival) + 1e4:
             return False  # so far ahead that the tails need not be summed to go on
         return not self._safe_distance(length, max(self._thresholds(length)[1] - _NARROW_MISS, 1))
@@ -114,7 +112,7 @@ class Candidate:
 
     def _log_forgery(self, settings: Settings, distance: int) -> float:
         if self.proved:
-            return forgery_bound(self.scheme, settings, distance, self._ranges).log_chance
+            return self.scheme.forgery_bound(settings, distance, self._ranges).log_chance
         return log_message_forgery(self.scheme, settings, distance, self.pass_rate, self._ranges)
 
     def _longest_distance(self, length: int, log_spent: float = -math.inf) -> int:
@@ -133,7 +131,7 @@ class Candidate:
 
     @cached_property
     def _honest_rate(self) -> float:
-        return honest_failure_rate(self.scheme, self._ranges)
+        return self._ranges.most_failure(self.scheme.flaw)
 
 
 @lru_cache(maxsize=4096)

@@ -4,18 +4,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Unpack
 
+from pydantic import ConfigDict
+
 from qsig_attack.calibration.deployment import DeviceOptions, deployment
 from qsig_attack.errors import InputError
 from qsig_attack.games.game import Game
-from qsig_attack.games.verifier import require_projections
 from qsig_attack.inputs import checks
+from qsig_attack.inputs.files import PathLike
 from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.inputs.numbers import parse_bits
 from qsig_attack.model.noise import NO_NOISE, Noise
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, MAX_COPIES, Targets
 from qsig_attack.planning import claimed_sizes
-from qsig_attack.planning.assumptions import ERRORS_IN_WORDS, UNDEFENDED, plan_notes, proof_assumes
-from qsig_attack.planning.demand import MAX_MESSAGE_BITS, MAX_WIRES, Demand
+from qsig_attack.planning.assumptions import ERRORS_IN_WORDS, UNDEFENDED, plan_notes
+from qsig_attack.planning.demand import MAX_MESSAGE_BITS, Demand
 from qsig_attack.planning.key_records import (
     CertifiedKey,
     GottesmanChuangKey,
@@ -23,18 +25,18 @@ from qsig_attack.planning.key_records import (
     certified_key,
     key_fields,
 )
-from qsig_attack.planning.search import Keys, required_design, smallest_design
+from qsig_attack.planning.search import required_design, smallest_design
+from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import RangesRecord, Result, counted
-from qsig_attack.results.storage import Arrays
-from qsig_attack.schemes.game_keys import GameKeys, game_keys
-from qsig_attack.schemes.gottesman_chuang import GOTTESMAN_CHUANG, SCHEMES, SKORIC, TITLES
-from qsig_attack.schemes.key_families import FAMILIES
-
-KEY_FIELDS = {SKORIC: "certified", GOTTESMAN_CHUANG: "certified_gottesman_chuang"}
+from qsig_attack.schemes.choice import idle_sizes, scheme_class
+from qsig_attack.schemes.gottesman_chuang import USUAL_KEYS
+from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES, Sizes
 
 
 class PlanResult(Result):
     """Two proved keys, of which `smallest` names the smaller, and the two that the paper claims."""
+
+    model_config = ConfigDict(extra="allow")  # a field for each scheme, named by its `plan_field`
 
     command: str = "plan"
     defence: str
@@ -45,13 +47,18 @@ class PlanResult(Result):
     paper: PaperKey | None
     gottesman_chuang: GottesmanChuangKey | None
 
+    def key_of(self, scheme: str) -> CertifiedKey | None:
+        """The proved key of the scheme with this name."""
+        return getattr(self, SCHEMES[scheme].plan_field())
+
     def summary(self) -> Iterator[tuple[str, object]]:
-        inputs, best = self.inputs, getattr(self, KEY_FIELDS[self.smallest])
+        inputs, best = self.inputs, self.key_of(self.smallest)
+        assert best is not None
         if self.defence == "none" and inputs["copies"] > 1:
             yield "NOT SAFE", UNDEFENDED
         yield (
             "smallest key",
-            f"{best.qubits:,} qubits for each verifier, by {TITLES[self.smallest]}",
+            f"{best.qubits:,} qubits for each verifier, by {SCHEMES[self.smallest].title}",
         )
         if self.device_ranges.ranges().is_ideal:
             yield (
@@ -62,16 +69,16 @@ class PlanResult(Result):
         message, verifiers = counted(inputs["message_bits"], "bit"), inputs["copies"]
         yield "for", f"{message} and {counted(verifiers, 'verifier')}, defence: {self.defence}"
         for scheme in sorted(SCHEMES, key=lambda name: name != self.smallest):
-            if key := getattr(self, KEY_FIELDS[scheme]):
+            if key := self.key_of(scheme):
                 family = f", with {key.keys} keys" if key.keys else ""
                 proved = "" if self.defence == "none" and verifiers > 1 else ", proved"
-                yield TITLES[scheme], f"{key.qubits:,} qubits stored{proved}{family}"
+                yield SCHEMES[scheme].title, f"{key.qubits:,} qubits stored{proved}{family}"
                 yield from key.details(inputs)
             elif inputs["scheme"] in (None, scheme):
-                yield TITLES[scheme], "no key within the limits meets these demands"
+                yield SCHEMES[scheme].title, "no key within the limits meets these demands"
         yield "the paper claims", "for ideal devices, product states and an ideal code:"
-        yield f"  {TITLES[SKORIC]}", self.paper and f"{self.paper.qubits:,} qubits"
-        yield f"  {TITLES[GOTTESMAN_CHUANG]}", self.gottesman_chuang
+        yield "  Škorić", self.paper and f"{self.paper.qubits:,} qubits"
+        yield "  Gottesman-Chuang", self.gottesman_chuang
 
 
 @passes_on(deployment)
@@ -87,7 +94,7 @@ def plan(
     symbols: int | None = None,
     defence: str = "shuffle",
     scheme: str | None = None,
-    keys: str | Game | None = None,
+    keys: Game | PathLike | None = None,
     **device_options: Unpack[DeviceOptions],
 ) -> PlanResult:
     """The smallest keys that meet ε_c, ε_f and ε_r. `message_bits` may be a size such as "8kB".
@@ -98,54 +105,58 @@ def plan(
     Args:
     """
     deployed = deployment(**device_options)
-    sizes = deployed.sizes(
-        scheme=None if scheme is None else checks.choice("scheme", scheme, SCHEMES),
-        keys=keys,
-        dim=_power_of_two("dim (d)", dim),
-        symbols=_power_of_two("symbols (S)", symbols),
-    )
-    options = sizes | {
+    dim, symbols = _power_of_two("dim (d)", dim), _power_of_two("symbols (S)", symbols)
+    name, sizes = deployed.sizes(scheme, Sizes(keys, dim, symbols))
+    kinds = list(SCHEMES.values()) if name is None else [scheme_class(name)]
+    options = {
         "message_bits": checks.whole(
             "message-bits", parse_bits("message-bits", message_bits), 1, MAX_MESSAGE_BITS
         ),
         "copies": checks.whole("copies (T)", copies, 1, MAX_COPIES),
         "max_qubits": None if max_qubits is None else checks.whole("max-qubits", max_qubits, 1),
+        "dim": sizes.dim,
+        "symbols": sizes.symbols,
     }
     errors = {"eps_c": eps_c, "eps_f": eps_f, "eps_r": eps_r}
     demand = demand_of(options | errors | deployed.inputs() | {"defence": defence})
-    family, arrays = _family(sizes["keys"], demand.copies)
-    if arrays and demand.noise.ranges(1).tilt:
-        require_projections(arrays["factors"], arrays["payoff"])
-    wanted: dict[str, Keys] = {SKORIC: None, GOTTESMAN_CHUANG: family}
-    wanted = {name: own for name, own in wanted.items() if options["scheme"] in (None, name)}
+    choices = {kind: deployed.ladders(kind, sizes.keys, demand.copies) for kind in kinds}
     # A caller who gives no more than 0.1.0 took may rely on `certified`, so it must not be absent.
     is_plain = replace(demand.noise, honest_error=0.0, mismatch=0.0) == NO_NOISE
-    needs_skoric = scheme is None and keys is None and is_plain
-    proved = {
-        name: _proved_key(demand, own, required=needs_skoric and name == SKORIC)
-        for name, own in wanted.items()
+    required = kinds[0] if len(kinds) == 1 or (keys is None and is_plain) else None
+    designs = {
+        kind: design
+        for kind, ladders in choices.items()
+        if (design := (required_design if kind is required else smallest_design)(demand, ladders))
     }
-    if not (found := {name: key for name, key in proved.items() if key}):
-        required_design(demand, [*wanted.values()][-1])  # raises, and names the limit to relax
-    smallest = min(found, key=lambda name: found[name].qubits)
-    ranges = found[smallest].device_ranges
+    if not designs:
+        required_design(demand, choices[kinds[-1]])  # raises, and names the limit to relax
+    found = {
+        kind: certified_key(demand, design, smallest_design(demand, choices[kind], proved=False))
+        for kind, design in designs.items()
+    }
+    smallest = min(found, key=lambda kind: found[kind].qubits)
+    ranges, schemes = found[smallest].device_ranges, [own[0][0] for own in choices.values()]
+    chosen = next((own.choice() for own in schemes if own.keys), {"keys": str(keys or USUAL_KEYS)})
+    fields: Any = {kind.plan_field(): found.get(kind) for kind in SCHEMES.values()}
+    idle = set.intersection(*({*idle_sizes(kind, sizes)} for kind in kinds))
     return PlanResult(
         inputs=options
         | {name: getattr(demand.targets, name) for name in errors}
         | deployed.inputs()
-        | {"defence": demand.defence, "keys": getattr(family, "keys", family)},
+        | chosen
+        | {"defence": demand.defence, "scheme": name and kinds[0].name},
         notes=[
+            *(Note(f"This scheme has no use for --{own}.", NoteKind.WARNING) for own in idle),
             *plan_notes(demand, deployed, ranges.ranges()),
-            *getattr(family, "notes", ()),
+            *(note for own in schemes for note in own.notes()),
             ERRORS_IN_WORDS,
         ],
-        arrays=arrays,
+        arrays={name: array for own in schemes for name, array in own.arrays().items()},
         defence=demand.defence,
-        smallest=smallest,
+        smallest=smallest.name,
         device_ranges=ranges,
-        certified=found.get(SKORIC),
-        certified_gottesman_chuang=found.get(GOTTESMAN_CHUANG),
         **_claimed(demand),
+        **fields,
     )
 
 
@@ -159,21 +170,6 @@ def demand_of(inputs: dict[str, Any]) -> Demand:
         max_wires=min(inputs["max_qubits"] or MAX_WIRES, MAX_WIRES),
         **{name: inputs[name] for name in ("dim", "symbols", "defence")},
     )
-
-
-def _proved_key(demand: Demand, keys: Keys, required: bool) -> CertifiedKey | None:
-    design = required_design(demand, keys) if required else smallest_design(demand, keys)
-    if design is None:
-        return None
-    at_best = None if isinstance(keys, GameKeys) else smallest_design(demand, keys, proved=False)
-    return certified_key(demand, design, at_best, proof_assumes(design.scheme))
-
-
-def _family(keys: Any, copies: int) -> tuple[Keys, Arrays]:
-    """Gottesman-Chuang's keys, and what `check` needs to know of them."""
-    if not isinstance(keys, Game):
-        return checks.choice("keys", "uniform" if keys is None else keys, FAMILIES), {}
-    return game_keys(keys, copies)
 
 
 def _claimed(demand: Demand) -> dict[str, Any]:

@@ -2,48 +2,37 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
-from qsig_attack.bounds.message import optimum_rate
-from qsig_attack.bounds.symbol import blind_rate
 from qsig_attack.errors import InputError
 from qsig_attack.model.device_ranges import MAX_PROBED_WIRES, DeviceRanges
 from qsig_attack.model.noise import NO_NOISE
-from qsig_attack.model.parameters import Scheme
 from qsig_attack.planning.demand import (
     MAX_LENGTH,
-    MAX_WIRES,
     Demand,
     Design,
     Ladder,
-    position_qubits,
 )
 from qsig_attack.planning.length import Candidate
-from qsig_attack.schemes.gottesman_chuang import GottesmanChuang
-
-Keys = str | GottesmanChuang | None  # Gottesman-Chuang's keys, or None for Škorić's scheme
-
-_attained_rate = lru_cache(maxsize=4096)(optimum_rate)
+from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES
 
 
-def smallest_design(demand: Demand, keys: Keys = None, *, proved: bool = True) -> Design | None:
+def smallest_design(demand: Demand, ladders: list[Ladder], *, proved: bool = True) -> Design | None:
     """The smallest key that is proved safe, or else that withstands the best forger we know."""
-    ladders = demand.ladders(keys)
-    if keys is None and ladders:  # a good first key lets most of the others be ruled out at once
-        schemes = list(demand.schemes())
+    ladders, best = demand.within_limits(ladders), None
+    if len(ladders) > 1:  # a good first key lets most of the others be ruled out at once
+        schemes = [scheme for ladder in ladders for scheme in ladder]
         ladders.insert(0, [schemes[_rough_qubits(demand, schemes).argmin()]])
-    best = None
     for ladder in ladders:
         best = _best_on(ladder, demand, proved, best)
     return best
 
 
-def required_design(demand: Demand, keys: Keys = None) -> Design:
+def required_design(demand: Demand, ladders: list[Ladder]) -> Design:
     """The smallest design; where there is none, an error that names the limit to relax."""
-    if design := smallest_design(demand, keys):
+    if design := smallest_design(demand, ladders):
         return design
     wires = MAX_PROBED_WIRES if demand.noise.measured else MAX_WIRES
     free = replace(demand, max_wires=wires, dim=None, symbols=None)
@@ -51,9 +40,9 @@ def required_design(demand: Demand, keys: Keys = None) -> Design:
     helping = [
         advice
         for advice, noise in narrowed.items()
-        if smallest_design(replace(demand, noise=noise), keys)
+        if smallest_design(replace(demand, noise=noise), ladders)
     ]
-    if free != demand and (design := smallest_design(free, keys)):
+    if free != demand and (design := smallest_design(free, ladders)):
         limits = [
             ("--max-qubits", demand.max_wires < MAX_WIRES),
             ("--dim", demand.dim),
@@ -66,12 +55,14 @@ def required_design(demand: Demand, keys: Keys = None) -> Design:
         if demand.noise.measured:
             remedy = f"calibrate at d = {design.scheme.dim} and S = {design.scheme.symbols}"
         remedy = ", or ".join([demand.noise.remedy(helping)] * bool(helping) + [remedy])
-    elif helping or (narrowed and smallest_design(replace(demand, noise=NO_NOISE), keys)):
+    elif helping or (narrowed and smallest_design(replace(demand, noise=NO_NOISE), ladders)):
         remedy = demand.noise.remedy(helping or [" and ".join(narrowed)])
     else:
         remedy = "sign a shorter message, or allow larger errors"
-    if keys is None and smallest_design(demand, "uniform"):
-        remedy += ", or use --scheme gottesman-chuang, which has such a key"
+    for other in SCHEMES.values() if not demand.noise.measured else ():
+        is_other = other.name != ladders[0][0].name
+        if is_other and smallest_design(demand, other.ladders(None, demand.copies)):
+            remedy += f", or use --scheme {other.name}, which has such a key"
     raise InputError(f"no key of up to 2^35 positions meets these demands; {remedy}")
 
 
@@ -80,12 +71,11 @@ def _best_on(ladder: Ladder, demand: Demand, proved: bool, best: Design | None) 
     cheapest, safest = ladder[0], ladder[-1]
     longest = MAX_LENGTH
     if best:
-        longest = min((best.qubits - 1) // position_qubits(cheapest), longest)
+        longest = min((best.qubits - 1) // cheapest.position_qubits, longest)
     # No rung has fewer qubits or less noise than the first, or a weaker forger than the last.
-    blind = blind_rate(safest) if isinstance(safest, Scheme) else 0.0
-    if longest < 1 or Candidate(demand, cheapest, blind).is_hopeless(longest):
+    if longest < 1 or Candidate(demand, cheapest, safest.blind).is_hopeless(longest):
         return best
-    hope = Candidate(demand, cheapest, _attained_rate(safest))
+    hope = Candidate(demand, cheapest, safest.optimum)
     if len(ladder) == 1:
         return replace(hope, proved=proved).shortest(longest) or best
     if not hope.is_hopeless(longest):
@@ -94,22 +84,20 @@ def _best_on(ladder: Ladder, demand: Demand, proved: bool, best: Design | None) 
     return best
 
 
-def _rough_qubits(demand: Demand, schemes: list[Scheme]) -> np.ndarray:
+def _rough_qubits(demand: Demand, schemes: Ladder) -> np.ndarray:
     """Key sizes by the normal approximation. They only pick where the search starts."""
-    dim, symbols = np.array([(scheme.dim, scheme.symbols) for scheme in schemes], dtype=float).T
-    alpha, hidden = 1 / symbols, dim / symbols
-    learnt = np.minimum(demand.copies * alpha * np.sqrt(np.log(symbols) + 2), hidden / 2)
-    overlap = dim - 2 * hidden + 2 * np.sqrt(learnt * (hidden - learnt))
-    gap = 1 - alpha - overlap**2 / ((dim - hidden) * dim)
+    table = [(s.position_qubits, s.symbols, s.alpha, s.rough_optimum) for s in schemes]
+    qubits, symbols, alpha, forged = np.array(table, dtype=float).T
+    gap = 1 - alpha - forged
     noise = np.array([_rough_noise(demand.ranges(scheme), scheme.alpha) for scheme in schemes])
     targets = demand.targets
     chances = [targets.eps_c, targets.eps_f, *[math.sqrt(targets.eps_r) / demand.copies] * 2]
     deviations = np.maximum(-special.ndtri(chances), 0.1).sum()
-    share = np.linspace(0.0005, 0.9995, 1000)[:, None] ** 2 * (1 - alpha)
+    share = np.linspace(0.0005, 0.9995, 1000)[:, None] ** 2 * (1 - 1 / symbols)
     ball = special.entr(share) + special.entr(1 - share) + share * np.log(symbols - 1)
     for_code = (demand.message_bits * math.log(2) + 30) / (np.log(symbols) - ball)
     for_tally = (alpha + noise) * (deviations / np.maximum(share * gap - noise, 1e-30)) ** 2
-    return np.maximum(for_code, for_tally).min(axis=0) * np.log2(dim)
+    return np.maximum(for_code, for_tally).min(axis=0) * qubits
 
 
 def _rough_noise(ranges: DeviceRanges, alpha: float) -> float:

@@ -17,7 +17,7 @@ _STATES = {"state", "tallies", "flags", "pattern", "ordered", "pairs"}
 def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     """What does not evaluate to the saved figures."""
     inputs = saved["inputs"]
-    scheme = stored_scheme(inputs)
+    scheme = stored_scheme(inputs, arrays)
     settings = Settings(*(saved["settings"][name] for name in ("N", "z_acc", "z_rej")))
     targets = Targets(*(inputs[name] for name in ("nu", "eps_c", "eps_f", "eps_r")))
     adversary, guard = saved["adversary"], guard_of(saved["defence"], saved["swap_test"])

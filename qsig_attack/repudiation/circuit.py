@@ -9,17 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pennylane as qml
 
-from qsig_attack.circuits import state_keys
 from qsig_attack.circuits.gates import hand_over, record
 from qsig_attack.circuits.signs import MAX_WIRES
 from qsig_attack.circuits.swap import ancilla_count, swap_test
-from qsig_attack.circuits.verifier import verifier
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.model.device_ranges import IDEAL, Device, DeviceRanges
-from qsig_attack.model.parameters import Scheme, Settings
-from qsig_attack.repudiation.attacks.request import SIGNED_SYMBOL, signature_bits
-from qsig_attack.repudiation.states import passing_state
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
+from qsig_attack.model.parameters import Settings
+from qsig_attack.repudiation.attacks.request import Verified
 
 
 class Part(NamedTuple):
@@ -37,7 +33,7 @@ class Part(NamedTuple):
 
 
 def parts_of(
-    scheme: Scheme | KeyFamily,
+    scheme: Verified,
     settings: Settings,
     arrays: dict[str, np.ndarray],
     test: str,
@@ -81,7 +77,7 @@ def parts_of(
     return [part._replace(devices=devices[: part.verifiers]) for part in parts]
 
 
-def part_circuit(scheme: Scheme | KeyFamily, part: Part, test: str) -> Any:
+def part_circuit(scheme: Verified, part: Part, test: str) -> Any:
     """One part from preparation to verification. The tests' ancillas are read last."""
     held = part.verifiers * part.positions * scheme.wires
     tests = {"key": 1, "position": part.positions}.get(test, 0)
@@ -98,20 +94,11 @@ def part_circuit(scheme: Scheme | KeyFamily, part: Part, test: str) -> Any:
             tested = wires.reshape(part.verifiers, -1) if test == "key" else wires[:, place]
             swap_test(tested.tolist(), ancillas.tolist())
         for place, register in enumerate(wires.reshape(-1, scheme.wires).tolist()):
-            verify(scheme, register)
+            scheme.example_test().project(register)
             if part.devices:
                 _err(part.devices[place // part.positions], register, verdicts[place])
 
     return record(build, [*(verdicts or range(held)), *range(held, width)])
-
-
-def verify(scheme: Scheme | KeyFamily, register: list[int]) -> None:
-    """The gates after which all zeros is a pass of the signer's signature."""
-    if isinstance(scheme, KeyFamily):
-        for gate in state_keys.projection(passing_state(scheme)):
-            gate.map_wires(dict(enumerate(register))).queue()
-    else:
-        verifier(signature_bits(scheme), SIGNED_SYMBOL, register)
 
 
 def _err(device: Device, register: list[int], verdict: int) -> None:
@@ -155,12 +142,12 @@ def _first(failing: int, flags: np.ndarray) -> None:
 
 
 def _from_flags(
-    scheme: Scheme | KeyFamily, set_flags: Callable[[np.ndarray], None], wires: np.ndarray
+    scheme: Verified, set_flags: Callable[[np.ndarray], None], wires: np.ndarray
 ) -> None:
     """The verifier run backwards turns |0…0⟩ into "pass", and |0…01⟩ into a sure "fail"."""
     set_flags(wires[..., -1])
     for register in wires.reshape(-1, scheme.wires).tolist():
-        qml.adjoint(verify, lazy=False)(scheme, register)
+        qml.adjoint(scheme.example_test().project, lazy=False)(register)
 
 
 def _for_everyone(part: Part, copies: int) -> Part:

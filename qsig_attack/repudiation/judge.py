@@ -11,10 +11,10 @@ from qsig_attack.bounds.repudiation.unlike_devices import log_unlike_bound
 from qsig_attack.errors import InputError
 from qsig_attack.model.device_ranges import IDEAL, Device, DeviceRanges
 from qsig_attack.model.noise import Noise
-from qsig_attack.model.parameters import Scheme, Settings
+from qsig_attack.model.parameters import Settings
 from qsig_attack.repudiation import states
 from qsig_attack.repudiation.attacks.request import SHUFFLE
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
+from qsig_attack.schemes.interface import SignatureScheme
 
 
 class Evaluation(NamedTuple):
@@ -27,7 +27,7 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(
-    scheme: Scheme | KeyFamily,
+    scheme: SignatureScheme,
     settings: Settings,
     guard: str,
     arrays: dict[str, np.ndarray],
@@ -86,7 +86,7 @@ def evaluate(
 
 
 def log_proved(
-    scheme: Scheme | KeyFamily, settings: Settings, family: str, guard: str, noise: Noise
+    scheme: SignatureScheme, settings: Settings, family: str, guard: str, noise: Noise
 ) -> float:
     """The proved bound. Behind the shuffle it is for every signer, and else for this family."""
     copies, ranges, mismatch = scheme.copies, noise.ranges(scheme.wires), noise.strikes
@@ -153,7 +153,7 @@ def _ordered(
 
 
 def _tally_law(
-    scheme: Scheme | KeyFamily, length: int, arrays: dict[str, np.ndarray]
+    scheme: SignatureScheme, length: int, arrays: dict[str, np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray, str]:
     if "state" in arrays:
         _require(length <= 20 and _are_unit(arrays["state"], (scheme.dim**length,)))

@@ -8,14 +8,14 @@ import numpy as np
 
 from qsig_attack.devices.runner import Runner
 from qsig_attack.errors import NoCircuitError
-from qsig_attack.model.parameters import Scheme, Settings
+from qsig_attack.model.parameters import Settings
+from qsig_attack.repudiation.attacks.request import Verified
 from qsig_attack.repudiation.circuit import Part
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 MAX_READINGS = 10**8
 
 
-def tally_law(scheme: Scheme | KeyFamily, part: Part, circuit: Any, runner: Runner) -> np.ndarray:
+def tally_law(scheme: Verified, part: Part, circuit: Any, runner: Runner) -> np.ndarray:
     """Pr[the tests pass, and these tallies], with an axis for each verifier of the part."""
     chances = runner.probabilities(circuit)[0]
     failed, passed = _read(scheme, part, circuit, np.arange(len(chances), dtype=np.int32))
@@ -25,7 +25,7 @@ def tally_law(scheme: Scheme | KeyFamily, part: Part, circuit: Any, runner: Runn
 
 
 def sampled_splits(
-    scheme: Scheme | KeyFamily,
+    scheme: Verified,
     settings: Settings,
     runs: list[tuple[Part, Any]],
     runner: Runner,
@@ -50,7 +50,7 @@ def sampled_splits(
 
 
 def _sampled(
-    scheme: Scheme | KeyFamily, runs: list[tuple[Part, Any]], runner: Runner
+    scheme: Verified, runs: list[tuple[Part, Any]], runner: Runner
 ) -> Iterator[tuple[Part, Any, np.ndarray]]:
     """Each part with its readings. Parts that need as many shots as each other share their jobs."""
     by_shots = defaultdict(list)
@@ -65,7 +65,7 @@ def _sampled(
 
 
 def _read(
-    scheme: Scheme | KeyFamily, part: Part, circuit: Any, readings: np.ndarray
+    scheme: Verified, part: Part, circuit: Any, readings: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each verifier's failed positions in each reading, and whether every test passed in it."""
     registers = part.verifiers * part.positions

@@ -12,10 +12,10 @@ from qsig_attack.bounds.repudiation import patterns
 from qsig_attack.bounds.repudiation.same_state import log_tally_repudiation
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
-from qsig_attack.model.parameters import Scheme, Settings
+from qsig_attack.model.parameters import Settings
 from qsig_attack.repudiation.attacks.request import SHUFFLE, fits_circuits
 from qsig_attack.results.records import Replay
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
+from qsig_attack.schemes.interface import SignatureScheme
 
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
@@ -24,7 +24,7 @@ NOISY_SIMULATOR = "default.mixed"
 
 
 def repudiation_runs(
-    scheme: Scheme | KeyFamily,
+    scheme: SignatureScheme,
     settings: Settings,
     arrays: dict[str, np.ndarray],
     guard: str,
@@ -41,7 +41,7 @@ def repudiation_runs(
 
 
 def repudiation_circuits(
-    scheme: Scheme | KeyFamily,
+    scheme: SignatureScheme,
     settings: Settings,
     arrays: dict[str, np.ndarray],
     guard: str,
@@ -53,7 +53,7 @@ def repudiation_circuits(
 
 
 def replay_repudiation(
-    scheme: Scheme | KeyFamily,
+    scheme: SignatureScheme,
     settings: Settings,
     runs: list[tuple[Any, Any]],
     runner: Runner,

@@ -19,7 +19,7 @@ from qsig_attack.inputs import checks
 from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.noise import Noise
-from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Scheme, Settings, Targets
+from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Settings, Targets
 from qsig_attack.optimiser.options import Found, Search
 from qsig_attack.repudiation.attacks.request import (
     ADVERSARIES,
@@ -45,8 +45,8 @@ from qsig_attack.results.records import (
     magnitude,
     search_parts,
 )
-from qsig_attack.schemes.choice import describe_scheme, scheme_inputs
-from qsig_attack.schemes.gottesman_chuang import SKORIC, KeyFamily
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, GivenScheme, describe_scheme
+from qsig_attack.schemes.interface import SignatureScheme, Sizes
 
 _ROUNDING = 1e-9
 _GUARDS = {
@@ -113,9 +113,9 @@ class RepudiateResult(AttackResult):
 
 @passes_on(deployment)
 def repudiate(
-    scheme: Scheme | KeyFamily | str = checks.Usual(SKORIC),
+    scheme: GivenScheme = DEFAULT_SCHEME,
     *,
-    keys: str | None = None,
+    keys: Any = None,
     dim: int | None = None,
     symbols: int | None = None,
     copies: int | None = None,
@@ -146,11 +146,11 @@ def repudiate(
     Args:
     """
     deployed = deployment(**device_options)
-    scheme, noise = deployed.scheme(scheme, keys, dim, symbols, copies), deployed.noise
+    scheme, noise = deployed.scheme(scheme, Sizes(keys, dim, symbols, copies)), deployed.noise
     ranges = noise.usable_ranges(scheme.wires)
     targets, seed = Targets(nu, eps_c, eps_f, eps_r), checks.seed(seed)
     search = checks.optional("search", search, Search) or Search()
-    inputs = {**scheme_inputs(scheme), **asdict(targets), **search.inputs(), **deployed.inputs()}
+    inputs = {**scheme.inputs(), **asdict(targets), **search.inputs(), **deployed.inputs()}
     if isinstance(adversary, checks.Usual) and not ranges.is_ideal:
         adversary = "symmetric"
     adversary = checks.choice("adversary", adversary, ADVERSARIES)
@@ -217,7 +217,7 @@ def guard_of(defence: str, swap_test: str) -> str:
 
 
 def chosen_settings(
-    scheme: Scheme | KeyFamily,
+    scheme: SignatureScheme,
     targets: Targets,
     length: int | None,
     z_acc: int | None,
@@ -226,10 +226,10 @@ def chosen_settings(
     """The user's settings, with the paper's in any gaps."""
     if length is None or z_acc is None or z_rej is None:
         try:
-            if not isinstance(scheme, Scheme):
+            if not scheme.paper_sizes:
                 raise paper.UndefinedError("they are for Škorić's scheme")
             own_length = None if length is None else checks.whole("length", length, 1)
-            usual = paper.settings(scheme, targets, own_length)
+            usual = paper.settings(scheme.paper_sizes, targets, own_length)
         except paper.UndefinedError as error:
             raise InputError(
                 f"the paper has no settings here ({error}); give --length, --z-acc and --z-rej, "
@@ -246,7 +246,7 @@ def chosen_settings(
 
 
 def judged_fields(
-    scheme: Scheme | KeyFamily,
+    scheme: SignatureScheme,
     settings: Settings,
     targets: Targets,
     adversary: str,
@@ -265,9 +265,9 @@ def judged_fields(
     attained = attained._replace(log_rate=min(attained.log_rate, proved))
     with suppress(paper.UndefinedError):
         if (
-            isinstance(scheme, Scheme)
+            scheme.paper_sizes
             and ranges.is_ideal
-            and settings == paper.settings(scheme, targets)
+            and settings == paper.settings(scheme.paper_sizes, targets)
             and not _is_unclaimed(family, guard)
         ):
             claimed = paper.log_lemma(scheme.copies, targets)

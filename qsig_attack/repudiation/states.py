@@ -7,29 +7,19 @@ from typing import Any
 import numpy as np
 
 from qsig_attack.model.device_ranges import Device
-from qsig_attack.model.parameters import Scheme, Settings
-from qsig_attack.model.signature import with_block
-from qsig_attack.repudiation.attacks.request import SIGNED_SYMBOL, signature_bits
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
+from qsig_attack.model.parameters import Settings
+from qsig_attack.repudiation.attacks.request import Verified
 
 
-def passing_state(scheme: Scheme | KeyFamily) -> np.ndarray:
-    """|ψ⟩, the state onto which the verifier projects."""
-    if isinstance(scheme, KeyFamily):
-        return scheme.states(signature_bits(scheme)[None])[0]
-    signs = 1.0 - 2.0 * signature_bits(scheme)[None]
-    return with_block(signs, SIGNED_SYMBOL, np.zeros((1, scheme.hidden)))[0] / scheme.revealed**0.5
-
-
-def failure_rates(scheme: Scheme | KeyFamily, states: np.ndarray) -> np.ndarray:
+def failure_rates(scheme: Verified, states: np.ndarray) -> np.ndarray:
     """The chance that each row of one-position states fails."""
-    passing = passing_state(scheme)
+    passing = scheme.example_test().state
     return (abs(states - np.outer(states @ passing.conj(), passing)) ** 2).sum(axis=1).clip(0, 1)
 
 
-def tally_chances(scheme: Scheme | KeyFamily, state: np.ndarray, length: int) -> np.ndarray:
+def tally_chances(scheme: Verified, state: np.ndarray, length: int) -> np.ndarray:
     """The law of the tally, for a joint state of all N positions."""
-    passing = passing_state(scheme)
+    passing = scheme.example_test().state
     parts = state.reshape(1, *[scheme.dim] * length)  # by the number of failures so far
     for axis in range(1, length + 1):
         passed = np.moveaxis(

@@ -1,95 +1,264 @@
 """A user's game as the keys of Gottesman and Chuang's scheme."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from qsig_attack.errors import InputError
 from qsig_attack.games.bound import ceiling_and_sharpness
 from qsig_attack.games.game import Game
-from qsig_attack.games.judge import game_ceiling
-from qsig_attack.games.space import joint_space
+from qsig_attack.games.source import load_game
+from qsig_attack.games.space import joint_space, smallest_space
 from qsig_attack.games.tables import Tables, stored_tables
-from qsig_attack.games.verifier import require_verifier
-from qsig_attack.results.storage import Arrays
-from qsig_attack.schemes.gottesman_chuang import GottesmanChuang
+from qsig_attack.games.verifier import require_verifier, tested_states
+from qsig_attack.model.device_ranges import Device, DeviceRanges
+from qsig_attack.model.packed_bits import from_bits, to_bits
+from qsig_attack.model.parameters import Test
+from qsig_attack.model.randomness import Randomness
+from qsig_attack.results.notes import Note, NoteKind
+from qsig_attack.results.storage import Arrays, Document
+from qsig_attack.schemes.gottesman_chuang import FAMILIES, GAME, GottesmanChuang
+from qsig_attack.schemes.interface import SignatureScheme, Sizes
+
+if TYPE_CHECKING:
+    from qsig_attack.devices.runner import Runner
+    from qsig_attack.schemes.game_circuits import GameCircuits
+
+_LEAK = Note(
+    "The verifiers hold what prepare makes, and may help the forger. So she may take each of her "
+    "copies as prepare or as leak makes it, whichever serves her better.",
+    NoteKind.ASSUMPTION,
+)
 
 
 @dataclass(frozen=True)
 class GameKeys(GottesmanChuang):
-    """The signer reveals the guess that suits her key best. No attack is searched for.
+    """A private key is a key's number, and the signer reveals the guess that suits it best.
 
-    `notes` belong in the result of whatever uses these keys.
+    `tables` has the verifiers' copies, and the forger may take any of them as `leaked`. Keys that
+    were stored have no `game`, and so no circuits.
     """
 
-    guesses: int
-    honest: float
-    bound: float
-    notes: tuple[str, ...] = ()
+    keys = GAME
 
-    keys = "game"
+    tables: Tables
+    leaked: Tables | None
+    source: str | None
+    digest: str | None
+    game: Game | None
+    saved: Arrays
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
 
     @classmethod
-    def of(cls, tables: Tables, leaked: Tables | None = None) -> "GameKeys":
-        """`tables` has the verifiers' copies. The forger may take any of them as `leaked`."""
-        honest = float(tables.priors @ tables.payoff.max(axis=1))
-        sizes = 2**tables.qubits, tables.copies, tables.payoff.shape[1]
-        bound, notes = game_ceiling(tables), tables.rounding_notes()
-        if leaked is not None:
-            bound = max(bound, game_ceiling(leaked), *_mixed_ceilings(tables, leaked))
-            notes += [*leaked.rounding_notes(), _LEAK]
-        return cls(*sizes, honest, bound, tuple(dict.fromkeys(notes)))
+    def chosen(cls, sizes: Sizes) -> GameKeys:
+        names = ", ".join(name for name in FAMILIES if name != GAME)
+        given = load_game(sizes.keys, also=names)
+        game = given.with_copies(sizes.copies or given.copies)
+        tables, held = game.without_leak().tables, game.tables
+        if game.steps is None:
+            require_verifier(tables)
+        dim, is_same = 2**tables.qubits, np.array_equal(held.factors, tables.factors)
+        if sizes.dim not in (None, dim):
+            raise InputError(f"this game's states have d = {dim}; leave out --dim")
+        source = None if isinstance(sizes.keys, Game) else str(sizes.keys)
+        leaked, digest = None if is_same else held, given.with_copies(1).digest()
+        return cls(dim, game.copies, tables, leaked, source, digest, game, {})
+
+    @classmethod
+    def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
+        if isinstance(keys, Game) and keys.copies > copies:
+            raise InputError(
+                f"the game's forger holds {keys.copies} copies, and this plan is for {copies}; "
+                f"give copies={keys.copies}"
+            )
+        return [[cls.chosen(Sizes(keys, copies=copies))]]
+
+    @classmethod
+    def stored(cls, inputs: Document, arrays: Arrays) -> GameKeys:
+        rest = arrays["payoff"], arrays["priors"], inputs["copies"]
+        tables = stored_tables(arrays["factors"], *rest)
+        leaked = stored_tables(arrays["leaked"], *rest) if "leaked" in arrays else None
+        return cls(2**tables.qubits, tables.copies, tables, leaked, None, None, None, arrays)
+
+    def inputs(self) -> Document:
+        return super().inputs() | {"keys": self.source or GAME, "game_digest": self.digest}
+
+    def arrays(self) -> Arrays:
+        test = self.example_test()
+        return (
+            {name: getattr(self.tables, name) for name in ("factors", "payoff", "priors")}
+            | ({"leaked": self.leaked.factors} if self.leaked else {})
+            | {"test_state": test.state, "test_errors": np.array(test.errors)}
+            | {"projects": np.array(self._projects)}
+        )
+
+    def notes(self) -> list[str]:
+        leak = [*self.leaked.rounding_notes(), _LEAK] if self.leaked else []
+        return list(dict.fromkeys([*self.tables.rounding_notes(), *leak]))
 
     @property
-    def flaw(self) -> float:
-        return max(1 - self.honest, 0.0)
+    def key_bits(self) -> int:
+        return self.symbols * self._width
 
     @property
     def revealed(self) -> int:
-        return (self.guesses - 1).bit_length()
+        return max(self.tables.payoff.shape[1] - 1, 1).bit_length()
+
+    @cached_property
+    def flaw(self) -> float:
+        return max(1 - float(self.tables.priors @ self.tables.payoff.max(axis=1)), 0.0)
+
+    @cached_property
+    def blind(self) -> float:
+        return float((self.tables.priors @ self.tables.payoff).max())
 
     @property
     def optimum(self) -> float:
-        return self.bound
+        return self.ceiling
+
+    @cached_property
+    def ceiling(self) -> float:
+        tables, leaked = self.tables, self.leaked
+        spaces = [smallest_space(own) for own in (tables, leaked) if own]
+        # Two kinds of copy may tell more together than either does alone.
+        for count in range(1, self.copies) if leaked else ():
+            kinds = tables._replace(copies=self.copies - count), leaked._replace(copies=count)  # type: ignore[union-attr]
+            spaces.append(joint_space(*kinds))
+        return max(ceiling_and_sharpness(space)[0] for space in spaces)
+
+    def position_game(self, with_circuits: bool = False) -> Game:
+        if self.game:
+            return self.game
+        game = Game.from_states([[1.0]])
+        game.tables, game.copies = self.leaked or self.tables, self.copies
+        return game
 
     @property
-    def ceiling(self) -> float:
-        return self.bound
-
-
-_LEAK = (
-    "The verifiers hold what prepare makes, and may help the forger. So she may take each of her "
-    "copies as prepare or as leak makes it, whichever serves her better."
-)
-
-
-def game_keys(game: Game, copies: int) -> tuple[GameKeys, Arrays]:
-    """The keys when `copies` verifiers may all help the forger, and what `check` needs of them."""
-    if game.copies > copies:
-        raise InputError(
-            f"the game's forger holds {game.copies} copies, and this plan is for {copies}; "
-            f"give copies={game.copies}"
+    def assumes(self) -> str:
+        return (
+            "independent keys from your game, a verifier who takes no guess but the game's and "
+            "whose measurement has its pay-off"
         )
-    game = game.with_copies(copies)
-    tables = game.without_leak().tables
-    if game.steps is None:
-        require_verifier(tables)
-    arrays = {name: getattr(tables, name) for name in ("factors", "payoff", "priors")}
-    held = game.tables
-    if held.factors.shape == tables.factors.shape and (held.factors == tables.factors).all():
-        return GameKeys.of(tables), arrays
-    return GameKeys.of(tables, held), arrays | {"leaked": held.factors}
+
+    def require_ranges(self, ranges: DeviceRanges) -> None:
+        if ranges.tilt and not self._projects:
+            raise InputError(
+                "this game's test is no projection on one state, so no bound covers a tilt; give "
+                "only --false-fail and --false-pass, which flip its verdict"
+            )
+
+    def draw(self, count: int, randomness: Randomness) -> np.ndarray:
+        return to_bits(randomness.choices(self.tables.priors, count, 1), self._width)
+
+    def numbers(self, keys: np.ndarray) -> np.ndarray:
+        """Each key's row in the game's tables."""
+        return from_bits(keys, self._width)[:, 0]
+
+    def announced(self, guesses: np.ndarray) -> np.ndarray:
+        """Guesses as the bits of a signature."""
+        return to_bits(guesses[:, None], self.revealed)
+
+    def opened(self, keys: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+        best = self.tables.payoff.argmax(axis=1)
+        return self.announced(best[self.numbers(self.key_of(keys, symbols))])
+
+    def require_circuits(self) -> None:
+        self.circuits.verification(0, 0)
+
+    def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
+        randomness, best = Randomness(seed), self.tables.payoff.argmax(axis=1)
+        return lambda count: [
+            self.circuits.verification(key, best[key])
+            for key in self.numbers(self.draw(count, randomness))
+        ]
+
+    def verified(
+        self,
+        keys: np.ndarray,
+        revealed: np.ndarray,
+        symbols: np.ndarray,
+        runner: Runner,
+        shots: int,
+    ) -> np.ndarray:
+        held = self.key_of(keys, symbols)
+        return self._sampled(self.circuits.verification, held, revealed, runner, shots)
+
+    def flagged(
+        self,
+        fails: np.ndarray,
+        revealed: np.ndarray,
+        symbols: np.ndarray,
+        runner: Runner,
+        shots: int,
+    ) -> np.ndarray:
+        return self._sampled(self.circuits.flagged, fails[:, None], revealed, runner, shots)
+
+    def example_test(self) -> Test:
+        if not self.game:
+            errors = Device(*self.saved["test_errors"].tolist())
+            return Test(self.saved["test_state"], _unstored, _unstored, errors)
+        return self._test(int(np.ptp(self.tables.payoff, axis=0).argmax()))
+
+    def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
+        """None where the tests are no projections, since those have no one right state."""
+        guesses = randomness.permutations(1, self.tables.payoff.shape[1])[0]
+        tests = list(map(self._test, guesses[:count].tolist())) if self._projects else []
+        return tests, len(tests) == len(guesses)
+
+    @cached_property
+    def circuits(self) -> GameCircuits:
+        """Imported on demand, since a plan must not wait for PennyLane."""
+        from qsig_attack.schemes.game_circuits import GameCircuits
+
+        return GameCircuits(self.game or _unstored(), self._tested)
+
+    @property
+    def _width(self) -> int:
+        return max(len(self.tables.priors) - 1, 1).bit_length()
+
+    @cached_property
+    def _tested(self) -> np.ndarray | None:
+        return tested_states(self.game or _unstored())
+
+    @property
+    def _projects(self) -> bool:
+        return self._tested is not None if self.game else bool(self.saved.get("projects", False))
+
+    def _test(self, guess: int) -> Test:
+        if self._tested is not None:
+            state, errors = self._tested[guess], Device()
+        else:
+            (state, _), errors = self.circuits.extremes(guess)
+        return Test(
+            state,
+            lambda wires: self.circuits.project(guess, state, wires),
+            lambda states: self.circuits.probing(guess, states),
+            errors,
+        )
+
+    def _sampled(
+        self,
+        circuit: Callable[[int, int], Any],
+        held: np.ndarray,
+        revealed: np.ndarray,
+        runner: Runner,
+        shots: int,
+    ) -> np.ndarray:
+        def build(rows: np.ndarray) -> list[Any]:
+            own, guesses = (
+                from_bits(p, p.shape[1])[:, 0] for p in np.hsplit(rows, [held.shape[1]])
+            )
+            last = self.tables.payoff.shape[1] - 1  # any bits name a guess
+            return list(map(circuit, own.tolist(), guesses.clip(0, last).tolist()))
+
+        return runner.sample_rows(np.hstack([held, revealed]), build, shots)[:, 0]
 
 
-def stored_game_keys(arrays: Arrays, copies: int) -> GameKeys:
-    """The keys again, from the arrays that `game_keys` gave."""
-    names = ["factors", "leaked"] if "leaked" in arrays else ["factors"]
-    rest = arrays["payoff"], arrays["priors"], copies
-    return GameKeys.of(*(stored_tables(arrays[name], *rest) for name in names))
-
-
-def _mixed_ceilings(tables: Tables, leaked: Tables) -> list[float]:
-    """Two kinds of copy may tell more together than either does alone."""
-    spaces = (
-        joint_space(tables._replace(copies=tables.copies - count), leaked._replace(copies=count))
-        for count in range(1, tables.copies)
-    )
-    return [ceiling_and_sharpness(space)[0] for space in spaces]
+def _unstored(*_: Any) -> Any:
+    raise InputError("a stored result has no circuits of your game; give the game itself")

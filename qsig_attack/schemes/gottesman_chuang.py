@@ -1,30 +1,48 @@
 """Gottesman and Chuang's scheme (quant-ph/0105032): two keys for each bit, and one is revealed."""
 
-from abc import ABC, abstractmethod
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from qsig_attack.errors import InputError
+from qsig_attack.errors import InputError, TooLargeError
+from qsig_attack.games.game import Game, Steps
+from qsig_attack.games.tables import MAX_KEYS
 from qsig_attack.inputs import checks
-from qsig_attack.model.parameters import MAX_COPIES, QubitKeys
+from qsig_attack.model.parameters import MAX_COPIES, Test, example_bits
 from qsig_attack.model.randomness import Randomness
+from qsig_attack.results.storage import Arrays, Document
+from qsig_attack.schemes.interface import PLANNED_DIMS, SignatureScheme, Sizes
 
-SKORIC, GOTTESMAN_CHUANG = SCHEMES = ("skoric", "gottesman-chuang")
-TITLES = {SKORIC: "Škorić", GOTTESMAN_CHUANG: "Gottesman-Chuang"}
+if TYPE_CHECKING:
+    from qsig_attack.devices.runner import Runner
+
+FAMILIES: dict[str, type[GottesmanChuang]] = {}  # every subclass that has `keys` of its own
+USUAL_KEYS = "uniform"
+GAME = "game"  # stands for the keys of any game
+AXES = np.array([[2**0.5, 0], [0, 2**0.5], [1, 1], [1, -1], [1, 1j], [1, -1j]]) / 2**0.5
+_MAX_REPLAYED_KEYS = 512
 
 
 @dataclass(frozen=True)
-class GottesmanChuang(QubitKeys, ABC):
-    """The scheme as the planner sees it. `keys` names the set of states that keys come from."""
+class GottesmanChuang(SignatureScheme):
+    """What holds whichever set of states the keys come from. A key is a row of bits."""
+
+    name, title, takes = "gottesman-chuang", "Gottesman-Chuang", ("keys", "dim", "copies")
+    symbols = 2
 
     dim: int
     copies: int
 
-    keys: ClassVar[str]
-    symbols: ClassVar[int] = 2
-    alpha: ClassVar[float] = 0.0  # a revealed key hides nothing, so whoever has seen it can pass
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if isinstance(vars(cls).get("keys"), str):
+            FAMILIES[cls.keys] = cls
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dim", checks.whole("dim (d)", self.dim, 2))
@@ -33,33 +51,46 @@ class GottesmanChuang(QubitKeys, ABC):
     def __str__(self) -> str:
         return f"({self.keys}, {self.dim}, {self.copies})"
 
-    @property
-    def flaw(self) -> float:
-        """The chance that the true key fails on a clean channel."""
-        return 0.0
+    @classmethod
+    def chosen(cls, sizes: Sizes) -> SignatureScheme:
+        return _family(sizes.keys).chosen(sizes)
+
+    @classmethod
+    def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
+        return _family(keys).ladders(keys, copies)
+
+    @classmethod
+    def stored(cls, inputs: Document, arrays: Arrays) -> SignatureScheme:
+        return _family(inputs["keys"]).stored(inputs, arrays)
+
+    @classmethod
+    def describe(cls, inputs: Document) -> str:
+        return f"{cls.title}, {inputs['keys']} keys of dimension d = {inputs['dim']:,}"
 
     @property
-    @abstractmethod
-    def revealed(self) -> int:
-        """The bits that name one key, and so the signature's bits at one position."""
+    def position_qubits(self) -> int:
+        return self.symbols * self.wires
 
-    @property
-    @abstractmethod
-    def optimum(self) -> float:
-        """The best pass rate of a key that is guessed from T copies."""
+    def private_keys(self, count: int, randomness: Randomness) -> np.ndarray:
+        return self.draw(self.symbols * count, randomness).reshape(count, -1)
 
-    @property
+    def key_of(self, keys: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+        """Each position's key for its own symbol."""
+        return keys.reshape(len(keys), self.symbols, -1)[np.arange(len(keys)), symbols]
+
     @abstractmethod
-    def ceiling(self) -> float:
-        """The pass rate that no outcome of any measurement exceeds, rounded up."""
+    def draw(self, count: int, randomness: Randomness) -> np.ndarray:
+        """Independent keys."""
+
+
+def _family(keys: Any) -> type[GottesmanChuang]:
+    word = USUAL_KEYS if keys is None else str(keys).strip().lower()
+    return FAMILIES.get(word, FAMILIES[GAME])
 
 
 @dataclass(frozen=True)
 class KeyFamily(GottesmanChuang):
-    """Pure keys that we can draw and prepare. A verifier projects onto the revealed key's state.
-
-    A key is a row of `revealed` bits.
-    """
+    """Pure keys with closed forms. A signature is the key, and the test projects on its state."""
 
     max_dim: ClassVar[int] = 2**53
 
@@ -68,15 +99,17 @@ class KeyFamily(GottesmanChuang):
         if self.dim > self.max_dim:
             raise InputError(f"{self.keys} keys have d = {self.max_dim}; leave out --dim")
 
-    @property
-    def blind(self) -> float:
-        """The pass rate of a guess made without measuring."""
-        return 1 / self.dim
+    @classmethod
+    def chosen(cls, sizes: Sizes) -> SignatureScheme:
+        return cls(2 if sizes.dim is None else sizes.dim, sizes.copies)  # type: ignore[arg-type]
 
-    @property
-    @abstractmethod
-    def claimed(self) -> float | None:
-        """What Škorić's paper gives for a forger's pass rate, if it gives anything."""
+    @classmethod
+    def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
+        return [[cls(dim, copies) for dim in PLANNED_DIMS if dim <= cls.max_dim]]
+
+    @classmethod
+    def stored(cls, inputs: Document, arrays: Arrays) -> SignatureScheme:
+        return cls(inputs["dim"], inputs["copies"])
 
     @property
     @abstractmethod
@@ -88,13 +121,105 @@ class KeyFamily(GottesmanChuang):
         """Every key with a state of its own, and its chance."""
 
     @abstractmethod
-    def draw(self, count: int, randomness: Randomness) -> np.ndarray:
-        """Independent keys."""
-
-    @abstractmethod
     def states(self, keys: np.ndarray) -> np.ndarray:
         """Each key's state vector."""
 
     @abstractmethod
     def nearest(self, states: np.ndarray) -> np.ndarray:
         """For each estimate of a state, a key that lies close to it."""
+
+    @property
+    def key_bits(self) -> int:
+        return self.symbols * self.revealed
+
+    @property
+    def blind(self) -> float:
+        return 1 / self.dim
+
+    @property
+    def assumes(self) -> str:
+        return f"independent {self.keys} keys"
+
+    def claim_notes(self) -> list[str]:
+        return [
+            "For such keys the paper says only that a forger fails with a chance of the order of "
+            "d^(−T/(d − 1)). The claim shown is 1 less that chance."
+        ]
+
+    def position_game(self, with_circuits: bool = False) -> Game:
+        """A guess is a key, and passes with its state's squared overlap with the true one."""
+        if self.log2_count > MAX_KEYS.bit_length() - 1:
+            raise TooLargeError(
+                f"the search lists every key, and there are over {MAX_KEYS:,}; use a smaller d or "
+                "T; bounds has the exact rates at every size"
+            )
+        keys, priors = self.listed()
+        states = self.states(keys)
+        game = Game.from_states(states, abs(states.conj() @ states.T) ** 2, self.copies, priors)
+        if with_circuits and self.fits_qubits and len(states) <= _MAX_REPLAYED_KEYS:
+            made = list(map(_circuits().preparation, states))
+            game.steps = Steps(made, made, list(map(_circuits().projection, states)))
+        return game
+
+    def opened(self, keys: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+        return self.key_of(keys, symbols)
+
+    def require_circuits(self) -> None:
+        _circuits().require_qubits(self.dim)
+
+    def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
+        randomness = Randomness(seed)
+        return lambda count: self._verifying(np.tile(self.draw(count, randomness), 2))
+
+    def verified(
+        self,
+        keys: np.ndarray,
+        revealed: np.ndarray,
+        symbols: np.ndarray,
+        runner: Runner,
+        shots: int,
+    ) -> np.ndarray:
+        pairs = np.hstack([self.key_of(keys, symbols), revealed])
+        return runner.sample_rows(pairs, self._verifying, shots)[:, 0]
+
+    def flagged(
+        self,
+        fails: np.ndarray,
+        revealed: np.ndarray,
+        symbols: np.ndarray,
+        runner: Runner,
+        shots: int,
+    ) -> np.ndarray:
+        def build(rows: np.ndarray) -> list[Any]:
+            return [_circuits().flagged_circuit(rows[:, -1], self.states(rows[:, :-1]))]
+
+        return runner.sample_rows(np.column_stack([revealed, fails]), build, shots)[:, 0]
+
+    def example_test(self) -> Test:
+        return _test(self.states(example_bits(self.revealed)[None])[0])
+
+    def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
+        # The keys for one copy are only a stand-in for those of a plan, which has more.
+        is_complete = self.copies > 1 and self.log2_count <= math.log2(count)
+        states = self.states(self.listed()[0] if is_complete else self.draw(count, randomness))
+        if self.dim == 2 and not is_complete:  # damping is worst at a pole, which draws would miss
+            states = np.vstack([AXES, states])[:count]
+        return list(map(_test, states)), is_complete
+
+    def _verifying(self, pairs: np.ndarray) -> list[Any]:
+        return [_circuits().verification_circuit(*map(self.states, np.hsplit(pairs, 2)))]
+
+
+def _test(state: np.ndarray) -> Test:
+    return Test(
+        state,
+        lambda wires: _circuits().project(state, wires),
+        lambda states: _circuits().verification_circuit(states, state),
+    )
+
+
+def _circuits() -> Any:
+    """Imported on demand, since the closed forms must not wait for PennyLane."""
+    from qsig_attack.circuits import state_keys
+
+    return state_keys

@@ -1,23 +1,30 @@
 """Forging a whole signature, position by position, measuring one copy at a time."""
 
+from functools import singledispatch
+
 import numpy as np
 
 from qsig_attack.devices.runner import Runner
+from qsig_attack.errors import InputError
 from qsig_attack.forgery.attacks.per_copy import voters
-from qsig_attack.forgery.attacks.tomography import guess_keys
 from qsig_attack.forgery.circuit import attack_circuit, voting_forger
 from qsig_attack.model.packed_bits import BitRows
-from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.signature import reveal, with_block
+from qsig_attack.schemes.game_keys import GameKeys
 from qsig_attack.schemes.gottesman_chuang import KeyFamily
-from qsig_attack.signing.keys import Signature, reveal_each
+from qsig_attack.schemes.interface import SignatureScheme
+from qsig_attack.schemes.skoric import Skoric
+from qsig_attack.signing import tomography
+from qsig_attack.signing.keys import Signature
+
+Words = tuple[np.ndarray, np.ndarray]  # the signed symbols, and those that she wants
 
 
 def forge_signature(
-    scheme: Scheme | KeyFamily,
+    scheme: SignatureScheme,
     keys: BitRows,
     signature: Signature,
-    codewords: tuple[np.ndarray, np.ndarray],
+    codewords: Words,
     copies: int,
     runner: Runner,
 ) -> Signature:
@@ -26,35 +33,47 @@ def forge_signature(
     `keys` only prepares the forger's copies; her guesses come from the readings alone.
     """
     forged = BitRows(scheme.revealed)
-    for part in runner.batches(keys.count, batch_wires(scheme), copies):
+    for part in runner.batches(keys.count, scheme.batch_wires, copies):
         revealed, (signed, wanted) = signature.revealed[part], (word[part] for word in codewords)
         if (changed := signed != wanted).any():
-            own, signed, wanted = keys[part][changed], signed[changed], wanted[changed]
-            if isinstance(scheme, KeyFamily):
-                unopened = reveal_each(own, wanted, scheme)
-                revealed[changed] = guess_keys(scheme, unopened, copies, runner)
-            else:
-                believed = _voted_keys(scheme, own, signed, copies, runner)
-                revealed[changed] = reveal_each(believed, wanted, scheme)
+            words = signed[changed], wanted[changed]
+            revealed[changed] = guessed(scheme, keys[part][changed], words, copies, runner)
         forged.append(revealed)
     return Signature(forged)
 
 
-def batch_wires(scheme: Scheme | KeyFamily) -> int:
-    """The wires that a position is as large as in memory. A state's key has many bits a number."""
-    return scheme.wires + 2 * isinstance(scheme, KeyFamily)
-
-
-def _voted_keys(
-    scheme: Scheme, keys: np.ndarray, signed: np.ndarray, copies: int, runner: Runner
+@singledispatch
+def guessed(
+    scheme: SignatureScheme, keys: np.ndarray, words: Words, copies: int, runner: Runner
 ) -> np.ndarray:
-    """The keys as the per-copy attack believes them to be."""
+    """What she announces at positions whose symbol she changes. A scheme registers its own."""
+    raise InputError(f"we have no forger for {scheme.title}'s scheme; leave out --forge")
+
+
+@guessed.register
+def _by_vote(
+    scheme: Skoric, keys: np.ndarray, words: Words, copies: int, runner: Runner
+) -> np.ndarray:
     forger, believed = voting_forger(scheme, voters(copies)), np.empty_like(keys)
-    groups = {seen: signed == seen for seen in np.unique(signed).tolist()}
+    groups = {seen: words[0] == seen for seen in np.unique(words[0]).tolist()}
     circuits = [attack_circuit(scheme, forger, keys[rows], seen) for seen, rows in groups.items()]
     readings = runner.sample_each(circuits, forger.runs)
     for seen, rows in groups.items():
         own, readings = np.split(readings, [rows.sum()])
         known = reveal(keys[rows], seen, scheme.symbols)
         believed[rows] = with_block(known, seen, forger.decide(own))
-    return believed
+    return scheme.opened(believed, words[1])
+
+
+@guessed.register
+def _by_nearest_state(
+    scheme: KeyFamily, keys: np.ndarray, words: Words, copies: int, runner: Runner
+) -> np.ndarray:
+    return tomography.nearest_keys(scheme, scheme.key_of(keys, words[1]), copies, runner)
+
+
+@guessed.register
+def _by_likelihood(
+    scheme: GameKeys, keys: np.ndarray, words: Words, copies: int, runner: Runner
+) -> np.ndarray:
+    return tomography.likeliest_guesses(scheme, scheme.key_of(keys, words[1]), copies, runner)

@@ -9,15 +9,10 @@ import numpy as np
 from qsig_attack.errors import InputError
 from qsig_attack.model.code import ToeplitzCode, diagonal_count
 from qsig_attack.model.packed_bits import BitRows, parts
-from qsig_attack.model.parameters import Scheme, Settings
+from qsig_attack.model.parameters import Settings
 from qsig_attack.model.randomness import Randomness
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
+from qsig_attack.schemes.interface import SignatureScheme
 from qsig_attack.signing.distributor import Distributor
-
-
-def key_bits(scheme: Scheme | KeyFamily) -> int:
-    """The private bits of one position. Gottesman-Chuang has a key for each value of a bit."""
-    return 2 * scheme.revealed if isinstance(scheme, KeyFamily) else scheme.dim
 
 
 def padded_bits(message_bytes: int) -> int:
@@ -29,7 +24,7 @@ def padded_bits(message_bytes: int) -> int:
 class Parameters:
     """What signer and verifiers agree on in public."""
 
-    scheme: Scheme | KeyFamily
+    scheme: SignatureScheme
     settings: Settings
     code: ToeplitzCode
 
@@ -81,7 +76,7 @@ class PrivateKey:
 
     def __init__(
         self,
-        scheme: Scheme | KeyFamily,
+        scheme: SignatureScheme,
         settings: Settings,
         message_bytes: int,
         defence: str,
@@ -92,9 +87,9 @@ class PrivateKey:
         code = ToeplitzCode(padded_bits(message_bytes), scheme.symbols, length, diagonals)
         self.parameters = Parameters(scheme, settings, code)
         self._handed_out, self._has_signed = 0, False
-        self._keys = BitRows(key_bits(scheme))
+        self._keys = BitRows(scheme.key_bits)
         for part in parts(length, self._keys.width):
-            self._keys.append(_draw(scheme, part.stop - part.start, randomness))
+            self._keys.append(scheme.private_keys(part.stop - part.start, randomness))
         self.distributor = Distributor(length, scheme.copies, defence, randomness)
 
     def hand_out(self) -> PublicKey:
@@ -115,7 +110,7 @@ class PrivateKey:
         self._has_signed = True
         revealed = BitRows(scheme.revealed)
         for part in parts(self._keys.count, self._keys.width):
-            revealed.append(reveal_each(self._keys[part], codeword[part], scheme))
+            revealed.append(scheme.opened(self._keys[part], codeword[part]))
         return Signature(revealed)
 
     def _take_seats(self, count: int) -> int:
@@ -126,16 +121,3 @@ class PrivateKey:
             )
         self._handed_out += count
         return self._handed_out - count
-
-
-def reveal_each(keys: np.ndarray, symbols: np.ndarray, scheme: Scheme | KeyFamily) -> np.ndarray:
-    """Sign each row with its own symbol: Škorić hides its block, and Gottesman-Chuang shows it."""
-    blocks = keys.reshape(len(keys), scheme.symbols, -1)
-    own = np.arange(scheme.symbols) == symbols[:, None]
-    return blocks[own if isinstance(scheme, KeyFamily) else ~own].reshape(len(keys), -1)
-
-
-def _draw(scheme: Scheme | KeyFamily, count: int, randomness: Randomness) -> np.ndarray:
-    if isinstance(scheme, KeyFamily):
-        return scheme.draw(2 * count, randomness).reshape(count, -1)
-    return randomness.bits(count, scheme.dim)

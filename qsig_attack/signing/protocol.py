@@ -9,16 +9,15 @@ from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Targets, Verdict
-from qsig_attack.planning.demand import Demand, Design
+from qsig_attack.planning.demand import Demand, Design, Ladder
 from qsig_attack.planning.search import required_design
-from qsig_attack.schemes.choice import chosen_keys
-from qsig_attack.schemes.gottesman_chuang import SKORIC
-from qsig_attack.signing.keys import PrivateKey, PublicKey, Signature, key_bits, padded_bits
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, require_use, scheme_class
+from qsig_attack.schemes.interface import Sizes
+from qsig_attack.signing.keys import PrivateKey, PublicKey, Signature, padded_bits
 
 MAX_MESSAGE_BYTES = 2**16
 MAX_KEY_BITS, MAX_READINGS = 2**30, 2**28
 MAX_VERIFIERS = 1000
-_MAX_WIRES, _MAX_STATE_WIRES = 20, 10  # an arbitrary state takes far more gates than a fingerprint
 
 
 @passes_on(deployment)
@@ -32,8 +31,8 @@ def make_keys(
     seed: int | None = None,
     defence: str = "shuffle",
     max_qubits: int | None = None,
-    scheme: str = checks.Usual(SKORIC),
-    keys: str | None = None,
+    scheme: str = DEFAULT_SCHEME,
+    keys: Any = None,
     **device_options: Unpack[DeviceOptions],
 ) -> PrivateKey:
     """A one-time key for a message of up to `message_bytes`, with `copies` public copies.
@@ -45,10 +44,10 @@ def make_keys(
     """
     seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
     deployed = deployment(**device_options)
-    demand, family = signing_demand(
+    demand, ladders = signing_demand(
         message_bytes, copies, targets, max_qubits, defence, deployed, scheme, keys
     )
-    return private_key(demand, signing_design(demand, family), seed)
+    return private_key(demand, signing_design(demand, ladders), seed)
 
 
 def verify(
@@ -87,26 +86,27 @@ def signing_demand(
     defence: str,
     deployed: Deployment,
     scheme: str,
-    keys: str | None,
-) -> tuple[Demand, str | None]:
-    """What the planner is asked for, within the limits of a simulation, and for which keys."""
-    sizes = deployed.sizes(scheme=scheme, keys=keys, dim=None, symbols=None)
-    family = chosen_keys(sizes.pop("scheme"), sizes.pop("keys"))
+    keys: Any,
+) -> tuple[Demand, list[Ladder]]:
+    """What the planner is asked for, within the limits of a simulation, and its choice of keys."""
+    name, sizes = deployed.sizes(scheme, Sizes(keys))
+    kind = scheme_class(name)
+    require_use(kind, sizes)
     bits = padded_bits(checks.whole("message_bytes", message_bytes, 1, MAX_MESSAGE_BYTES))
     copies = checks.whole("copies (T)", copies, 1, MAX_VERIFIERS)
-    wires = _MAX_STATE_WIRES if family else _MAX_WIRES
+    wires = kind.most_simulated_wires
     if max_qubits is not None:
         wires = min(wires, checks.whole("max-qubits", max_qubits, 1))
-    return Demand(bits, copies, targets, deployed.noise, wires, defence=defence, **sizes), family
+    demand = Demand(bits, copies, targets, deployed.noise, wires, sizes.dim, sizes.symbols, defence)
+    return demand, deployed.ladders(kind, sizes.keys, copies)
 
 
-def signing_design(demand: Demand, family: str | None) -> Design:
+def signing_design(demand: Demand, ladders: list[Ladder]) -> Design:
     """The planner's design, if it is small enough to simulate."""
-    design = required_design(demand, family)
-    scheme: Any = design.scheme
+    design = required_design(demand, ladders)
     for size, limit, what in [
-        (key_bits(scheme), MAX_KEY_BITS, "the private key would have {:,} bits"),
-        (scheme.copies, MAX_READINGS, "there would be {:,} states to hand out"),
+        (design.scheme.key_bits, MAX_KEY_BITS, "the private key would have {:,} bits"),
+        (demand.copies, MAX_READINGS, "there would be {:,} states to hand out"),
     ]:
         if (total := size * design.settings.length) > limit:
             raise TooLargeError(
@@ -118,5 +118,6 @@ def signing_design(demand: Demand, family: str | None) -> Design:
 
 def private_key(demand: Demand, design: Design, seed: int | None) -> PrivateKey:
     """Fresh keys of this design."""
-    scheme: Any = design.scheme
-    return PrivateKey(scheme, design.settings, demand.message_bits // 8, demand.defence, seed)
+    return PrivateKey(
+        design.scheme, design.settings, demand.message_bits // 8, demand.defence, seed
+    )

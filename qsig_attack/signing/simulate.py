@@ -15,7 +15,7 @@ from qsig_attack.planning.assumptions import UNDEFENDED, plan_notes
 from qsig_attack.planning.key_records import KeySize, key_fields
 from qsig_attack.progress import progress_bar
 from qsig_attack.results.records import RangesRecord, Result, thresholds_in_words
-from qsig_attack.schemes.gottesman_chuang import GOTTESMAN_CHUANG, SKORIC, TITLES
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, scheme_class
 from qsig_attack.signing import protocol
 
 MAX_LEAKED = 100_000
@@ -42,7 +42,7 @@ class SimulateResult(Result):
     tallies: dict[str, list[int]]
 
     def summary(self) -> Iterator[tuple[str, object]]:
-        yield "scheme", f"{TITLES[self.inputs['scheme']]}, defence: {self.defence}"
+        yield "scheme", f"{scheme_class(self.inputs['scheme']).title}, defence: {self.defence}"
         yield "key", self.key
         yield "verdicts", thresholds_in_words(self.key.z_acc, self.key.z_rej)
         yield "planned for", self.device_ranges
@@ -68,8 +68,8 @@ def simulate(
     eps_r: float = EPS_R,
     defence: str = "shuffle",
     max_qubits: int | None = None,
-    scheme: str = checks.Usual(SKORIC),
-    keys: str | None = None,
+    scheme: str = DEFAULT_SCHEME,
+    keys: Any = None,
     seed: int | None = None,
     device: Any = None,
     hardware: Hardware | None = None,
@@ -90,12 +90,12 @@ def simulate(
         raise InputError("--leaked-copies has no forger to go to; add --forge OTHER_FILE")
     seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
     room, deployed = max(len(message), len(other or b"")), deployment(**device_options)
-    demand, family = protocol.signing_demand(
+    demand, ladders = protocol.signing_demand(
         room, copies, targets, max_qubits, defence, deployed, scheme, keys
     )
     if cheat and demand.copies < 2:
         raise InputError("--cheat needs verifiers who can disagree; give -T 2 or more")
-    design = protocol.signing_design(demand, family)
+    design = protocol.signing_design(demand, ladders)
     from qsig_attack.signing.cases import Cases
 
     setup = DeviceSetup(device, None, hardware, seed)
@@ -111,7 +111,7 @@ def simulate(
     warning = [UNDEFENDED] * (demand.defence == "none" and demand.copies > 1)
     return SimulateResult(
         inputs={"file": str(file), "forge": forge and str(forge), "cheat": bool(cheat)}
-        | {"scheme": GOTTESMAN_CHUANG if family else SKORIC, "keys": family}
+        | design.scheme.choice()
         | {name: getattr(demand, name) for name in ("copies", "defence")}
         | deployed.inputs()
         | {"leaked_copies": leaked, "max_qubits": demand.max_wires, **setup.inputs()}
@@ -120,6 +120,7 @@ def simulate(
         notes=[
             *warning,
             *plan_notes(demand, deployed, ranges),
+            *design.scheme.notes(),
             *cases.notes,
             _VERDICTS,
             *setup.notes(),

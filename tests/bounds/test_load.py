@@ -13,9 +13,10 @@ import qsig_attack as qs
 from qsig_attack import Scheme
 from qsig_attack.bounds.certificate import Certificate, is_feasible
 from qsig_attack.bounds.load_bound import LoadCertificate, best_load_bound, log_load_bound
-from qsig_attack.bounds.message import forgery_bound, log_message_forgery
+from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.bounds.symbol import best_certificate
 from qsig_attack.model.parameters import Settings
+from qsig_attack.schemes.skoric import Skoric
 
 
 def test_the_figure_at_the_papers_size_again_with_mpmath():
@@ -52,7 +53,11 @@ def test_no_semidefinite_program_for_two_positions_exceeds_it(point, distance, z
     scheme, settings = Scheme(*point), Settings(2, 0, z_rej)
     best = math.log(two_position_forger(point, distance, z_rej))
     fixed = log_message_forgery(scheme, settings, distance, qs.optimum_rate(scheme))
-    assert fixed - 1e-6 <= best <= forgery_bound(scheme, settings, distance).log_chance + 1e-6
+    assert (
+        fixed - 1e-6
+        <= best
+        <= Skoric.of(scheme).forgery_bound(settings, distance).log_chance + 1e-6
+    )
     for keep in (1, 0.5, 0.25, 0.1):
         certificate = LoadCertificate(best_certificate(scheme, keep), 0)
         assert best <= log_load_bound(scheme, settings, distance, certificate) + 1e-6
@@ -84,6 +89,6 @@ def test_the_lower_envelope_of_several_lines_is_refused_as_a_certificate():
 
 def test_the_ceiling_is_used_where_it_proves_more():
     scheme, settings = Scheme(8, 4, 1), Settings(400, 0, 95)
-    proved = forgery_bound(scheme, settings, 40)
+    proved = Skoric.of(scheme).forgery_bound(settings, 40)
     assert proved.proof == "ceiling"
     assert proved.log_chance < best_load_bound(scheme, settings, 40)[0]

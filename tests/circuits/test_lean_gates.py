@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qsig_attack import InputError, Scheme, fingerprint_key, reveal, verifier
+from qsig_attack.circuits.fingerprints import verification_circuit
 from qsig_attack.circuits.gates import depth_and_two_qubit_gates, record, to_gates
 from qsig_attack.circuits.real_state import real_state_gates
-from qsig_attack.forgery.circuit import attack_circuit, verification_circuit, voting_forger
+from qsig_attack.forgery.circuit import attack_circuit, voting_forger
 
 
 def run(tape):

@@ -3,7 +3,6 @@ import pennylane as qml
 import pytest
 
 from qsig_attack.circuits.state_keys import verification_circuit
-from qsig_attack.devices.repeats import sample_rows
 from qsig_attack.devices.runner import Runner
 
 
@@ -27,7 +26,7 @@ def test_equal_rows_share_a_circuit_but_not_its_shots():
         angles = own @ [0, np.pi, np.pi / 2]
         return [qml.tape.QuantumScript([qml.RY(angles, 0)], [qml.probs(wires=[0])])]
 
-    readings = sample_rows(Runner("default.qubit", seed=0), rows, build, 2)[:, 0]
+    readings = Runner("default.qubit", seed=0).sample_rows(rows, build, 2)[:, 0]
     assert sum(sent) <= 6 and not readings[rows[:, 0]].any() and readings[rows[:, 1]].all()
     coins = readings[rows[:, 2]]
     assert 0.4 < coins.mean() < 0.6 and 0.4 < np.mean(coins[1:] == coins[:-1]) < 0.6

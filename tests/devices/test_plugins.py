@@ -78,7 +78,7 @@ def test_the_barrier_reaches_qiskits_compiler_and_keeps_the_keys_gates():
     for circuit in compiled:
         names = [step.name for step in circuit.data]
         assert "cx" in names[: names.index("barrier")] and "cx" in names[names.index("barrier") :]
-    assert len(compiled) == 3
+    assert len(compiled) == 2
 
 
 def test_a_device_object_gets_plain_gates_in_batches_and_the_dry_run_counts_them():

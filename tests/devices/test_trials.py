@@ -8,8 +8,10 @@ from stand_ins import covers
 import qsig_attack as qs
 from qsig_attack import Hardware, Scheme
 from qsig_attack.devices.runner import Runner
+from qsig_attack.devices.setup import measured_rate
 from qsig_attack.forgery.attacks.request import Request
-from qsig_attack.forgery.replay import forger_of, sampled_forgery
+from qsig_attack.forgery.replay import forger_of
+from qsig_attack.forgery.trials import forged_trials
 
 
 class NoisyVerifier(Runner):
@@ -37,7 +39,7 @@ def survey(seeds, scheme, shots, trials=100, noise=0.0, **options):
     for seed in range(seeds):
         runner = NoisyVerifier(shots=shots, hardware=Hardware(trials=trials), seed=seed)
         runner.noise = noise
-        replays.append(sampled_forgery(scheme, forger, runner, seed))
+        replays.append(measured_rate(runner, forged_trials(scheme, forger, runner, seed)))
     plain = [stats.binomtest(round(rate * r.shots), r.shots).proportion_ci(0.99) for r in replays]
     ratio = np.mean(np.ptp([r.interval for r in replays], axis=1) / np.ptp(plain, axis=1))
     bias = stats.ttest_1samp([r.rate for r in replays], rate).statistic

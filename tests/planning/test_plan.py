@@ -11,10 +11,19 @@ from known import COARSE_PLANS, SHUFFLED_PLANS
 
 import qsig_attack as qs
 from qsig_attack.model.noise import Noise
+from qsig_attack.planning import search
 from qsig_attack.planning.demand import Demand
 from qsig_attack.planning.length import Candidate
-from qsig_attack.planning.search import smallest_design
 from qsig_attack.repudiation.attacks.request import ADVERSARIES
+from qsig_attack.schemes.interface import SCHEMES
+
+
+def ladders(demand, keys):
+    return SCHEMES["gottesman-chuang" if keys else "skoric"].ladders(keys, demand.copies)
+
+
+def smallest_design(demand, keys):
+    return search.smallest_design(demand, ladders(demand, keys))
 
 
 @pytest.mark.parametrize(("copies", "bits"), COARSE_PLANS)
@@ -124,7 +133,9 @@ def test_no_shorter_key_of_any_size_is_feasible(keys, defence):
     targets = qs.Targets(eps_c=0.05, eps_f=0.01, eps_r=0.05)
     demand = Demand(16, 2, targets, Noise(0.02 if keys else 0), max_wires=7, defence=defence)
     best = smallest_design(demand, keys)
-    for scheme in (scheme for ladder in demand.ladders(keys) for scheme in ladder):
+    for scheme in (
+        scheme for ladder in demand.within_limits(ladders(demand, keys)) for scheme in ladder
+    ):
         lengths = range(1, -(-best.qubits // (scheme.wires * (2 if keys else 1))))
         assert not any(map(Candidate(demand, scheme, 0, proved=True).design, lengths))
 

@@ -6,7 +6,8 @@ import pytest
 from sample_games import fidelities, random_states, ring, whole_states
 
 import qsig_attack as qs
-from qsig_attack.schemes.game_keys import game_keys, stored_game_keys
+from qsig_attack.schemes.game_keys import GameKeys
+from qsig_attack.schemes.interface import Sizes
 
 RING, UNDO = np.arange(6) * np.pi / 3, qml.adjoint(qml.RY)
 
@@ -34,17 +35,20 @@ def test_the_forger_may_mix_the_two_kinds_of_copy():
         basis = basis[:, sizes > 1e-9]
         return max(np.linalg.eigvalsh(basis.T * row @ basis)[-1] for row in fidelities(clean))
 
-    keys, arrays = game_keys(game, 2)
-    assert keys.bound == pytest.approx(ceiling(clean, leaked), abs=1e-9)
-    assert keys.bound > max(ceiling(clean, clean), ceiling(leaked, leaked)) + 0.01
-    assert stored_game_keys(arrays, 2).bound == keys.bound and "leak" in keys.notes[0]
+    keys = GameKeys.chosen(Sizes(game, copies=2))
+    assert keys.ceiling == pytest.approx(ceiling(clean, leaked), abs=1e-9)
+    assert keys.ceiling > max(ceiling(clean, clean), ceiling(leaked, leaked)) + 0.01
+    assert (
+        GameKeys.stored(keys.inputs(), keys.arrays()).ceiling == keys.ceiling
+        and "leak" in keys.notes()[0]
+    )
 
 
 @pytest.mark.parametrize("noise", [0.01, 0.6])
 def test_arrays_that_are_noisier_than_the_verifiers_copy_are_refused(noise):
     states = (1 - noise) * whole_states(ring(5)) + noise * np.eye(2) / 2
     with pytest.raises(qs.InputError, match="no verifier has this pay-off"):
-        game_keys(qs.Game.from_states(states, fidelities(ring(5))), 2)
+        GameKeys.chosen(Sizes(qs.Game.from_states(states, fidelities(ring(5))), copies=2))
 
 
 @pytest.mark.parametrize("rank", [1, 2])
@@ -52,5 +56,5 @@ def test_a_pay_off_that_a_verifier_has_is_accepted(rank):
     rng = np.random.default_rng(rank)
     states, tests = whole_states(random_states(rng, 12, 3, rank)), random_states(rng, 4, 3)
     payoff = np.einsum("gi,kij,gj->kg", tests.conj(), states, tests).real
-    keys, _ = game_keys(qs.Game.from_states(states, payoff), 1)
-    assert payoff.mean(axis=0).max() < keys.bound <= payoff.max()
+    keys = GameKeys.chosen(Sizes(qs.Game.from_states(states, payoff)))
+    assert payoff.mean(axis=0).max() < keys.ceiling <= payoff.max()

@@ -7,7 +7,7 @@ from scipy import linalg, stats
 
 from qsig_attack.model.packed_bits import from_bits
 from qsig_attack.model.randomness import Randomness
-from qsig_attack.schemes.key_families import FAMILIES
+from qsig_attack.schemes.gottesman_chuang import FAMILIES
 
 SMALL = [
     *[("uniform", 2, 1), ("uniform", 2, 2), ("uniform", 2, 3), ("uniform", 3, 1)],

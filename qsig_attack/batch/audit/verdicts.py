@@ -6,14 +6,15 @@ from itertools import groupby
 from typing import Any
 
 from qsig_attack.bounds import paper
-from qsig_attack.bounds.message import forgery_bound, log_message_forgery
+from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.errors import TooLargeError
 from qsig_attack.forgery.judge import ForgeResult
-from qsig_attack.model.parameters import Scheme, Targets
+from qsig_attack.model.parameters import Targets
 from qsig_attack.repudiation.repudiate import RepudiateResult
 from qsig_attack.results.records import AttackResult, RangesRecord, Record, Replay, log10, magnitude
-from qsig_attack.schemes.choice import describe_scheme, scheme_inputs, stored_scheme
-from qsig_attack.schemes.gottesman_chuang import SKORIC, KeyFamily
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, describe_scheme, stored_scheme
+from qsig_attack.schemes.interface import SignatureScheme
+from qsig_attack.schemes.skoric import Skoric
 
 _OPTIMAL = 0.9999
 _HOLDS, _BROKEN = "claim holds", "EXCEEDS the paper's claim"
@@ -29,7 +30,7 @@ _SYMBOL_MODEL = "one symbol, from all T copies, measured after its signature"
 class AuditRow(Record):
     """One attack. The plain chances underflow to 0 where only their logarithms can be held."""
 
-    scheme: str = SKORIC
+    scheme: str = DEFAULT_SCHEME
     keys: str | None = None
     dim: int
     symbols: int
@@ -88,12 +89,12 @@ def rows_of(points: list[tuple[Any, Targets]], results: list[Any]) -> Iterator[A
             continue
         yield from (_symbol_row(scheme, result) for result in own)
         always = [r for r in own if r.inputs["keep"] == 1 and not r.inputs["choose"]]
-        if always and isinstance(scheme, Scheme):
+        if always and isinstance(scheme, Skoric):
             yield from _message_row(scheme, targets, max(always, key=lambda result: result.rate))
 
 
 def _row(
-    scheme: Scheme | KeyFamily,
+    scheme: SignatureScheme,
     logs: tuple[float | None, ...],
     result: AttackResult | None,
     verdict: str,
@@ -114,11 +115,11 @@ def _row(
         verdict=verdict + ("; NOT converged" if converged is False else ""),
         converged=converged,
         replay=result.replay if result else None,
-        **scheme_inputs(scheme) | plain | fields,
+        **scheme.inputs() | plain | fields,
     )
 
 
-def _symbol_row(scheme: Scheme | KeyFamily, result: ForgeResult) -> AuditRow:
+def _symbol_row(scheme: SignatureScheme, result: ForgeResult) -> AuditRow:
     keep, choose = result.inputs["keep"], result.inputs["choose"]
     if result.claimed is None:
         claim = "no claim here"
@@ -150,12 +151,12 @@ def _symbol_row(scheme: Scheme | KeyFamily, result: ForgeResult) -> AuditRow:
     )
 
 
-def _message_row(scheme: Scheme, targets: Targets, result: ForgeResult) -> Iterator[AuditRow]:
+def _message_row(scheme: Skoric, targets: Targets, result: ForgeResult) -> Iterator[AuditRow]:
     try:
         settings = paper.settings(scheme, targets)
         distance = paper.distance(scheme, targets, settings.length)
         attained = log_message_forgery(scheme, settings, distance, result.rate)
-        proved = forgery_bound(scheme, settings, distance)
+        proved = scheme.forgery_bound(settings, distance)
     except (paper.UndefinedError, TooLargeError):
         return
     claimed = math.log(targets.eps_f)
@@ -172,7 +173,7 @@ def _message_row(scheme: Scheme, targets: Targets, result: ForgeResult) -> Itera
     )
 
 
-def _repudiation_row(scheme: Scheme, result: RepudiateResult) -> AuditRow:
+def _repudiation_row(scheme: SignatureScheme, result: RepudiateResult) -> AuditRow:
     proved, claimed = result.log10_upper_bound, result.log10_lemma
     if claimed is None:
         is_beyond = result.adversary == "different" and result.defence == "none"

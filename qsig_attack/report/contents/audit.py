@@ -11,7 +11,7 @@ from qsig_attack.batch.audit.verdicts import AuditRow
 from qsig_attack.report.contents.parts import Content, Plot, Sheet, command_line
 from qsig_attack.report.style import SHADED
 from qsig_attack.results.storage import flattened
-from qsig_attack.schemes.gottesman_chuang import TITLES
+from qsig_attack.schemes.interface import SCHEMES
 
 _FLOOR = -100  # smaller chances are named at the edge, or they would squeeze all the others
 _POINTS = (
@@ -33,7 +33,7 @@ def audit_content(result: AuditResult) -> Content:
         figures = dict(zip(_MARKS, row.figures(), strict=True))
         table.append(
             {
-                "scheme": f"{TITLES[row.scheme]} {row.point}",
+                "scheme": f"{SCHEMES[row.scheme].title} {row.point}",
                 "attack": row.name,
                 **figures,
                 "verdict": row.verdict,

@@ -8,14 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from qsig_attack.model.parameters import Scheme
 from qsig_attack.optimiser.climb import Problem, maximise, require_room
 from qsig_attack.optimiser.options import Found
 from qsig_attack.repudiation.attacks import product
 from qsig_attack.repudiation.attacks.objective import log_disagreement
-from qsig_attack.repudiation.attacks.request import SHUFFLE, Request, fits_circuits
+from qsig_attack.repudiation.attacks.request import SHUFFLE, Request, Verified, fits_circuits
 from qsig_attack.repudiation.states import disagreeing, guarded_chances, symmetriser
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 MAX_JOINT_WIRES = 12
 MAX_TESTED_FLAGS = 16
@@ -26,7 +24,7 @@ _MAX_TESTED_COPIES = 8
 class JointState:
     """A free state of all N positions, verified by the circuits."""
 
-    scheme: Scheme | KeyFamily
+    scheme: Verified
 
     def __call__(self, free: jax.Array, data: Any) -> jax.Array:
         from qsig_attack.repudiation.attacks.through_circuit import as_states, reading_chances

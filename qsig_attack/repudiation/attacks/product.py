@@ -7,14 +7,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from qsig_attack.model.parameters import Scheme
 from qsig_attack.optimiser.climb import Problem, float64, maximise, require_room
 from qsig_attack.optimiser.options import Found
 from qsig_attack.optimiser.shared_searches import remembered
 from qsig_attack.repudiation.attacks.objective import log_disagreement
-from qsig_attack.repudiation.attacks.request import MAX_FREE_POSITIONS, Request, fits_circuits
+from qsig_attack.repudiation.attacks.request import (
+    MAX_FREE_POSITIONS,
+    Request,
+    Verified,
+    fits_circuits,
+)
 from qsig_attack.repudiation.states import failure_rates
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 _GROUPS = 4
 _IMPOSSIBLE = -1e6  # stands for log 0, whose gradient would be NaN
@@ -40,7 +43,7 @@ def _log_rate(failing: jax.Array, passing: jax.Array, data: Any) -> jax.Array:
 class FreeStates:
     """A free state at each position, verified by the circuit."""
 
-    scheme: Scheme | KeyFamily
+    scheme: Verified
 
     def __call__(self, free: jax.Array, data: Any) -> jax.Array:
         from qsig_attack.repudiation.attacks.through_circuit import as_states, reading_chances
@@ -84,7 +87,7 @@ def _deviations(rates: jax.Array, sizes: jax.Array, tally: jax.Array) -> jax.Arr
     return jnp.sign(tilt) * jnp.sqrt(2 * jnp.maximum(exponent, 1e-18))
 
 
-def mean_tally(scheme: Scheme | KeyFamily, found: Found) -> float:
+def mean_tally(scheme: Verified, found: Found) -> float:
     """How many positions of a product state fail, on average."""
     if "states" in found.arrays:
         return float(failure_rates(scheme, found.arrays["states"]).sum())

@@ -1,16 +1,32 @@
 """What a repudiation search is asked for, and the list of adversaries."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
-from qsig_attack.model.parameters import Scheme, Settings
+from qsig_attack.model.parameters import Settings, Test
 from qsig_attack.optimiser.options import Found, Search
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
+
+
+class Verified(Hashable, Protocol):
+    """All that a signer's search knows of a scheme."""
+
+    copies: int
+
+    @property
+    def dim(self) -> int: ...
+
+    @property
+    def wires(self) -> int: ...
+
+    @property
+    def fits_qubits(self) -> bool: ...
+
+    def example_test(self) -> Test: ...
 
 
 class Adversary(NamedTuple):
@@ -33,7 +49,6 @@ JOINING = ("symmetric", "different")  # the families that may send two verifiers
 SWAP_TESTS = ("none", "key", "position")
 SHUFFLE = "shuffle"  # a `guard` is this or one of SWAP_TESTS: what the signer's states go through
 
-SIGNED_SYMBOL = 0
 MAX_FREE_POSITIONS = 256
 MAX_FREE_WIRES = 8
 
@@ -42,7 +57,7 @@ MAX_FREE_WIRES = 8
 class Request:
     """One repudiation search. `evaluate` gives the exact log rate of an attack's arrays."""
 
-    scheme: Scheme | KeyFamily
+    scheme: Verified
     settings: Settings
     guard: str
     seed: int
@@ -67,12 +82,7 @@ def run_adversary(adversary: str, request: Request) -> Found:
     return request.best(found, *(aimed.search(request, joint) for joint in {False, may_join}))
 
 
-def fits_circuits(scheme: Scheme | KeyFamily, settings: Settings) -> bool:
+def fits_circuits(scheme: Verified, settings: Settings) -> bool:
     """Whether every position can have a verifier circuit of its own."""
     small = scheme.wires <= MAX_FREE_WIRES and settings.length <= MAX_FREE_POSITIONS
     return scheme.fits_qubits and small
-
-
-def signature_bits(scheme: Scheme | KeyFamily) -> np.ndarray:
-    """The bits that the signer announces at every position. Any fixed string serves as well."""
-    return (np.bitwise_count(np.arange(1, scheme.revealed + 1)) % 2).astype(np.uint8)

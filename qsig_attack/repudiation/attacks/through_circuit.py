@@ -6,9 +6,7 @@ import jax
 import numpy as np
 import pennylane as qml
 
-from qsig_attack.model.parameters import Scheme
-from qsig_attack.repudiation.circuit import verify
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
+from qsig_attack.repudiation.attacks.request import Verified
 
 
 def as_states(free: Any) -> Any:
@@ -16,7 +14,7 @@ def as_states(free: Any) -> Any:
     return (free[0] + 1j * free[1]) / ((free**2).sum(axis=(0, -1)) ** 0.5)[..., None]
 
 
-def reading_chances(scheme: Scheme | KeyFamily, states: jax.Array) -> jax.Array:
+def reading_chances(scheme: Verified, states: jax.Array) -> jax.Array:
     """The chance of each reading when every position of each state is verified."""
     wires = np.arange(states.shape[-1].bit_length() - 1)
 
@@ -28,7 +26,7 @@ def reading_chances(scheme: Scheme | KeyFamily, states: jax.Array) -> jax.Array:
     def circuit(states: jax.Array) -> Any:
         qml.StatePrep(states, wires.tolist())
         for register in wires.reshape(-1, scheme.wires).tolist():
-            verify(scheme, register)
+            scheme.example_test().project(register)
         return qml.probs()
 
     return circuit(states)

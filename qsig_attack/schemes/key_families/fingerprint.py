@@ -43,6 +43,16 @@ class FingerprintKeys(KeyFamily):
         unknown = self.log2_count - self.copies * math.log2(self.dim)
         return 1 - (1 - 2**-unknown) * (1 - (1 - 2 / self.dim) ** 2) if unknown > 0 else None
 
+    def claim_notes(self) -> list[str]:
+        if self.claimed is None:
+            return [
+                "The paper makes no claim here, since T copies have as many qubits as a key has "
+                "bits."
+            ]
+        return [
+            "The paper's bound is for these keys here. Its own use a code, to lie further apart."
+        ]
+
     @property
     def log2_count(self) -> float:
         return self.dim - 1  # flipping every sign leaves the state as it is
