@@ -129,6 +129,15 @@ class DeviceRanges:
         )
         return DeviceRanges(fails, passes, self.tilt)
 
+    def after(self, test: Device) -> "DeviceRanges":
+        """As they look around a test that has these errors by its own design."""
+        if not any(test):
+            return self
+        devices = [Device(*own[:2]) for own in self.extremes]
+        fails = [device.failure_rate(test.false_fail) for device in devices]
+        passes = [1 - device.failure_rate(1 - test.false_pass) for device in devices]
+        return DeviceRanges((fails[0], fails[1]), (passes[1], passes[0]), self.tilt)
+
     def joined(self, other: "DeviceRanges") -> "DeviceRanges":
         """The narrowest ranges that hold the devices of both."""
         pairs = zip(self._spans, other._spans, strict=True)

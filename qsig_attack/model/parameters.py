@@ -9,7 +9,6 @@ import numpy as np
 
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
-from qsig_attack.model.device_ranges import IDEAL, Device
 
 MAX_COPIES = 20_000
 EPS_C, EPS_F, EPS_R = 1e-9, 1e-12, 1e-9
@@ -155,13 +154,11 @@ class Test(NamedTuple):
     state: the one that passes best.
     project: applies, to the wires given, gates that turn that state into all zeros.
     circuit: the whole test on a batch of states.
-    errors: how far the test is from a projection on that state, by its own design.
     """
 
     state: np.ndarray
     project: Callable[[list[int]], object]
     circuit: Callable[[np.ndarray], Any]
-    errors: Device = IDEAL.cleanest
 
 
 def example_bits(count: int) -> np.ndarray:

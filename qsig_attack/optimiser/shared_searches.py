@@ -3,10 +3,10 @@
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any, TypeVar
 
-from qsig_attack.optimiser.options import Found
-
-_FOUND: ContextVar[dict[Hashable, Found]] = ContextVar("found")
+Found = TypeVar("Found")
+_FOUND: ContextVar[dict[Hashable, Any]] = ContextVar("found")
 
 
 @contextmanager

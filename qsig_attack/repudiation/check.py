@@ -5,36 +5,50 @@ from collections.abc import Iterator
 from qsig_attack.bounds.repudiation.defences import require_defence
 from qsig_attack.model.noise import Noise
 from qsig_attack.model.parameters import Settings, Targets
-from qsig_attack.repudiation.attacks.request import ADVERSARIES, SHUFFLE
-from qsig_attack.repudiation.repudiate import guard_of, judged_fields
+from qsig_attack.repudiation.attacks.request import ADVERSARIES, SHUFFLE, Family
+from qsig_attack.repudiation.repudiate import guard_of, staged
+from qsig_attack.repudiation.result import judged_outcome
+from qsig_attack.repudiation.strategies import (
+    AimedPairs,
+    AimedProduct,
+    DickePattern,
+    FlagState,
+    OrderedPattern,
+    ProductRates,
+    ProductStates,
+    Strategy,
+    TallyClasses,
+    WholeState,
+)
 from qsig_attack.results.compare import differences, overclaims
 from qsig_attack.results.storage import Arrays, Document
 from qsig_attack.schemes.choice import stored_scheme
 
-_STATES = {"state", "tallies", "flags", "pattern", "ordered", "pairs"}
-
 
 def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     """What does not evaluate to the saved figures."""
-    inputs = saved["inputs"]
-    scheme = stored_scheme(inputs, arrays)
+    inputs, strategy = saved["inputs"], Strategy.stored(arrays)
+    scheme, noise = stored_scheme(inputs, arrays), Noise.stored(inputs)
     settings = Settings(*(saved["settings"][name] for name in ("N", "z_acc", "z_rej")))
     targets = Targets(*(inputs[name] for name in ("nu", "eps_c", "eps_f", "eps_r")))
-    adversary, guard = saved["adversary"], guard_of(saved["defence"], saved["swap_test"])
-    if (arrays.keys() & _STATES) - _allowed(ADVERSARIES[adversary].family, guard):
-        yield f"the saved state is not one of a {adversary} adversary under this defence"
-    noise = Noise.stored(inputs)
+    stage = staged(scheme, settings, guard_of(saved["defence"], saved["swap_test"]), noise)
+    family = ADVERSARIES[saved["adversary"]].family
+    if scheme.copies > 1 and not isinstance(strategy, _open_to(family, stage.guard)):
+        yield f"the saved state is not one of a {saved['adversary']} adversary under this defence"
     require_defence(noise, saved["defence"])
-    fields = judged_fields(scheme, settings, targets, adversary, guard, noise, arrays)
+    judged = judged_outcome(scheme, stage, targets, family, noise, strategy)
     # The wording of `state` may change between releases, and a bound's search may stop sooner.
-    proved = {"log10_upper_bound": fields.pop("log10_upper_bound")}
-    yield from differences(saved, {k: v for k, v in fields.items() if k != "state"}, 1e-7)
-    yield from overclaims(saved, proved, 1e-3)
+    fields = {k: v for k, v in judged if k not in ("state", "log10_upper_bound")}
+    yield from differences(saved, fields, 1e-7)
+    yield from overclaims(saved, {"log10_upper_bound": judged.log10_upper_bound}, 1e-3)
 
 
-def _allowed(family: str, guard: str) -> set[str]:
-    """The arrays that this signer's state may have, besides those of a product state."""
-    if family == "same":
-        guarded = {"position": {"flags"}, SHUFFLE: {"flags", "tallies"}}
-        return guarded.get(guard, {"state", "tallies"})
-    return {"symmetric": {"pattern", "pairs"}, "different": {"ordered", "pairs"}}.get(family, set())
+def _open_to(family: Family, guard: str) -> tuple[type, ...]:
+    guarded = {"position": (FlagState,), SHUFFLE: (FlagState, TallyClasses)}
+    own = {
+        Family.PRODUCT: (),
+        Family.SAME: guarded.get(guard, (WholeState, TallyClasses)),
+        Family.SYMMETRIC: (DickePattern, AimedPairs),
+        Family.DIFFERENT: (OrderedPattern, AimedPairs),
+    }
+    return ProductStates, ProductRates, AimedProduct, *own[family]

@@ -13,9 +13,19 @@ from qsig_attack.circuits.gates import hand_over, record
 from qsig_attack.circuits.signs import MAX_WIRES
 from qsig_attack.circuits.swap import ancilla_count, swap_test
 from qsig_attack.errors import NoCircuitError
-from qsig_attack.model.device_ranges import IDEAL, Device, DeviceRanges
-from qsig_attack.model.parameters import Settings
-from qsig_attack.repudiation.attacks.request import Verified
+from qsig_attack.model.device_ranges import Device
+from qsig_attack.repudiation.attacks.request import Stage, Verified
+from qsig_attack.repudiation.strategies import (
+    AimedPairs,
+    AimedProduct,
+    DickePattern,
+    FlagState,
+    OrderedPattern,
+    ProductStates,
+    Strategy,
+    TallyClasses,
+    WholeState,
+)
 
 
 class Part(NamedTuple):
@@ -32,48 +42,41 @@ class Part(NamedTuple):
     devices: tuple[Device, ...] = ()  # one for each verifier, whose verdict is then one wire
 
 
-def parts_of(
-    scheme: Verified,
-    settings: Settings,
-    arrays: dict[str, np.ndarray],
-    test: str,
-    ranges: DeviceRanges = IDEAL,
-) -> list[Part]:
+def parts_of(stage: Stage, strategy: Strategy) -> list[Part]:
     """The attack in parts that no swap test joins."""
+    scheme, length, ranges = stage.scheme, stage.settings.length, stage.ranges
     devices = (ranges.cleanest,) * scheme.copies * any(ranges.cleanest)
-    if "counts" in arrays:
-        devices = ranges.halves(scheme.copies)
-        loads = (
-            [partial(_load, pair) for pair in arrays["pairs"]]
-            if "pairs" in arrays
-            else [partial(_turn, aim) for aim in arrays["aims"]]
-        )
-        parts = [
-            Part(partial(_from_flags, scheme, load), 1, scheme.copies, int(count))
-            for load, count in zip(loads, arrays["counts"], strict=True)
-            if count
+
+    def by_kinds(set_flags: Callable[..., None], kinds: Any, counts: np.ndarray) -> list[Part]:
+        return [
+            Part(partial(_from_flags, scheme, partial(set_flags, kind)), 1, scheme.copies, int(n))
+            for kind, n in zip(kinds, counts, strict=True)
+            if n
         ]
-    elif "states" in arrays:
-        parts = [Part(partial(_load, state), 1) for state in arrays["states"]]
-    elif "state" in arrays:
-        parts = [Part(partial(_load, arrays["state"]), settings.length)]
-    elif "flags" in arrays:
-        parts = [
-            Part(partial(_from_flags, scheme, partial(_load, arrays["flags"])), settings.length)
-        ]
-    elif "tallies" in arrays:
-        spread = partial(tally_class_flags, arrays["tallies"], arrays["amplitudes"])
-        parts = [Part(partial(_from_flags, scheme, spread), settings.length)]
-    else:
-        name, set_flags = ("pattern", _dicke) if "pattern" in arrays else ("ordered", _first)
-        parts = [
-            Part(partial(_from_flags, scheme, partial(set_flags, k)), 1, scheme.copies, int(count))
-            for k, count in enumerate(arrays[name])
-            if count
-        ]
-    if test in ("key", "position"):
+
+    match strategy:
+        case AimedPairs(pairs, counts):
+            parts, devices = by_kinds(_load, pairs, counts), ranges.halves(scheme.copies)
+        case AimedProduct(aims, counts):
+            parts, devices = by_kinds(_turn, aims, counts), ranges.halves(scheme.copies)
+        case DickePattern(pattern):
+            parts = by_kinds(_dicke, range(len(pattern)), pattern)
+        case OrderedPattern(pattern):
+            parts = by_kinds(_first, range(len(pattern)), pattern)
+        case ProductStates(states):
+            parts = [Part(partial(_load, state), 1) for state in states]
+        case WholeState(state):
+            parts = [Part(partial(_load, state), length)]
+        case FlagState(flags):
+            parts = [Part(partial(_from_flags, scheme, partial(_load, flags)), length)]
+        case TallyClasses(tallies, amplitudes):
+            spread = partial(tally_class_flags, tallies, amplitudes)
+            parts = [Part(partial(_from_flags, scheme, spread), length)]
+        case _:
+            raise NoCircuitError("this state is known only by its rates")
+    if stage.guard in ("key", "position"):
         parts = [_for_everyone(part, scheme.copies) for part in parts]
-    parts = [_joined(parts)] if test == "key" else parts
+    parts = [_joined(parts)] if stage.guard == "key" else parts
     return [part._replace(devices=devices[: part.verifiers]) for part in parts]
 
 

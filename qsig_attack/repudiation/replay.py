@@ -11,11 +11,9 @@ from qsig_attack.bounds import intervals
 from qsig_attack.bounds.repudiation import patterns
 from qsig_attack.bounds.repudiation.same_state import log_tally_repudiation
 from qsig_attack.errors import NoCircuitError
-from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
-from qsig_attack.model.parameters import Settings
-from qsig_attack.repudiation.attacks.request import SHUFFLE, fits_circuits
+from qsig_attack.repudiation.attacks.request import SHUFFLE, Stage
+from qsig_attack.repudiation.strategies import Strategy
 from qsig_attack.results.records import Replay
-from qsig_attack.schemes.interface import SignatureScheme
 
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
@@ -23,47 +21,30 @@ if TYPE_CHECKING:
 NOISY_SIMULATOR = "default.mixed"
 
 
-def repudiation_runs(
-    scheme: SignatureScheme,
-    settings: Settings,
-    arrays: dict[str, np.ndarray],
-    guard: str,
-    ranges: DeviceRanges = IDEAL,
-) -> list[tuple[Any, Any]]:
+def repudiation_runs(stage: Stage, strategy: Strategy) -> list[tuple[Any, Any]]:
     """Each independent part of a repudiation with its circuit; raises where there is none."""
-    if not fits_circuits(scheme, settings):
-        need = "d and N of at most 256" if scheme.fits_qubits else "d to be a power of two"
+    if not stage.fits_circuits:
+        need = "d and N of at most 256" if stage.scheme.fits_qubits else "d to be a power of two"
         raise NoCircuitError(f"a signer's circuits need {need}")
     from qsig_attack.repudiation.circuit import part_circuit, parts_of
 
-    parts = parts_of(scheme, settings, arrays, guard, ranges)
-    return [(part, part_circuit(scheme, part, guard)) for part in parts]
+    parts = parts_of(stage, strategy)
+    return [(part, part_circuit(stage.scheme, part, stage.guard)) for part in parts]
 
 
-def repudiation_circuits(
-    scheme: SignatureScheme,
-    settings: Settings,
-    arrays: dict[str, np.ndarray],
-    guard: str,
-    ranges: DeviceRanges,
-) -> dict[str, Any]:
+def repudiation_circuits(stage: Stage, strategy: Strategy) -> dict[str, Any]:
     """A repudiation's circuits, named by how often each part occurs."""
-    runs = enumerate(repudiation_runs(scheme, settings, arrays, guard, ranges), 1)
+    runs = enumerate(repudiation_runs(stage, strategy), 1)
     return {f"part-{place}-times-{part.repeats}": circuit for place, (part, circuit) in runs}
 
 
 def replay_repudiation(
-    scheme: SignatureScheme,
-    settings: Settings,
-    runs: list[tuple[Any, Any]],
-    runner: Runner,
-    guard: str,
-    seed: int,
-    has_shots: bool = False,
+    stage: Stage, runs: list[tuple[Any, Any]], runner: Runner, seed: int, has_shots: bool = False
 ) -> Replay:
     """Exactly where nothing is shuffled and the device and the size allow it, or with shots."""
-    from qsig_attack.repudiation import readings
+    from qsig_attack.repudiation import tallies
 
+    scheme, settings, guard = stage.scheme, stage.settings, stage.guard
     for _, circuit in runs:
         runner.require(circuit)
     verifiers, name = runs[0][0].verifiers, runner.target.name
@@ -72,13 +53,13 @@ def replay_repudiation(
     shuffle = np.random.default_rng([seed, 5]) if guard == SHUFFLE and not is_aimed else None
     is_exact = runner.is_exact or (is_aimed and name == NOISY_SIMULATOR and not has_shots)
     if is_exact and not shuffle and patterns.table_work(settings, verifiers) < 1e9:
-        laws = [(readings.tally_law(scheme, part, c, runner), part.repeats) for part, c in runs]
+        laws = [(tallies.tally_law(scheme, part, c, runner), part.repeats) for part, c in runs]
         if verifiers > 1:
             return Replay(device=name, rate=patterns.disagreement(laws, settings))
         law = patterns.add_tallies(laws)
         rate = log_tally_repudiation(np.arange(len(law)), law, settings, scheme.copies)
         return Replay(device=name, rate=math.exp(rate))
-    splits, shots = readings.sampled_splits(scheme, settings, runs, runner, shuffle), runner.shots
+    splits, shots = tallies.sampled_splits(scheme, settings, runs, runner, shuffle), runner.shots
     return Replay.sampled(
         name, splits / shots, shots, intervals.binomial_interval(splits, shots), shots
     )

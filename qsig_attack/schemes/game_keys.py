@@ -90,11 +90,10 @@ class GameKeys(GottesmanChuang):
         return super().inputs() | {"keys": self.source or GAME, "game_digest": self.digest}
 
     def arrays(self) -> Arrays:
-        test = self.example_test()
         return (
             {name: getattr(self.tables, name) for name in ("factors", "payoff", "priors")}
             | ({"leaked": self.leaked.factors} if self.leaked else {})
-            | {"test_state": test.state, "test_errors": np.array(test.errors)}
+            | {"test_state": self.example_test().state, "test_errors": np.array(self.test_errors)}
             | {"projects": np.array(self._projects)}
         )
 
@@ -201,9 +200,14 @@ class GameKeys(GottesmanChuang):
 
     def example_test(self) -> Test:
         if not self.game:
-            errors = Device(*self.saved["test_errors"].tolist())
-            return Test(self.saved["test_state"], _unstored, _unstored, errors)
-        return self._test(int(np.ptp(self.tables.payoff, axis=0).argmax()))
+            return Test(self.saved["test_state"], _unstored, _unstored)
+        return self._test(self._sharpest)
+
+    @property
+    def test_errors(self) -> Device:
+        if not self.game:
+            return Device(*self.saved["test_errors"].tolist())
+        return Device() if self._projects else self.circuits.extremes(self._sharpest)[1]
 
     def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
         """None where the tests are no projections, since those have no one right state."""
@@ -219,6 +223,10 @@ class GameKeys(GottesmanChuang):
         return GameCircuits(self.game or _unstored(), self._tested)
 
     @property
+    def _sharpest(self) -> int:
+        return int(np.ptp(self.tables.payoff, axis=0).argmax())
+
+    @property
     def _width(self) -> int:
         return max(len(self.tables.priors) - 1, 1).bit_length()
 
@@ -231,15 +239,12 @@ class GameKeys(GottesmanChuang):
         return self._tested is not None if self.game else bool(self.saved.get("projects", False))
 
     def _test(self, guess: int) -> Test:
-        if self._tested is not None:
-            state, errors = self._tested[guess], Device()
-        else:
-            (state, _), errors = self.circuits.extremes(guess)
+        tested = self._tested
+        state = self.circuits.extremes(guess)[0][0] if tested is None else tested[guess]
         return Test(
             state,
             lambda wires: self.circuits.project(guess, state, wires),
             lambda states: self.circuits.probing(guess, states),
-            errors,
         )
 
     def _sampled(

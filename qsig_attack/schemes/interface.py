@@ -11,7 +11,7 @@ import numpy as np
 from qsig_attack.bounds.load_bound import LoadCertificate
 from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.errors import InputError
-from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
+from qsig_attack.model.device_ranges import IDEAL, Device, DeviceRanges
 from qsig_attack.model.parameters import QubitKeys, RealScheme, Settings, Test
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.results.storage import Arrays, Document
@@ -264,6 +264,11 @@ class SignatureScheme(QubitKeys, ABC):
     @abstractmethod
     def example_test(self) -> Test:
         """The test of some signature, on which a cheating signer does as well as on any."""
+
+    @property
+    def test_errors(self) -> Device:
+        """How far that test is from a projection on its state, by its own design."""
+        return Device()
 
     @abstractmethod
     def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qsig_attack.devices.runner import Runner
 from qsig_attack.model.parameters import Verdict
-from qsig_attack.repudiation.signer_patterns import midway_pattern
+from qsig_attack.repudiation.strategies import midway_pattern
 from qsig_attack.signing.forger import forge_signature
 from qsig_attack.signing.keys import PrivateKey, Signature
 from qsig_attack.signing.tallies import require_device, tallies

@@ -14,10 +14,11 @@ from qsig_attack.devices.runner import Runner
 from qsig_attack.model.parameters import Settings
 from qsig_attack.repudiation.attacks.entangled import JointState
 from qsig_attack.repudiation.attacks.product import FreeStates
-from qsig_attack.repudiation.attacks.request import ADVERSARIES
+from qsig_attack.repudiation.attacks.request import ADVERSARIES, Stage
 from qsig_attack.repudiation.judge import evaluate
 from qsig_attack.repudiation.replay import replay_repudiation, repudiation_runs
-from qsig_attack.repudiation.states import passing_state
+from qsig_attack.repudiation.strategies import Strategy
+from qsig_attack.schemes.skoric import Skoric
 
 TOY = {"length": 4, "z_acc": 1, "z_rej": 3}
 PAPER = Scheme(2**20, 16, 100)
@@ -66,12 +67,10 @@ def test_entangled_beats_product_at_toy_size():
     assert covers(entangled) and entangled.exceeds_lemma is None
     # One 99 % interval in a hundred misses, so coverage is counted over many runs.
     for result in (entangled, product):
-        toy = (Scheme(4, 4, 3), Settings(**TOY))
-        runs = repudiation_runs(*toy, result.arrays, "none")
+        toy = Stage(Skoric(4, 4, 3), Settings(**TOY))
+        runs = repudiation_runs(toy, Strategy.stored(result.arrays))
         runners = (Runner("lightning.qubit", 5000, seed=seed) for seed in range(100))
-        intervals = [
-            replay_repudiation(*toy, runs, runner, "none", 0).interval for runner in runners
-        ]
+        intervals = [replay_repudiation(toy, runs, runner, 0).interval for runner in runners]
         assert sum(low <= result.rate <= high for low, high in intervals) >= 95
 
 
@@ -121,9 +120,13 @@ def test_the_shuffle_on_the_full_state_vector_of_an_entangled_signer():
         brute.disagreement(joint, passing, 2, 6, 1, 5, test)[0] for test in ("none", "shuffle")
     )
     assert (bare, shuffled) == pytest.approx((0.5, 7 / 64))
-    assert math.exp(evaluate(scheme, settings, "shuffle", cat).log_rate) == pytest.approx(shuffled)
-    runs = repudiation_runs(scheme, settings, cat, "shuffle")
-    replay = replay_repudiation(scheme, settings, runs, Runner("lightning.qubit"), "shuffle", 0)
+    assert math.exp(
+        evaluate(Stage(Skoric.of(scheme), settings, "shuffle"), Strategy.stored(cat)).log_rate
+    ) == pytest.approx(shuffled)
+    runs = repudiation_runs(Stage(Skoric.of(scheme), settings, "shuffle"), Strategy.stored(cat))
+    replay = replay_repudiation(
+        Stage(Skoric.of(scheme), settings, "shuffle"), runs, Runner("lightning.qubit"), 0
+    )
     assert replay.interval[0] < shuffled < replay.interval[1]
     assert exact_shuffled_rate(scheme, settings, runs) == pytest.approx(shuffled)
     wild = unit(np.random.default_rng(0), 2**12)
@@ -179,7 +182,7 @@ def unit(rng, *shape):
 @pytest.mark.parametrize(("point", "length"), [((4, 2, 2), 3), ((2, 2, 3), 3)])
 def test_reduced_rates_and_circuits_against_the_full_state_vector(point, length, kind, test):
     scheme, settings, rng = Scheme(*point), Settings(length, 0, 2), np.random.default_rng(0)
-    passing, copies = passing_state(scheme), scheme.copies
+    passing, copies = Skoric.of(scheme).example_test().state, scheme.copies
     qubit = np.column_stack([passing, np.eye(scheme.dim)[0]])  # block 0 is hidden, so |0⟩ fails
 
     def lifted(flags):
@@ -208,22 +211,26 @@ def test_reduced_rates_and_circuits_against_the_full_state_vector(point, length,
         joint = lifted(flags.transpose(np.arange(3 * copies).reshape(3, copies).T.ravel()))
 
     rate, caught = brute.disagreement(joint, passing, copies, length, 0, 2, test)
-    reduced = evaluate(scheme, settings, test, arrays)
+    reduced = evaluate(Stage(Skoric.of(scheme), settings, test), Strategy.stored(arrays))
     assert rate > 0.01
     assert (math.exp(reduced.log_rate), reduced.caught) == pytest.approx((rate, caught), abs=1e-12)
-    runs = repudiation_runs(scheme, settings, arrays, test)
+    runs = repudiation_runs(Stage(Skoric.of(scheme), settings, test), Strategy.stored(arrays))
     if test == "shuffle":
         exact = exact_shuffled_rate(scheme, settings, runs)
     else:
-        exact = replay_repudiation(scheme, settings, runs, Runner("lightning.qubit"), test, 0).rate
-    sampled = replay_repudiation(scheme, settings, runs, Runner("lightning.qubit", 4000), test, 0)
+        exact = replay_repudiation(
+            Stage(Skoric.of(scheme), settings, test), runs, Runner("lightning.qubit"), 0
+        ).rate
+    sampled = replay_repudiation(
+        Stage(Skoric.of(scheme), settings, test), runs, Runner("lightning.qubit", 4000), 0
+    )
     assert exact == pytest.approx(rate, abs=1e-10)
     assert abs(sampled.rate - rate) < 4 * math.sqrt(rate / 4000)
 
 
 @pytest.mark.parametrize("kind", ["product", "entangled"])
 def test_gradients_through_the_verifier_match_finite_differences(kind):
-    scheme = Scheme(4, 2, 3)
+    scheme = Skoric(4, 2, 3)
     tallies = (np.indices((4, 4)) > 0).sum(axis=0).ravel()
     objective, data, shape = {
         "product": (FreeStates(scheme), np.array([0.0, 2, 3]), (2, 2, 4)),

@@ -10,7 +10,7 @@ from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.errors import TooLargeError
 from qsig_attack.forgery.judge import ForgeResult
 from qsig_attack.model.parameters import Targets
-from qsig_attack.repudiation.repudiate import RepudiateResult
+from qsig_attack.repudiation.result import RepudiateResult
 from qsig_attack.results.records import AttackResult, RangesRecord, Record, Replay, log10, magnitude
 from qsig_attack.schemes.choice import DEFAULT_SCHEME, describe_scheme, stored_scheme
 from qsig_attack.schemes.interface import SignatureScheme

@@ -15,9 +15,13 @@ import numpy as np
 from jax.scipy.special import log_ndtr
 
 from qsig_attack.optimiser.climb import Problem, maximise, require_room
-from qsig_attack.optimiser.options import Found
-from qsig_attack.repudiation.attacks.request import Request
+from qsig_attack.repudiation.attacks.request import Attack, Request
 from qsig_attack.repudiation.states import joint_effects
+from qsig_attack.repudiation.strategies import (
+    AimedPairs,
+    AimedProduct,
+    Strategy,
+)
 
 _FREE_POSITIONS = 24  # up to here each position has its own state, and the objective is exact
 _KINDS = 2
@@ -86,12 +90,15 @@ def _log_both(low: jax.Array, high: jax.Array, correlation: jax.Array) -> jax.Ar
     return log_ndtr(low) + log_ndtr((high + correlation * (depth + near - low)) / spread)
 
 
-def search(request: Request, is_joint: bool) -> Found:
+def search(request: Request, is_joint: bool) -> Attack:
     """The best state found, with its counts of positions settled by the exact rate."""
-    settings, name = request.settings, "pairs" if is_joint else "aims"
+    settings = request.stage.settings
     options = request.search.with_defaults("lbfgs", steps=1500, restarts=16)
     sizes = np.array([settings.length, settings.z_acc, settings.z_rej], dtype=float)
-    data, is_few = (joint_effects(*request.ranges.extremes), sizes), sizes[0] <= _FREE_POSITIONS
+    data, is_few = (
+        (joint_effects(*request.stage.ranges.extremes), sizes),
+        sizes[0] <= _FREE_POSITIONS,
+    )
     shape = (settings.length, 2) if is_few else (_KINDS if is_joint else 1, 3)
     require_room(
         options, math.prod(shape), 20 * shape[0] ** 3, "this search", "use fewer --restarts"
@@ -99,23 +106,25 @@ def search(request: Request, is_joint: bool) -> Found:
     problem = Problem((_FewPositions if is_few else _ManyPositions)(is_joint), data, shape, 1, 1e-9)
     free, trace = maximise(problem, options, request.seed, "aiming at the devices' difference")
 
-    def attack(counts: np.ndarray, turn: float = 0.0) -> dict[str, np.ndarray]:
-        return {name: _states(free, True) if is_joint else free[:, 0] + turn, "counts": counts}
+    def attack(counts: np.ndarray, turn: float = 0.0) -> Strategy:
+        if is_joint:
+            return AimedPairs(_states(free, True), counts)
+        return AimedProduct(free[:, 0] + turn, counts)
 
     if is_few:
-        return Found(attack(np.ones(settings.length, dtype=int)), trace)
+        return Attack(attack(np.ones(settings.length, dtype=int)), trace)
     if not is_joint:  # one step moves the mean tally by at most a tenth of its deviation
         step, counts = 0.05 / math.sqrt(settings.length), np.array([settings.length])
         turns = _climb(lambda n: request.evaluate(attack(counts, n * step)), 0, 8)
-        return Found(attack(counts, turns * step), trace)
+        return Attack(attack(counts, turns * step), trace)
 
-    def split(first: int) -> dict[str, np.ndarray]:
+    def split(first: int) -> Strategy:
         first = min(max(first, 0), settings.length)
         return attack(np.array([first, settings.length - first]))
 
     start = round(_shares(free)[0] * settings.length)
     reach = math.isqrt(min(start, settings.length - start)) // 2 + 1
-    return Found(split(_climb(lambda n: request.evaluate(split(n)), start, reach)), trace)
+    return Attack(split(_climb(lambda n: request.evaluate(split(n)), start, reach)), trace)
 
 
 def _climb(rate: Any, place: int, step: int) -> int:

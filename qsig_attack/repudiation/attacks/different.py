@@ -3,22 +3,24 @@
 The attack is a pattern whose failing copies go to the first verifiers.
 """
 
-from qsig_attack.optimiser.options import Found
-from qsig_attack.repudiation.attacks.request import SHUFFLE, Request
-from qsig_attack.repudiation.signer_patterns import even_pattern, midway_pattern
+from qsig_attack.repudiation.attacks import product, symmetric
+from qsig_attack.repudiation.attacks.request import SHUFFLE, Attack, Request
+from qsig_attack.repudiation.strategies import (
+    OrderedPattern,
+    even_pattern,
+    midway_pattern,
+)
 
 
-def search(request: Request) -> Found:
+def search(request: Request) -> Attack:
     """With nothing in her way she needs no search. Equal states are hers to send as well."""
-    settings, copies = request.settings, request.scheme.copies
-    midway = Found({"ordered": midway_pattern(settings, copies)})
-    if request.guard == "none":
-        return midway
-    from qsig_attack.repudiation.attacks import product, symmetric
-
+    settings, copies = request.stage.settings, request.stage.scheme.copies
+    midway = midway_pattern(settings, copies)
+    if request.stage.guard == "none":
+        return Attack(OrderedPattern(midway))
     plain = product.search(request)
-    if request.guard == SHUFFLE:
-        return symmetric.better_pattern(request, "ordered", midway.arrays["ordered"], plain)
+    if request.stage.guard == SHUFFLE:
+        return symmetric.better_pattern(request, OrderedPattern, midway, plain)
     # Every odd copy risks a test, so she spoils only what one verifier needs to reject.
-    sparing = Found({"ordered": even_pattern(settings.z_rej, settings.length, copies)})
+    sparing = Attack(OrderedPattern(even_pattern(settings.z_rej, settings.length, copies)))
     return request.best(plain, sparing)

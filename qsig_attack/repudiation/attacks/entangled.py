@@ -9,11 +9,20 @@ import jax.numpy as jnp
 import numpy as np
 
 from qsig_attack.optimiser.climb import Problem, maximise, require_room
-from qsig_attack.optimiser.options import Found
 from qsig_attack.repudiation.attacks import product
 from qsig_attack.repudiation.attacks.objective import log_disagreement
-from qsig_attack.repudiation.attacks.request import SHUFFLE, Request, Verified, fits_circuits
+from qsig_attack.repudiation.attacks.request import (
+    SHUFFLE,
+    Attack,
+    Request,
+    Verified,
+)
 from qsig_attack.repudiation.states import disagreeing, guarded_chances, symmetriser
+from qsig_attack.repudiation.strategies import (
+    FlagState,
+    TallyClasses,
+    WholeState,
+)
 
 MAX_JOINT_WIRES = 12
 MAX_TESTED_FLAGS = 16
@@ -59,19 +68,19 @@ class GuardedFlags:
         return jnp.log(guarded_chances(flags, projector, self.is_shuffled) @ split)
 
 
-def search(request: Request) -> Found:
+def search(request: Request) -> Attack:
     """A free joint state where circuits hold one, and else the classes of the tally."""
-    label = f"trying entangled states at {request.scheme}"
-    if request.guard in ("position", SHUFFLE):
+    label = f"trying entangled states at {request.stage.scheme}"
+    if request.stage.mixes_copies:
         return _search_against_guard(request, label)
-    scheme, settings = request.scheme, request.settings
+    scheme, settings = request.stage.scheme, request.stage.settings
     options = request.search.with_defaults("lbfgs", steps=1000, restarts=2)
 
     def data(tallies: np.ndarray) -> Any:
         classes = [tallies <= settings.z_acc, tallies >= settings.z_rej, np.array(scheme.copies)]
         return [part.astype(float) for part in classes]
 
-    if fits_circuits(scheme, settings) and settings.length * scheme.wires <= MAX_JOINT_WIRES:
+    if request.stage.fits_circuits and settings.length * scheme.wires <= MAX_JOINT_WIRES:
         from qsig_attack.repudiation.attacks.through_circuit import as_states
 
         size = scheme.dim**settings.length
@@ -81,17 +90,17 @@ def search(request: Request) -> Found:
             JointState(scheme), data((readings > 0).sum(axis=0)), (2, size), size**-0.5
         )
         free, trace = maximise(problem, options, request.seed, label)
-        return Found({"state": as_states(free)}, trace)
+        return Attack(WholeState(as_states(free)), trace)
     tallies = np.unique([0, settings.z_acc + 1, settings.length])
     problem = Problem(tally_classes, data(tallies), tallies.shape)
     free, trace = maximise(problem, options, request.seed, label)
-    return Found({"tallies": tallies, "amplitudes": abs(free) / np.linalg.norm(free)}, trace)
+    return Attack(TallyClasses(tallies, abs(free) / np.linalg.norm(free)), trace)
 
 
-def _search_against_guard(request: Request, label: str) -> Found:
+def _search_against_guard(request: Request, label: str) -> Attack:
     """The guard spares product states, so those are searched too, and the better one counts."""
-    copies, settings = request.scheme.copies, request.settings
-    plain, is_shuffled = product.search(request), request.guard == SHUFFLE
+    copies, settings = request.stage.scheme.copies, request.stage.settings
+    plain, is_shuffled = product.search(request), request.stage.guard == SHUFFLE
     if settings.length * copies > MAX_TESTED_FLAGS or copies > _MAX_TESTED_COPIES:
         return request.best(plain, _two_classes(request, plain)) if is_shuffled else plain
     options = request.search.with_defaults("lbfgs", steps=1000, restarts=8)
@@ -100,18 +109,18 @@ def _search_against_guard(request: Request, label: str) -> Found:
     data = (symmetriser(copies), disagreeing(settings, copies).astype(float))
     problem = Problem(GuardedFlags(is_shuffled), data, (2, 2**settings.length))
     free, trace = maximise(problem, options, request.seed, label)
-    joint = Found({"flags": (free[0] + 1j * free[1]) / np.linalg.norm(free)}, trace)
+    joint = Attack(FlagState((free[0] + 1j * free[1]) / np.linalg.norm(free)), trace)
     return request.best(plain, joint)
 
 
-def _two_classes(request: Request, plain: Found) -> Found:
+def _two_classes(request: Request, plain: Attack) -> Attack:
     """All pass, or many fail. The k copies that fail are spread over the verifiers by the shuffle.
 
     With the product state's mean tally, the least k makes the verifiers differ most.
     """
-    copies, length = request.scheme.copies, request.settings.length
-    failures = product.mean_tally(request.scheme, plain) * copies
+    copies, length = request.stage.scheme.copies, request.stage.settings.length
+    failures = product.mean_tally(request.stage.scheme, plain) * copies
     failing = min(max(math.ceil(failures / length), 1), copies - 1)
     tallies = np.array([0, min(max(round(failures / failing), 1), length)])
     amplitudes = np.sqrt([1 - failing / copies, failing / copies])
-    return Found({"tallies": tallies, "amplitudes": amplitudes}, plain.trace)
+    return Attack(TallyClasses(tallies, amplitudes), plain.trace)

@@ -8,16 +8,19 @@ import jax.numpy as jnp
 import numpy as np
 
 from qsig_attack.optimiser.climb import Problem, float64, maximise, require_room
-from qsig_attack.optimiser.options import Found
 from qsig_attack.optimiser.shared_searches import remembered
 from qsig_attack.repudiation.attacks.objective import log_disagreement
 from qsig_attack.repudiation.attacks.request import (
     MAX_FREE_POSITIONS,
+    Attack,
     Request,
     Verified,
-    fits_circuits,
 )
 from qsig_attack.repudiation.states import failure_rates
+from qsig_attack.repudiation.strategies import (
+    ProductRates,
+    ProductStates,
+)
 
 _GROUPS = 4
 _IMPOSSIBLE = -1e6  # stands for log 0, whose gradient would be NaN
@@ -87,27 +90,30 @@ def _deviations(rates: jax.Array, sizes: jax.Array, tally: jax.Array) -> jax.Arr
     return jnp.sign(tilt) * jnp.sqrt(2 * jnp.maximum(exponent, 1e-18))
 
 
-def mean_tally(scheme: Verified, found: Found) -> float:
+def mean_tally(scheme: Verified, found: Attack) -> float:
     """How many positions of a product state fail, on average."""
-    if "states" in found.arrays:
-        return float(failure_rates(scheme, found.arrays["states"]).sum())
-    return float(found.arrays["sizes"] @ found.arrays["rates"])
+    if isinstance(own := found.strategy, ProductStates):
+        return float(failure_rates(scheme, own.states).sum())
+    assert isinstance(own, ProductRates)
+    return float(own.sizes @ own.rates)
 
 
-def search(request: Request) -> Found:
+def search(request: Request) -> Attack:
     """The best product state. No guard changes it, so the other adversaries start from it."""
-    key = ("product", request.scheme, request.settings, request.seed, request.search)
+    key = ("product", request.stage.scheme, request.stage.settings, request.seed, request.search)
     return remembered(key, lambda: _search(request))
 
 
-def _search(request: Request) -> Found:
+def _search(request: Request) -> Attack:
     """Free states where circuits hold them, else free rates, else groups of positions."""
-    scheme, length = request.scheme, request.settings.length
+    scheme, length = request.stage.scheme, request.stage.settings.length
     options = request.search.with_defaults("lbfgs", steps=3000, restarts=8)
-    data = np.array([request.settings.z_acc, request.settings.z_rej, scheme.copies], dtype=float)
+    data = np.array(
+        [request.stage.settings.z_acc, request.stage.settings.z_rej, scheme.copies], dtype=float
+    )
     label = f"trying product states at {scheme}"
     what, remedy = "this product search", "use fewer --restarts"
-    if fits_circuits(scheme, request.settings):
+    if request.stage.fits_circuits:
         from qsig_attack.repudiation.attacks.through_circuit import as_states
 
         size = 2 * length * scheme.dim
@@ -115,14 +121,14 @@ def _search(request: Request) -> Found:
         shape = (2, length, scheme.dim)
         problem = Problem(FreeStates(scheme), data, shape, start_scale=scheme.dim**-0.5)
         free, trace = maximise(problem, options, request.seed, label)
-        return Found({"states": as_states(free)}, trace)
+        return Attack(ProductStates(as_states(free)), trace)
     if length <= MAX_FREE_POSITIONS:
         require_room(options, length, 10 * length**2, what, remedy)
         angles, trace = maximise(Problem(free_rates, data, (length,)), options, request.seed, label)
-        return Found({"sizes": np.ones(length, dtype=int), "rates": np.sin(angles) ** 2}, trace)
+        return Attack(ProductRates(np.ones(length, dtype=int), np.sin(angles) ** 2), trace)
     sizes = length // _GROUPS + (np.arange(_GROUPS) < length % _GROUPS)
     problem = Problem(grouped, (data, sizes.astype(float)), (1 + _GROUPS,))
     free, trace = maximise(problem, options, request.seed, label)
     with float64():
         rates = np.asarray(group_rates(jnp.asarray(free), jnp.asarray(sizes / length)))
-    return Found({"sizes": sizes, "rates": rates}, trace)
+    return Attack(ProductRates(sizes, rates), trace)

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from importlib import import_module
+from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.model.parameters import Settings, Test
-from qsig_attack.optimiser.options import Found, Search
+from qsig_attack.optimiser.options import Search, Trace
+from qsig_attack.repudiation.strategies import Strategy
 
 
 class Verified(Hashable, Protocol):
@@ -29,23 +30,34 @@ class Verified(Hashable, Protocol):
     def example_test(self) -> Test: ...
 
 
-class Adversary(NamedTuple):
-    """What a signer may send. The `family` picks the proved bound and the arrays she returns."""
+class Family(Enum):
+    """What a signer's states have in common. It picks the proved bound."""
 
-    family: str
+    PRODUCT = auto()
+    SAME = auto()
+    SYMMETRIC = auto()
+    DIFFERENT = auto()
+
+
+class Adversary(NamedTuple):
+    """What a signer may send, as a family and in words."""
+
+    family: Family
     model: str
 
 
-# Each names a module of this package with a function `search(request) -> Found`.
 ADVERSARIES = {
-    "product": Adversary("product", "all verifiers get one state whose positions are independent"),
-    "entangled": Adversary("same", "all verifiers get one state, entangled over the positions"),
-    "symmetric": Adversary(
-        "symmetric", "the verifiers' copies of a position are entangled, and pass a swap test"
+    "product": Adversary(
+        Family.PRODUCT, "all verifiers get one state whose positions are independent"
     ),
-    "different": Adversary("different", "each verifier is sent a state of its own"),
+    "entangled": Adversary(
+        Family.SAME, "all verifiers get one state, entangled over the positions"
+    ),
+    "symmetric": Adversary(
+        Family.SYMMETRIC, "the verifiers' copies of a position are entangled, and pass a swap test"
+    ),
+    "different": Adversary(Family.DIFFERENT, "each verifier is sent a state of its own"),
 }
-JOINING = ("symmetric", "different")  # the families that may send two verifiers a joint state
 SWAP_TESTS = ("none", "key", "position")
 SHUFFLE = "shuffle"  # a `guard` is this or one of SWAP_TESTS: what the signer's states go through
 
@@ -54,35 +66,43 @@ MAX_FREE_WIRES = 8
 
 
 @dataclass(frozen=True)
-class Request:
-    """One repudiation search. `evaluate` gives the exact log rate of an attack's arrays."""
+class Stage:
+    """What a signer is up against. `ranges` include any errors that the test has by design."""
 
     scheme: Verified
     settings: Settings
-    guard: str
-    seed: int
-    search: Search
-    evaluate: Callable[[dict[str, np.ndarray]], float]
+    guard: str = "none"
     ranges: DeviceRanges = IDEAL
 
-    def best(self, *attacks: Found) -> Found:
+    @property
+    def mixes_copies(self) -> bool:
+        """Whether the guard leaves the copies of each position in a random order."""
+        return self.guard in (SHUFFLE, "position")
+
+    @property
+    def fits_circuits(self) -> bool:
+        """Whether every position can have a verifier circuit of its own."""
+        small = self.scheme.wires <= MAX_FREE_WIRES and self.settings.length <= MAX_FREE_POSITIONS
+        return self.scheme.fits_qubits and small
+
+
+class Attack(NamedTuple):
+    """A strategy, and the search that found it."""
+
+    strategy: Strategy
+    trace: Trace | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """One search. `evaluate` gives a strategy's exact log rate."""
+
+    stage: Stage
+    seed: int
+    search: Search
+    evaluate: Callable[[Strategy], float]
+
+    def best(self, *attacks: Attack) -> Attack:
         """The one with the highest rate, and the first of those that tie to within rounding."""
-        rates = np.array([self.evaluate(found.arrays) for found in attacks])
+        rates = np.array([self.evaluate(attack.strategy) for attack in attacks])
         return attacks[int(np.argmax(rates >= rates.max() - 1e-9))]
-
-
-def run_adversary(adversary: str, request: Request) -> Found:
-    """Search as one of ADVERSARIES, whose module is imported only now."""
-    found = import_module(f"{__package__}.{adversary}").search(request)
-    if request.ranges.is_ideal:
-        return found
-    from qsig_attack.repudiation.attacks import aimed
-
-    may_join = request.scheme.copies == 2 and ADVERSARIES[adversary].family in JOINING
-    return request.best(found, *(aimed.search(request, joint) for joint in {False, may_join}))
-
-
-def fits_circuits(scheme: Verified, settings: Settings) -> bool:
-    """Whether every position can have a verifier circuit of its own."""
-    small = scheme.wires <= MAX_FREE_WIRES and settings.length <= MAX_FREE_POSITIONS
-    return scheme.fits_qubits and small

@@ -7,29 +7,40 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qsig_attack.optimiser.options import Found
 from qsig_attack.repudiation.attacks import product
-from qsig_attack.repudiation.attacks.request import Request
-from qsig_attack.repudiation.signer_patterns import even_pattern
+from qsig_attack.repudiation.attacks.request import Attack, Request
+from qsig_attack.repudiation.strategies import (
+    DickePattern,
+    Strategy,
+    even_pattern,
+)
 
 _KINDS = 3  # of position in one pattern; each one more slows the exact evaluation
 _MAX_ROUNDS = 60
 
 
-def search(request: Request) -> Found:
+def search(request: Request) -> Attack:
     """Take the failures of the best product state, share them out exactly, and climb from there.
 
     Equal product states are symmetric too, and win where a pattern has only a weak lower bound.
     """
-    scheme, length, plain = request.scheme, request.settings.length, product.search(request)
+    scheme, length, plain = (
+        request.stage.scheme,
+        request.stage.settings.length,
+        product.search(request),
+    )
     failures = round(product.mean_tally(scheme, plain) * scheme.copies)
-    return better_pattern(request, "pattern", even_pattern(failures, length, scheme.copies), plain)
+    return better_pattern(
+        request, DickePattern, even_pattern(failures, length, scheme.copies), plain
+    )
 
 
-def better_pattern(request: Request, name: str, start: np.ndarray, plain: Found) -> Found:
-    """The best pattern near `start`, as the array `name`, or else `plain` if that does better."""
-    pattern = _settle(start, lambda pattern: request.evaluate({name: pattern}))
-    return request.best(Found({name: pattern}, plain.trace), plain)
+def better_pattern(
+    request: Request, kind: Callable[[np.ndarray], Strategy], start: np.ndarray, plain: Attack
+) -> Attack:
+    """The best pattern near `start`, of this `kind`, or else `plain` if that does better."""
+    pattern = _settle(start, lambda pattern: request.evaluate(kind(pattern)))
+    return request.best(Attack(kind(pattern), plain.trace), plain)
 
 
 def _settle(pattern: np.ndarray, evaluate: Callable[[np.ndarray], float]) -> np.ndarray:

@@ -1,0 +1,186 @@
+"""A repudiation's result: what is attained, what is proved, and what the paper claims."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+from qsig_attack.bounds import paper
+from qsig_attack.bounds.repudiation import swap_tested
+from qsig_attack.bounds.tails import LN10
+from qsig_attack.errors import BoundViolationError
+from qsig_attack.model.noise import Noise
+from qsig_attack.model.parameters import Targets
+from qsig_attack.repudiation.attacks.request import SHUFFLE, Family, Stage
+from qsig_attack.repudiation.judge import evaluate, log_proved
+from qsig_attack.repudiation.strategies import Strategy, TallyClasses
+from qsig_attack.results.notes import Note, NoteKind
+from qsig_attack.results.records import (
+    AttackResult,
+    RangesRecord,
+    Record,
+    Thresholds,
+    log10,
+    magnitude,
+)
+from qsig_attack.schemes.choice import describe_scheme
+from qsig_attack.schemes.interface import SignatureScheme
+
+_ROUNDING = 1e-9
+_DEFENCES = {
+    "none": "none",
+    SHUFFLE: "the copies of each position are shuffled in secret",
+    "swap-test": "a swap test on the copies of each position",
+}
+
+
+class CatState(Record):
+    """What a test at each position does to (all pass + all fail)/√2."""
+
+    caught: float
+    log10_rate_at_most: float
+
+
+class Outcome(Record):
+    """The figures of a repudiation, all of which `check` works out again."""
+
+    state: str
+    rate: float
+    log10_rate: float | None
+    rate_is_exact: bool
+    caught: float | None
+    log10_upper_bound: float | None
+    log10_lemma: float | None
+    exceeds_lemma: bool | None
+    cat_state: CatState | None
+    device_ranges: RangesRecord
+
+
+class RepudiateResult(Outcome, AttackResult):
+    """`log10_rate` is attained, `log10_upper_bound` proved, and `log10_lemma` claimed.
+
+    A logarithm of None in the first two means a chance of exactly 0.
+    """
+
+    command: str = "repudiate"
+    adversary: str
+    model: str
+    defence: str
+    swap_test: str
+    settings: Thresholds
+
+    def answer(self) -> str:
+        rivals = "no signer" if self.defence == SHUFFLE else "no signer of her kind"
+        claim = f", though the paper claims {magnitude(self.log10_lemma)}" * bool(
+            self.exceeds_lemma
+        )
+        return (
+            f"A cheating signer makes the verifiers disagree with a chance of "
+            f"{magnitude(self.log10_rate)}{claim}; {rivals} exceeds "
+            f"{magnitude(self.log10_upper_bound)}."
+        )
+
+    def summary(self) -> Iterator[tuple[str, object]]:
+        yield "scheme", describe_scheme(self.inputs)
+        yield "settings", self.settings
+        yield "adversary", f"{self.adversary}: {self.model}"
+        on_key = self.swap_test == "key"
+        yield "defence", "one swap test on the whole key" if on_key else _DEFENCES[self.defence]
+        yield "devices", "ideal" if self.device_ranges.ranges().is_ideal else self.device_ranges
+        yield "attained", "at least " * (not self.rate_is_exact) + magnitude(self.log10_rate)
+        if self.caught is not None:
+            yield "caught by a test", f"{self.caught:.6g}"
+        covered = "every signer" if self.defence == SHUFFLE else "this adversary"
+        yield "proved", f"{magnitude(self.log10_upper_bound)}, for {covered}"
+        if self.log10_lemma is not None:
+            yield "the paper claims", magnitude(self.log10_lemma)
+        yield from self.run_lines(self.rate)
+
+    def details(self) -> Iterator[tuple[str, object]]:
+        yield "best state", self.state
+
+
+def judged_outcome(
+    scheme: SignatureScheme,
+    stage: Stage,
+    targets: Targets,
+    family: Family,
+    noise: Noise,
+    strategy: Strategy,
+) -> Outcome:
+    """An attack's exact rate, beside what is proved and what is claimed."""
+    attained, proved = evaluate(stage, strategy), log_proved(stage, family, noise)
+    if attained.log_rate > proved + _ROUNDING:
+        raise BoundViolationError(f"a signer attained e^{attained.log_rate}, above e^{proved}")
+    log_rate, claimed, cat = min(attained.log_rate, proved), None, None
+    if scheme.paper_sizes and stage.ranges.is_ideal and not _is_unclaimed(stage, family):
+        with suppress(paper.UndefinedError):
+            if stage.settings == paper.settings(scheme.paper_sizes, targets):
+                claimed = paper.log_lemma(scheme.copies, targets)
+    is_tested = (family, stage.guard) == (Family.SAME, "position") and stage.ranges.is_ideal
+    if is_tested and scheme.copies > 1:
+        caught, log_survival = swap_tested.swap_tested_cat(stage.settings.length, scheme.copies)
+        cat = CatState(caught=caught, log10_rate_at_most=log_survival / LN10)
+    return Outcome(
+        state=attained.state,
+        rate=math.exp(log_rate),
+        log10_rate=log10(log_rate),
+        rate_is_exact=attained.exact,
+        caught=None if stage.guard in ("none", SHUFFLE) else attained.caught,
+        log10_upper_bound=log10(proved),
+        log10_lemma=None if claimed is None else log10(claimed),
+        exceeds_lemma=None if claimed is None else bool(log_rate > claimed),
+        cat_state=cat,
+        device_ranges=RangesRecord.of(noise.attacked_ranges(scheme.wires)),
+    )
+
+
+def notes_on(stage: Stage, family: Family, outcome: Outcome, strategy: Strategy) -> Iterator[str]:
+    """What the figures mean, and whom the bound covers."""
+    are_alike = outcome.device_ranges.ranges().are_alike
+    if outcome.exceeds_lemma:
+        fairness = (
+            " The paper calls its definition a heuristic, and its proof sketch treats product "
+            "states, for which the lemma holds. --defence shuffle stops this attack: see "
+            "docs/repudiation.md."
+        )
+        finding = "Finding: this exceeds Lemma 5.5, the paper's bound."
+        yield Note(finding + fairness * (family is Family.SAME), NoteKind.FINDING)
+    if family in (Family.SYMMETRIC, Family.DIFFERENT):
+        yield "The paper does not consider this signer: it has every verifier get the same state."
+    if stage.guard == SHUFFLE:
+        yield Note(
+            "The proved bound covers every state, different states for different verifiers, and "
+            "verifiers who help the signer. It trusts whoever shuffles to keep the order secret."
+            + " It needs devices that are exactly alike: give ranges for real ones."
+            * are_alike,
+            NoteKind.ASSUMPTION,
+        )
+    elif stage.guard == "position" and are_alike:
+        text = "The bound is for verifiers who do not help the signer. The shuffle's covers all."
+        yield Note(text, NoteKind.ASSUMPTION)
+    elif family is Family.SYMMETRIC and stage.guard != "position":
+        text = "The bound is for this signer alone: --adversary different always wins here."
+        yield Note(text, NoteKind.WARNING)
+    if not are_alike:
+        yield "She picks the verifiers' devices from the ranges, so two given ones may fare better."
+    if isinstance(strategy, TallyClasses):
+        yield (
+            "In the best state, |k fail⟩ means that exactly k positions fail and the others pass. "
+            "Each verifier's measurement picks one such term at random, so his verdict is a toss "
+            "of his own. docs/repudiation.md shows how a circuit prepares it."
+        )
+    if cat := outcome.cat_state:
+        yield (
+            f"The tests catch (all pass + all fail)/√2 with chance {cat.caught:.6g}, "
+            f"and hold its rate to at most {magnitude(cat.log10_rate_at_most)}. "
+            "The proved bound covers every state."
+        )
+    if outcome.log10_lemma is not None:
+        yield paper.LEMMA
+    elif not _is_unclaimed(stage, family):
+        yield "The paper makes no claim for this key on these devices."
+
+
+def _is_unclaimed(stage: Stage, family: Family) -> bool:
+    """The paper takes it for granted that no signer can simply send different states."""
+    return family is Family.DIFFERENT and not stage.mixes_copies
