@@ -18,7 +18,7 @@ from .forgery.attacks.isometry import forgery_rate as forgery_rate
 from .forgery.attacks.request import Ansatz as Ansatz
 from .forgery.forge import forge as forge
 from .forgery.forge import score as score
-from .forgery.judge import keep_curve as keep_curve
+from .forgery.result import keep_curve as keep_curve
 from .games.best_rate import best_rate as best_rate
 from .games.game import Game as Game
 from .games.solve import solve as solve

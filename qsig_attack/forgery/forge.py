@@ -1,39 +1,50 @@
 """`forge` and `score`: an attack on one symbol, found by a method or given by the user."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
-from qsig_attack.bounds import majority
 from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.setup import DeviceSetup
-from qsig_attack.errors import InputError
-from qsig_attack.forgery.attacks import user_attack
-from qsig_attack.forgery.attacks.request import (
-    CHOICES,
-    METHODS,
-    TRAININGS,
-    Ansatz,
-    Request,
-    prepared,
-    run_method,
-)
-from qsig_attack.forgery.chooser import choosing_forgery
-from qsig_attack.forgery.gottesman_chuang import family_forgery
-from qsig_attack.forgery.judge import ForgeResult, judged
-from qsig_attack.forgery.noisy import noisy_forgery
+from qsig_attack.errors import BoundViolationError, NoCircuitError
+from qsig_attack.forgery.attacks import kinds, user_attack
+from qsig_attack.forgery.attacks.request import CHOICES, METHODS, TRAININGS, Ansatz, Request
+from qsig_attack.forgery.judge import Judgement, figures, game_judgement, judge
+from qsig_attack.forgery.methods import game_of, run_method, settled
+from qsig_attack.forgery.replay import forger_of, forgery_circuits, replay_forgery
+from qsig_attack.forgery.result import CertificateRecord, ForgeResult, keep_curve
+from qsig_attack.games.attack import attack_game
+from qsig_attack.games.game import Game
+from qsig_attack.games.judge import ROUNDING
+from qsig_attack.games.search.restarts import TOLERANCE
 from qsig_attack.inputs import checks
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.optimiser.options import Search
+from qsig_attack.results.notes import NoReplay, Note, NoteKind
+from qsig_attack.results.records import Replay, SearchRecord, search_parts
+from qsig_attack.results.storage import Arrays
 from qsig_attack.schemes.choice import DEFAULT_SCHEME, GivenScheme, chosen_scheme, require_kind
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
-_AUTO_POVM_BITS, _AUTO_POVM_COPIES = 6, 3
+_FINDING = Note("Finding: the attained rate exceeds the paper's p1.", NoteKind.FINDING)
+
+
+class _Run(NamedTuple):
+    """An attack that was judged and replayed. `replay_notes` come last in a result."""
+
+    judged: Judgement
+    arrays: Arrays
+    search: SearchRecord | None
+    replay: Replay | None
+    circuit_source: Callable[[], dict[str, Any]]
+    notes: list[str]
+    replay_notes: Sequence[str] = ()
 
 
 def forge(
     scheme: GivenScheme = DEFAULT_SCHEME,
     *,
-    keys: str | None = None,
+    keys: Any = None,
     dim: int | None = None,
     symbols: int | None = None,
     copies: int | None = None,
@@ -67,31 +78,16 @@ def forge(
     inputs = {"method": asked, "train": training, "copy_noise": noise, "choose": choose}
     inputs |= search.inputs()
     setup = DeviceSetup(device, shots, hardware, seed)
-    is_plain = keep == 1 and not (noise or ansatz) and training == "simulator"
-    if isinstance(chosen, KeyFamily):
-        if choose or not is_plain or asked not in ("auto", "povm"):
-            raise InputError(
-                "Gottesman-Chuang's keys are attacked by --method povm alone; leave out --method, "
-                "--keep, --copy-noise, --choose and --train"
-            )
-        return family_forgery(chosen, search, seed, setup, inputs)
-    assert isinstance(chosen, Scheme)
-    request = Request(chosen, seed, search, keep, ansatz, training, copy_noise=noise)
-    if choose:
-        if not is_plain or asked not in ("auto", "covariant"):
-            raise InputError(
-                "--choose is an attack of its own; leave out --method, --keep, --copy-noise and "
-                "--train"
-            )
-        return choosing_forgery(request, choose, inputs | setup.inputs())
-    method, reason = _pick(request, setup) if asked == "auto" else (asked, "")
-    require_runnable(method, request)
+    request = Request(chosen, seed, search, keep, ansatz, training, None, noise, choose)
+    method, request, reason = settled(chosen, request, asked, setup.is_simulator)
     if training != "simulator":
         request = replace(request, runner=setup.runner())
+    if game := game_of(chosen, request, with_circuits=True):
+        run = _played(request, game, setup)
+    else:
+        run = _replayed(request, run_method(method, request), setup)
     notes = [f"The method {method} was picked, since {reason}."] if reason else []
-    if noise:
-        return noisy_forgery(request, setup, inputs, notes)
-    return judged(method, request, run_method(method, request), setup, inputs, notes)
+    return _result(method, request, run, inputs | setup.inputs(), notes)
 
 
 def score(
@@ -115,41 +111,61 @@ def score(
     0.375
     """
     require_kind(scheme)
-    request = Request(scheme, checks.seed(seed), Search())
+    request = Request(chosen_scheme(scheme), checks.seed(seed), Search())
     setup = DeviceSetup(device, shots, hardware, request.seed)
     if callable(attack):
         found = user_attack.from_circuit(scheme, attack, ancillas, guesses)
     else:
         found = user_attack.from_effects(scheme, attack, guesses)
-    return judged("own", request, found, setup, {}, [])
+    run = _replayed(request, kinds.Searched(found), setup)
+    return _result("own", request, run, setup.inputs(), [])
 
 
-def _pick(request: Request, setup: DeviceSetup) -> tuple[str, str]:
-    hidden, copies = request.scheme.hidden, request.scheme.copies
-    if request.copy_noise:
-        return "povm", "it is the one that takes noisy copies"
-    if request.ansatz or request.training != "simulator":
-        return "variational", "it is the one with a circuit to train"
-    if request.keep < 1:
-        return "covariant", "it is the one that post-selects"
-    if not setup.is_simulator:
-        return "per-copy", "it has the fewest gates"
-    size = f"{hidden:,} hidden bits and T = {copies:,}"
-    if hidden <= _AUTO_POVM_BITS and copies <= _AUTO_POVM_COPIES:
-        return "povm", f"a free search is quick at {size}"
-    return "covariant", f"a free search is slow at {size}"
+def _played(request: Request, game: Game, setup: DeviceSetup) -> _Run:
+    scheme = request.scheme
+    ceiling = None if request.copy_noise else scheme.ceiling
+    own = attack_game(
+        game, request.search, request.seed, setup, TOLERANCE, f"povm {scheme}", ceiling
+    )
+    judged = game_judgement(scheme, request, own.rate, own.upper_bound, own.ceiling)
+    return _Run(judged, own.arrays, own.search, own.replay, own.circuit_source, own.notes)
 
 
-def require_runnable(method: str, request: Request) -> None:
-    """Refuse, before any work, a method that does not fit the size or the other options."""
-    if request.copy_noise and (method != "povm" or request.keep < 1):
-        raise InputError("--copy-noise needs --method povm, and takes no --keep; drop one of them")
-    if request.keep < 1 and method != "covariant":
-        raise InputError(f"{method} never gives up, so it takes no --keep; use --method covariant")
-    if (request.ansatz or request.training != "simulator") and method != "variational":
-        raise InputError(f"{method} has no circuit to train; use --method variational")
-    if method == "per-copy":
-        checks.whole("copies (T) for per-copy", request.scheme.copies, 1, majority.MAX_VOTERS)
-        checks.whole("dim (d) for per-copy", request.scheme.dim, 2, majority.MAX_DIM)
-    request.search.require_accelerator()
-    prepared(method, request)
+def _replayed(request: Request, searched: kinds.Searched, setup: DeviceSetup) -> _Run:
+    attack, trace = searched
+    judged, (record, history, warnings) = judge(request, attack), search_parts(trace)
+    replay, notes = None, []
+    try:
+        forger, sample = forger_of(request, attack), isinstance(attack, kinds.Vote)
+        replay = replay_forgery(request.scheme, forger, setup.runner(), request.seed, sample=sample)
+    except NoCircuitError as error:
+        notes.append(NoReplay(error))
+    circuits = partial(forgery_circuits, replace(request, runner=None), attack)
+    arrays = attack.arrays() | history
+    return _Run(judged, arrays, record, replay, circuits, warnings, [*notes, *setup.notes()])
+
+
+def _result(
+    method: str, request: Request, run: _Run, inputs: dict[str, Any], notes: list[str]
+) -> ForgeResult:
+    """Raises if the rate is above what is proved."""
+    scheme, (rate, upper_bound, optimum, _, certificate) = request.scheme, run.judged
+    if rate > (proved := upper_bound if request.choose else min(upper_bound, optimum)) + ROUNDING:
+        raise BoundViolationError(f"{method} attained {rate!r}, above the proved {proved!r}")
+    rates = figures(scheme, request, run.judged)
+    notes = [*notes, *run.notes, *scheme.notes(), *scheme.claim_notes()]
+    notes += [_FINDING] * bool(rates["exceeds_p1"])
+    proof = {"multipliers": certificate.multipliers.copy()} if certificate else {}
+    return ForgeResult(
+        inputs={**scheme.inputs(), "keep": request.keep, **inputs},
+        seed=request.seed,
+        notes=list(dict.fromkeys([*notes, *run.replay_notes])),
+        arrays=scheme.arrays() | run.arrays | proof,
+        method=method,
+        certificate=certificate and CertificateRecord(level=certificate.level),
+        search=run.search,
+        replay=run.replay,
+        curve=keep_curve(scheme) if certificate and request.keep < 1 else None,
+        circuit_source=run.circuit_source,
+        **rates,
+    )

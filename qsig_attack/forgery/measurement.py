@@ -1,7 +1,10 @@
 """A forger's measurement as rank-one outcomes in the parity basis, evaluated in float64.
 
 Row k of `vectors` gives outcome k the amplitude vectors[k] @ state, and `guesses[k]` its m bits.
+A covariant measurement is given by its seed x instead.
 """
+
+import math
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from qsig_attack.forgery.attacks import payoff
 from qsig_attack.model import parity
 from qsig_attack.model.isometries import MAX_CIRCUIT_WIRES, MAX_MEASURED_WIRES, require_complete
 from qsig_attack.model.parameters import Scheme
+from qsig_attack.model.weights import log_weight_law, payoff_bands
 
 MAX_LISTED_BITS = 8
 
@@ -42,6 +46,30 @@ def measurement_rate(scheme: Scheme, vectors: np.ndarray, guesses: np.ndarray) -
     tables, signs = payoff.moments(scheme), 1.0 - 2.0 * guesses.T
     parts = [vectors.real, vectors.imag] if np.iscomplexobj(vectors) else [vectors]
     return float(sum(payoff.pass_share(tables, part.T, signs) for part in parts))
+
+
+def filters(scheme: Scheme, seed: np.ndarray, keep: float) -> np.ndarray:
+    """x_w·√(Q/P_w): the amplitude with which each weight gets through."""
+    return seed * np.exp(np.minimum((math.log(keep) - log_weight_law(scheme)) / 2, 340))
+
+
+def seed_rate(scheme: Scheme, seed: np.ndarray, keep: float) -> float:
+    """x†Mx; raises if no measurement that goes on in a share `keep` of cases has this seed."""
+    bands = payoff_bands(scheme)
+    fits = seed.shape == bands.main.shape and abs(np.linalg.norm(seed) - 1) < 1e-12
+    if not fits or not abs(filters(scheme, seed, keep)).max() < 1 + 1e-11:
+        raise InputError("not a measurement: a seed needs norm 1, and |x_w|² at most P_w/Q")
+    return bands.quadratic_form(seed)
+
+
+def seed_outcomes(scheme: Scheme, seed: np.ndarray, keep: float) -> np.ndarray:
+    """The outcome vectors: one for each guess in counting order, then any for giving up."""
+    through = filters(scheme, seed, keep)[parity.subset_weights(scheme)]
+    guessing = (
+        parity.characters(scheme, parity.all_blocks(scheme)) * through / 2 ** (scheme.hidden / 2)
+    )
+    giving_up = np.diag(np.sqrt(np.maximum(1 - abs(through) ** 2, 0)))
+    return guessing if keep == 1 else np.vstack([guessing, giving_up])
 
 
 def opened_wires(scheme: Scheme) -> int:

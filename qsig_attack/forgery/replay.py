@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from qsig_attack.devices.setup import measured_rate
 from qsig_attack.errors import NoCircuitError
+from qsig_attack.forgery.attacks import kinds
 from qsig_attack.forgery.attacks.request import Request
-from qsig_attack.forgery.covariant_measurement import seed_outcomes
-from qsig_attack.forgery.measurement import MAX_LISTED_BITS, circuit_obstacle
+from qsig_attack.forgery.measurement import MAX_LISTED_BITS, circuit_obstacle, seed_outcomes
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.parity import all_blocks
 from qsig_attack.results.records import Replay
@@ -23,37 +21,48 @@ _MAX_EXACT_WIRES_AND_BITS = 24
 _LEAST_KEEP = 1e-12
 
 
-def forger_of(request: Request, arrays: dict[str, np.ndarray]) -> Forger:
-    """A forgery's circuit; raises NoCircuitError where it has none."""
+def forger_of(request: Request, attack: kinds.Attack) -> Forger:
+    """An attack's circuit; raises NoCircuitError where it has none."""
     scheme = request.scheme
-    if request.keep < _LEAST_KEEP:
-        raise NoCircuitError(f"outcomes rarer than {_LEAST_KEEP:g} drown in a simulator's rounding")
-    if "voters" not in arrays:
-        outcomes = len(arrays["vectors"]) if "vectors" in arrays else 2 ** min(scheme.hidden, 64)
-        if obstacle := circuit_obstacle(scheme, outcomes):
-            raise NoCircuitError(
-                f"{obstacle}; --method per-copy needs far fewer" if scheme.fits_qubits else obstacle
-            )
+    match attack:
+        case kinds.Vote(voters):
+            return _circuits().voting_forger(scheme, int(voters))
+        case kinds.TrainedCircuit(_, guesses, angles):
+            from qsig_attack.forgery.attacks.variational import default_ansatz
+
+            ansatz = request.ansatz or default_ansatz(scheme)
+            return _circuits().trained_forger(scheme, ansatz, angles, guesses)
+        case kinds.Measurement(vectors, guesses):
+            _require_circuit(scheme, len(vectors))
+            return _circuits().measuring_forger(scheme, vectors, guesses)
+        case kinds.CovariantSeed(seed, keep):
+            if keep < _LEAST_KEEP:
+                raise NoCircuitError(
+                    f"outcomes rarer than {_LEAST_KEEP:g} drown in a simulator's rounding"
+                )
+            _require_circuit(scheme, 2 ** min(scheme.hidden, 64))
+            vectors = seed_outcomes(scheme, seed, keep)
+            return _circuits().measuring_forger(scheme, vectors, all_blocks(scheme))
+    raise NoCircuitError("we have none for her choice")
+
+
+def _require_circuit(scheme: Scheme, outcomes: int) -> None:
+    if obstacle := circuit_obstacle(scheme, outcomes):
+        raise NoCircuitError(obstacle + "; --method per-copy needs far fewer" * scheme.fits_qubits)
+
+
+def _circuits() -> Any:
+    """Imported on demand, since an attack without a circuit must not wait for PennyLane."""
     from qsig_attack.forgery import circuit
 
-    if "voters" in arrays:
-        return circuit.voting_forger(scheme, int(arrays["voters"]))
-    if "angles" in arrays:
-        from qsig_attack.forgery.attacks.variational import default_ansatz
-
-        ansatz = request.ansatz or default_ansatz(scheme)
-        return circuit.trained_forger(scheme, ansatz, arrays["angles"], arrays["guesses"])
-    if "seed" in arrays:
-        vectors = seed_outcomes(scheme, arrays["seed"], request.keep)
-        return circuit.measuring_forger(scheme, vectors, all_blocks(scheme))
-    return circuit.measuring_forger(scheme, arrays["vectors"], arrays["guesses"])
+    return circuit
 
 
-def forgery_circuits(request: Request, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+def forgery_circuits(request: Request, attack: kinds.Attack) -> dict[str, Any]:
     """A forgery's circuits by name."""
     from qsig_attack.forgery.trials import example_circuits
 
-    return example_circuits(request.scheme, forger_of(request, arrays), request.seed)
+    return example_circuits(request.scheme, forger_of(request, attack), request.seed)
 
 
 def replay_forgery(

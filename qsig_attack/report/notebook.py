@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from qsig_attack.forgery.judge import ForgeResult
+from qsig_attack.forgery.result import ForgeResult
 from qsig_attack.report.contents.keep_curve import draw_curve
 from qsig_attack.report.markup import Table, rendered, table_of
 from qsig_attack.report.style import inline

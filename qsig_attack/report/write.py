@@ -9,7 +9,7 @@ from typing import Any
 from qsig_attack.batch.audit.run import AuditResult
 from qsig_attack.batch.sweep.run import SweepResult
 from qsig_attack.errors import InputError
-from qsig_attack.forgery.judge import ForgeResult
+from qsig_attack.forgery.result import ForgeResult
 from qsig_attack.inputs.files import PathLike, prepare_folder, write_text
 from qsig_attack.report.contents.audit import audit_content
 from qsig_attack.report.contents.keep_curve import draw_curve

@@ -12,10 +12,12 @@ import numpy as np
 
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.games.game import Game, Steps
+from qsig_attack.games.search.restarts import Size, prepare
 from qsig_attack.games.tables import MAX_KEYS
 from qsig_attack.inputs import checks
 from qsig_attack.model.parameters import MAX_COPIES, Test, example_bits
 from qsig_attack.model.randomness import Randomness
+from qsig_attack.optimiser.options import Search
 from qsig_attack.results.storage import Arrays, Document
 from qsig_attack.schemes.interface import PLANNED_DIMS, SignatureScheme, Sizes
 
@@ -148,11 +150,14 @@ class KeyFamily(GottesmanChuang):
 
     def position_game(self, with_circuits: bool = False) -> Game:
         """A guess is a key, and passes with its state's squared overlap with the true one."""
+        remedy = "use a smaller d or T; bounds has the exact rates at every size"
         if self.log2_count > MAX_KEYS.bit_length() - 1:
             raise TooLargeError(
-                f"the search lists every key, and there are over {MAX_KEYS:,}; use a smaller d or "
-                "T; bounds has the exact rates at every size"
+                f"the search lists every key, and there are over {MAX_KEYS:,}; {remedy}"
             )
+        count = round(2**self.log2_count)
+        size = Size(count, count, min(count, self.copies + 1), 1, True)
+        prepare(size, Search(), f"a search over {count:,} keys", remedy)
         keys, priors = self.listed()
         states = self.states(keys)
         game = Game.from_states(states, abs(states.conj() @ states.T) ** 2, self.copies, priors)

@@ -10,8 +10,10 @@ from qsig_attack import Hardware, Scheme
 from qsig_attack.devices.runner import Runner
 from qsig_attack.devices.setup import measured_rate
 from qsig_attack.forgery.attacks.request import Request
+from qsig_attack.forgery.check import stored_attack
 from qsig_attack.forgery.replay import forger_of
 from qsig_attack.forgery.trials import forged_trials
+from qsig_attack.schemes.skoric import Skoric
 
 
 class NoisyVerifier(Runner):
@@ -33,8 +35,9 @@ class NoisyVerifier(Runner):
 def survey(seeds, scheme, shots, trials=100, noise=0.0, **options):
     """Over the seeds: the misses, the mean width against the binomial's, and the bias's z-score."""
     found = qs.forge(scheme, **{"method": "per-copy"} | options)
-    request = Request(scheme, 0, qs.Search(), options.get("keep", 1.0))
-    forger, rate = forger_of(request, found.arrays), (1 - noise) * found.rate + noise / scheme.dim
+    request = Request(Skoric.of(scheme), 0, qs.Search(), options.get("keep", 1.0))
+    forger = forger_of(request, stored_attack(request, found.arrays))
+    rate = (1 - noise) * found.rate + noise / scheme.dim
     replays = []
     for seed in range(seeds):
         runner = NoisyVerifier(shots=shots, hardware=Hardware(trials=trials), seed=seed)

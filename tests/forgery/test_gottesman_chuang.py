@@ -18,6 +18,14 @@ def test_the_search_and_its_circuits_meet_the_closed_form(keys, dim, copies):
     assert qs.check(result.save("saved")).valid
 
 
+def test_the_keys_of_any_game_are_forged_through_that_game():
+    result = qs.forge(SCHEME, keys="bb84", copies=2)
+    assert result.rate == pytest.approx(qs.solve("bb84", copies=2).rate, abs=1e-7)
+    assert result.blind < result.rate <= result.optimum <= result.ceiling + 1e-9
+    assert result.replay.rate == pytest.approx(result.rate, abs=1e-9)
+    assert qs.check(result.save("saved")).valid
+
+
 def test_the_true_gap_of_a_qubit_key_is_far_above_the_papers(capsys):
     saved = run_json(capsys, f"bounds --scheme {SCHEME} -T 30")
     assert 1 - saved["ceiling"] == pytest.approx(1 / 32)

@@ -6,13 +6,11 @@ from typing import Any
 from qsig_attack.batch import option_table
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.forgery.attacks.request import Request
-from qsig_attack.forgery.forge import require_runnable
-from qsig_attack.forgery.gottesman_chuang import require_searchable
+from qsig_attack.forgery.methods import game_of, settled
 from qsig_attack.inputs import checks
 from qsig_attack.model.parameters import Targets
 from qsig_attack.repudiation.attacks.request import ADVERSARIES
 from qsig_attack.repudiation.repudiate import chosen_settings
-from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 MAX_ATTACKS = 200
 
@@ -111,8 +109,8 @@ def _attacks_at(values: dict[str, Any]) -> Iterator[Attack]:
     values = option_table.parsed(values)
     arguments = option_table.keywords("forge", values)
     scheme, search = arguments["scheme"], arguments["search"]
-    if isinstance(scheme, KeyFamily) and (not lists or lists.get("methods")):
-        require_searchable(scheme, search)
+    if not lists or lists.get("methods"):
+        game_of(scheme, Request(scheme, 0, search))  # refuses keys that are too many to list
     own_settings = [values.get(name) for name in ("length", "z_acc", "z_rej")]
     targets, can_repudiate = targets_of(values), scheme.copies > 1
     try:
@@ -126,10 +124,10 @@ def _attacks_at(values: dict[str, Any]) -> Iterator[Attack]:
         command, name = _LISTS[key]
         for choice in choices:
             attack = values | option_table.parsed({name: choice})
-            if attack.get("method", "auto") != "auto" and not isinstance(scheme, KeyFamily):
+            if attack.get("method", "auto") != "auto":
                 keep = checks.probability("keep", values.get("keep", 1.0), one=True)
                 request = Request(scheme, 0, search, keep, None, values.get("train", "simulator"))
-                require_runnable(attack["method"], request)
+                settled(scheme, request, attack["method"], is_simulator=True)
             yield command, attack
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from qsig_attack.bounds import paper
 from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.errors import TooLargeError
-from qsig_attack.forgery.judge import ForgeResult
+from qsig_attack.forgery.result import ForgeResult
 from qsig_attack.model.parameters import Targets
 from qsig_attack.repudiation.result import RepudiateResult
 from qsig_attack.results.records import AttackResult, RangesRecord, Record, Replay, log10, magnitude

@@ -11,10 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import optimize
 
+from qsig_attack.forgery.attacks.kinds import CovariantSeed, Searched
 from qsig_attack.forgery.attacks.request import Request
 from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands, top_weight
 from qsig_attack.optimiser.climb import Problem, maximise, require_room
-from qsig_attack.optimiser.options import Found, Search
+from qsig_attack.optimiser.options import Search
 
 _SMALLEST_CAP = 1e-40
 _LOG_RANGE = 100.0  # in which the normalising constant is sought
@@ -64,7 +65,7 @@ def prepare(request: Request) -> Search:
     return options
 
 
-def search(request: Request) -> Found:
+def search(request: Request) -> Searched:
     """Optimise the seed from a random start."""
     scheme, selective = request.scheme, request.keep < 1 - 1e-12
     bands = payoff_bands(scheme)
@@ -81,7 +82,7 @@ def search(request: Request) -> Found:
         seed = _sizes(caps, np.tan(stretch * free) ** 2)
     else:
         seed = np.sqrt(caps) * np.exp(1j * np.cumsum(stretch * free % (2 * np.pi)))
-    return Found({"seed": seed / np.linalg.norm(seed)}, trace)
+    return Searched(CovariantSeed(seed / np.linalg.norm(seed), request.keep), trace)
 
 
 def _sizes(caps: np.ndarray, slack: np.ndarray) -> np.ndarray:

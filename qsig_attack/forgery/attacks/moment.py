@@ -8,13 +8,14 @@ import numpy as np
 
 from qsig_attack.forgery.attacks import payoff
 from qsig_attack.forgery.attacks.isometry import complete
+from qsig_attack.forgery.attacks.kinds import Measurement, Searched
 from qsig_attack.forgery.attacks.request import Request
 from qsig_attack.forgery.measurement import pointed_guesses
 from qsig_attack.model.isometries import exact_isometry
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.parity import parity_size
 from qsig_attack.optimiser.climb import Problem, maximise, require_room
-from qsig_attack.optimiser.options import Found, Search
+from qsig_attack.optimiser.options import Search
 
 
 def advantage(free: jax.Array, data: tuple[payoff.Moments, jax.Array]) -> jax.Array:
@@ -43,7 +44,7 @@ def prepare(request: Request) -> Search:
     return options
 
 
-def search(request: Request) -> Found:
+def search(request: Request) -> Searched:
     """Optimise the outcome vectors from a random start, in single precision."""
     scheme = request.scheme
     unit = np.array(scheme.dim * np.sqrt(float(scheme.hidden)))
@@ -54,4 +55,4 @@ def search(request: Request) -> Found:
     problem = Problem(advantage, data, shape, tolerance=3e-4, learning_rate=0.5, dtype=np.float32)
     free, trace = maximise(problem, request.search, request.seed, f"moment {scheme}")
     vectors = exact_isometry(free.T)
-    return Found({"vectors": vectors, "guesses": pointed_guesses(scheme, vectors)}, trace)
+    return Searched(Measurement(vectors, pointed_guesses(scheme, vectors)), trace)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from qsig_attack.errors import InputError
+from qsig_attack.forgery.attacks.kinds import Searched, Vote
 from qsig_attack.forgery.attacks.request import Request
-from qsig_attack.optimiser.options import Found, Search
+from qsig_attack.optimiser.options import Search
 
 
 def voters(copies: int) -> int:
@@ -22,9 +23,9 @@ def prepare(request: Request) -> Search:
     return request.search
 
 
-def search(request: Request) -> Found:
+def search(request: Request) -> Searched:
     """The attack is fixed by how many copies vote."""
-    return Found({"voters": np.array(voters(request.scheme.copies))})
+    return Searched(Vote(np.array(voters(request.scheme.copies))))
 
 
 def majority(readings: np.ndarray, hidden: int) -> np.ndarray:

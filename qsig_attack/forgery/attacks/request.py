@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from importlib import import_module
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
-from qsig_attack.model.parameters import Scheme
-from qsig_attack.optimiser.options import Found, Search
+from qsig_attack.optimiser.options import Search
 
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
 
-# Each names a module of this package with two functions: `prepare(request) -> Search` refuses
-# what cannot run and fills in the search's defaults, and `search(request) -> Found` runs it.
 METHODS = ("povm", "moment", "covariant", "variational", "per-copy")
 # What a forger may leave open until she has measured.
 CHOICES = {"symbol": "which symbol is signed", "position": "which of two positions to forge"}
@@ -52,7 +48,7 @@ class Ansatz:
 class Request:
     """One forgery search."""
 
-    scheme: Scheme
+    scheme: Any  # Škorić's sizes, for every method but the search of a game
     seed: int
     search: Search
     keep: float = 1.0
@@ -60,17 +56,9 @@ class Request:
     training: str = "simulator"
     runner: Runner | None = None
     copy_noise: float = 0.0
+    choose: str | None = None
 
-
-def prepared(method: str, request: Request) -> Request:
-    """The request with the method's defaults; raises, before any work, if it cannot run."""
-    return replace(request, search=_module(method).prepare(request))
-
-
-def run_method(method: str, request: Request) -> Found:
-    """Search with one of METHODS."""
-    return _module(method).search(prepared(method, request))
-
-
-def _module(method: str) -> Any:
-    return import_module(f"{__package__}.{method.replace('-', '_')}")
+    @property
+    def trains(self) -> bool:
+        """Whether it asks for a circuit to be trained."""
+        return bool(self.ansatz) or self.training != "simulator"

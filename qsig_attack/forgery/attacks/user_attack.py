@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from qsig_attack.errors import InputError
+from qsig_attack.forgery.attacks.kinds import Measurement
 from qsig_attack.forgery.measurement import best_guesses
 from qsig_attack.inputs import checks
 from qsig_attack.model import parity
 from qsig_attack.model.isometries import exact_isometry, with_ancillas
 from qsig_attack.model.parameters import Scheme
-from qsig_attack.optimiser.options import Found
 
 _TOLERANCE = 1e-5  # lets in single precision, which is JAX's default
 
 
-def from_effects(scheme: Scheme, effects: Any, guesses: Any) -> Found:
+def from_effects(scheme: Scheme, effects: Any, guesses: Any) -> Measurement:
     """POVM elements on the d^T dimensions of the copies, or on their parity basis."""
     try:
         effects = np.asarray(effects, dtype=complex)
@@ -42,7 +42,7 @@ def from_effects(scheme: Scheme, effects: Any, guesses: Any) -> Found:
 
 def from_circuit(
     scheme: Scheme, gates: Callable[[list[int]], object], ancillas: int, guesses: Any
-) -> Found:
+) -> Measurement:
     """`gates(wires)` acts on the copies and then the ancillas; every wire is read."""
     import pennylane as qml
 
@@ -85,7 +85,7 @@ def _require_povm(effects: np.ndarray) -> None:
 
 def _with_guesses(
     scheme: Scheme, vectors: np.ndarray, owners: np.ndarray, outcomes: int, guesses: Any
-) -> Found:
+) -> Measurement:
     """`owners` names the user's outcome that each rank-one vector belongs to."""
     # What the tolerance let through is rounded away, so that it cannot lift the rate.
     vectors = exact_isometry(vectors if vectors.imag.any() else vectors.real)
@@ -102,4 +102,4 @@ def _with_guesses(
             f"the guesses do not fit; give {scheme.hidden} bits, 0 or 1, for each of the "
             f"{outcomes} outcomes"
         )
-    return Found({"vectors": vectors, "guesses": guesses[owners].astype(np.uint8)})
+    return Measurement(vectors, guesses[owners].astype(np.uint8))

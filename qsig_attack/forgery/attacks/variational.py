@@ -10,6 +10,7 @@ import pennylane as qml
 
 from qsig_attack.circuits.recording import unitary_gates
 from qsig_attack.errors import TooLargeError
+from qsig_attack.forgery.attacks.kinds import Searched, TrainedCircuit
 from qsig_attack.forgery.attacks.on_device import device_search, train_on_device
 from qsig_attack.forgery.attacks.request import Ansatz, Request
 from qsig_attack.forgery.measurement import (
@@ -23,7 +24,7 @@ from qsig_attack.model import parity
 from qsig_attack.model.isometries import with_ancillas
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.optimiser.climb import Problem, float64, maximise, require_room
-from qsig_attack.optimiser.options import Found, Search
+from qsig_attack.optimiser.options import Search
 
 _MAX_DEFAULT_DEPTH = 200
 
@@ -103,7 +104,7 @@ def prepare(request: Request) -> Search:
     return options
 
 
-def search(request: Request) -> Found:
+def search(request: Request) -> Searched:
     """Train from random angles, and read the measurement off the trained circuit."""
     scheme = request.scheme
     ansatz = request.ansatz or default_ansatz(scheme)
@@ -120,7 +121,7 @@ def search(request: Request) -> Found:
     with float64():
         vectors = np.asarray(_evolve(ansatz.layer, angles, basis)).T
     guesses = best_guesses(scheme, abs(parity.key_states(scheme) @ vectors.T) ** 2)
-    return Found({"angles": angles, "vectors": vectors, "guesses": guesses}, trace)
+    return Searched(TrainedCircuit(vectors, guesses, angles), trace)
 
 
 _evolve = jax.jit(evolve, static_argnums=0)

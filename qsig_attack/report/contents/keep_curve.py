@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from qsig_attack.forgery.judge import ForgeResult
+from qsig_attack.forgery.result import ForgeResult
 from qsig_attack.schemes.choice import describe_scheme
 
 _FAR = 1e-12  # rarer outcomes would squeeze the part that matters out of the picture

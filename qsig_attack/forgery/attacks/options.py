@@ -4,6 +4,7 @@ A block's load is the number of its indices that the T copies hit an odd number 
 """
 
 from collections import defaultdict
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Options(NamedTuple):
         return int(self.loads.max()) + 1, int(self.branches.max()) + 1
 
 
+@lru_cache(maxsize=2)
 def options_of(scheme: Scheme, choose: str) -> Options:
     """The S blocks of one position for "symbol", and else the hidden blocks of two positions."""
     _require(scheme.copies <= _MAX_COPIES)

@@ -1,0 +1,74 @@
+"""The kinds of attack on one position. Each holds the arrays that define it, under stored names."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qsig_attack.games.tables import Tables
+from qsig_attack.optimiser.options import Trace
+
+
+@dataclass(frozen=True)
+class Attack:
+    """Plain data: judge.py gives each kind its rate, and replay.py its circuit."""
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """What a result stores."""
+        return {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+
+
+@dataclass(frozen=True)
+class Measurement(Attack):
+    """Outcome k has the amplitude vectors[k] @ state in the parity basis, and guesses[k]'s bits."""
+
+    vectors: np.ndarray
+    guesses: np.ndarray
+
+
+@dataclass(frozen=True)
+class TrainedCircuit(Measurement):
+    """An ansatz's angles, and the measurement that they make."""
+
+    angles: np.ndarray
+
+
+@dataclass(frozen=True)
+class CovariantSeed(Attack):
+    """The one vector that all guesses share up to signs, by parity weight."""
+
+    seed: np.ndarray
+    keep: float
+
+
+@dataclass(frozen=True)
+class Vote(Attack):
+    """So many copies are measured one by one, and the majority decides each bit."""
+
+    voters: np.ndarray
+
+
+@dataclass(frozen=True)
+class ListedRule(Attack):
+    """In each case that she can meet, her chance to take each option of what she may `choose`."""
+
+    rule: np.ndarray
+    choose: str
+
+
+@dataclass(frozen=True)
+class GameMeasurement(Attack):
+    """A measurement in a position's game. The engine for games reads and judges its arrays."""
+
+    tables: Tables
+    stored: dict[str, np.ndarray]
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return self.stored
+
+
+class Searched(NamedTuple):
+    """An attack, and how the search for it went, if there was one."""
+
+    attack: Attack
+    trace: Trace | None = None

@@ -1,0 +1,76 @@
+"""What `forge` and `score` return."""
+
+from collections.abc import Iterator
+
+from qsig_attack.bounds import symbol
+from qsig_attack.forgery.attacks.request import CHOICES
+from qsig_attack.games.judge import ROUNDING, rounded_up
+from qsig_attack.model.parameters import RealScheme
+from qsig_attack.results.records import CEILING, AttackResult, Record
+from qsig_attack.schemes.choice import describe_scheme
+
+_CURVE_KEEPS = (1, 0.8, 0.6, 0.4, 0.25, 0.1, 0.03, 0.01, 1e-3, 1e-6, 1e-12)
+_CURVE_KEEPS_FAR = (1e-25, 1e-50, 1e-100, 1e-300)
+
+
+class CurvePoint(Record):
+    """The best rate for a forger who goes on in a share `keep` of the cases."""
+
+    keep: float
+    rate: float
+
+
+class CertificateRecord(Record):
+    """The certificate's λ. Its μ is the array `multipliers`."""
+
+    level: float
+
+
+class ForgeResult(AttackResult):
+    """`rate` is attained and `upper_bound` proved. `claimed` is the paper's: for Škorić, `p1`."""
+
+    command: str = "forge"
+    method: str
+    rate: float
+    upper_bound: float
+    certificate: CertificateRecord | None  # a game's certificate is the array `dual`
+    blind: float
+    optimum: float
+    ceiling: float
+    share: float | None
+    p1: float | None
+    claimed: float | None
+    exceeds_p1: bool | None
+    curve: list[CurvePoint] | None
+
+    def summary(self) -> Iterator[tuple[str, object]]:
+        keep, ceiling = self.inputs["keep"], rounded_up(self.ceiling)
+        yield "scheme", describe_scheme(self.inputs)
+        yield (
+            "method",
+            self.method + (f", going on in a share {keep:g} of cases" if keep < 1 else ""),
+        )
+        if noise := self.inputs.get("copy_noise"):
+            yield "copy noise", f"{noise:g}; with perfect copies she attains {self.optimum:.10f}"
+        if choose := self.inputs.get("choose"):
+            chosen = f"{CHOICES[choose]} after measuring; without that she attains"
+            yield "she chooses", f"{chosen} {self.optimum:.10f}"
+        yield "blind guess", f"{self.blind:.10f}"
+        share = "" if self.share is None else f"  {self.share:.4%} of the best gain over guessing"
+        yield "attained", f"{self.rate:.10f}{share}"
+        yield "proved", f"{rounded_up(self.upper_bound)}  by a certificate that `check` verifies"
+        yield "ceiling", f"{ceiling}  {CEILING}"
+        yield "the paper claims", self.claimed and f"{self.claimed:.10f}"
+        yield from self.run_lines(self.rate, self.blind)
+        for point in self.curve or []:
+            yield f"keep {point.keep:g}" if point.keep else "keep → 0", f"{point.rate:.10f}"
+
+
+def keep_curve(scheme: RealScheme) -> list[CurvePoint]:
+    """The best rate against the share kept, from the optimum at 1 to the ceiling at 0."""
+    ceiling, curve = symbol.ceiling_rate(scheme), []
+    for keep in _CURVE_KEEPS + _CURVE_KEEPS_FAR:
+        curve.append(CurvePoint(keep=keep, rate=symbol.optimum_rate(scheme, keep)))
+        if curve[-1].rate > ceiling - ROUNDING:
+            break
+    return [*curve, CurvePoint(keep=0, rate=ceiling)]
