@@ -5,36 +5,26 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from qsig_attack.batch import paired_shots
+from qsig_attack.batch.commands import STUDIES
 from qsig_attack.batch.sweep.config import Point
 from qsig_attack.batch.sweep.folder import failure_file, point_file, read_manifest, whole_result
+from qsig_attack.batch.sweep.run import SweepResult
 from qsig_attack.errors import BoundViolationError, InputError
-from qsig_attack.forgery import check as forgery_check
-from qsig_attack.games import check as game_check
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
-from qsig_attack.planning import check as plan_check
-from qsig_attack.repudiation import check as repudiation_check
 from qsig_attack.results import storage
 from qsig_attack.results.migration import assumes_alike_devices, migrated
+from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import Result, counted
 from qsig_attack.results.storage import Arrays, DamagedError, Document
 
-_ATTACKS, _PROOFS = ("forge", "repudiate", "solve"), ("bounds", "plan")
-_EVALUATED = {
-    "forge": forgery_check.problems,
-    "repudiate": repudiation_check.problems,
-    "solve": game_check.problems,
-    "bounds": plan_check.bounds_problems,
-    "plan": plan_check.problems,
-}
-_UNDEFENDED = (
-    "A plan with no defence holds only for a signer who sends product states, and an entangled "
-    "one breaks it. Run plan again for a key that is safe against every signer."
-)
-_ALIKE = (
+_SWEEP = SweepResult.model_fields["command"].default
+_ALIKE = Note(
     "An earlier release made this for verifiers whose devices are exactly alike, and a signer can "
-    "aim at any difference. It was checked with that meaning. Run it again for real devices."
+    "aim at any difference. It was checked with that meaning. Run it again for real devices.",
+    NoteKind.WARNING,
 )
+_ONLY_CHECKSUMS = Note("This result holds no attack or proof, so only checksums were checked.")
 
 
 class CheckResult(Result):
@@ -61,7 +51,16 @@ def check(result: PathLike) -> CheckResult:
     The checksums show any edit. The evaluation also catches an edit with new checksums.
     """
     path = _result_file(Path(result))
-    is_sweep = path.name == storage.RESULT_FILE and storage.holds_sweep(path.parent)
+    found = _evaluated(path)
+    if found.problems:
+        last = [Note(_remedy(path), NoteKind.WARNING)]
+    else:
+        last = [] if found.attacks + found.proofs else [_ONLY_CHECKSUMS]
+    return found.model_copy(update={"notes": [*found.notes, *last]})
+
+
+def _evaluated(path: Path) -> CheckResult:
+    is_sweep = _is_sweep(path)
     if is_sweep and not path.exists():
         raise DamagedError(_unfinished(path.parent), _resume(path.parent))
     remedy = storage.RUN_AGAIN if path.suffix == ".json" else f"give a {storage.RESULT_FILE}"
@@ -69,20 +68,18 @@ def check(result: PathLike) -> CheckResult:
         document, arrays = storage.read_result(path)
         if "command" not in document:
             raise DamagedError(f"{path} names no command, so it is damaged or is no result")
-    problems, attacks, proofs, notes = [], 0, 0, []
+    notes: list[str] = []
+    problems, attacks, proofs = [], 0, 0
     try:
-        for label, attack, own_arrays in _attacks(document, arrays):
-            command = checks.choice("command", attack["command"], _EVALUATED)
-            attacks, proofs = attacks + (command in _ATTACKS), proofs + (command in _PROOFS)
-            attack = migrated(attack)
-            if command == "plan" and attack["defence"] == "none" and attack["inputs"]["copies"] > 1:
-                notes += [] if label else [_UNDEFENDED]
-            notes += [_ALIKE] * assumes_alike_devices(attack)
-            problems += [label + problem for problem in _EVALUATED[command](attack, own_arrays)]
-            problems += [label + problem for problem in paired_shots.problems(attack)]
-        if document["command"] == "simulate":
-            problems += paired_shots.problems(document)
-            notes += [_ALIKE] * assumes_alike_devices(migrated(document))
+        for label, stored, own_arrays in _parts(document, arrays):
+            command = STUDIES[checks.choice("command", stored["command"], STUDIES)]
+            attacks += bool(command.problems and command.is_attack)
+            proofs += bool(command.problems and not command.is_attack)
+            saved = migrated(stored)
+            notes += [] if label else command.cautions(saved)
+            notes += [_ALIKE] * assumes_alike_devices(saved)
+            found = command.problems(saved, own_arrays) if command.problems else ()
+            problems += [label + problem for problem in (*found, *paired_shots.problems(saved))]
     except (InputError, BoundViolationError) as error:
         problems.append(str(error))
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
@@ -91,7 +88,7 @@ def check(result: PathLike) -> CheckResult:
         problems.append("an array was changed after the result was saved")
     if not storage.is_intact(document):
         problems.append("a field was changed after the result was saved")
-    if document["command"] == "sweep":
+    if document["command"] == _SWEEP:
         failed = 0
         for point in _listed_points(path.parent):
             if failure_file(path.parent, point).exists() and not whole_result(path.parent, point):
@@ -99,14 +96,11 @@ def check(result: PathLike) -> CheckResult:
                 continue
             own = _checked_point(point_file(path.parent, point), point)
             attacks, proofs = attacks + own.attacks, proofs + own.proofs
-            notes += [note for note in own.notes if note in (_UNDEFENDED, _ALIKE)]
+            notes += own.notes
             problems += [f"{point.name}.json: {text}" for text in own.problems]
         if failed:
-            notes.append(f"{counted(failed, 'point')} failed; the report gives each cause.")
-    if problems:
-        notes.append(_remedy(path.parent, document["command"] == "sweep" or is_sweep))
-    elif not attacks + proofs:
-        notes.append("This result holds no attack or proof, so only checksums were checked.")
+            text = f"{counted(failed, 'point')} failed; the report gives each cause."
+            notes.append(Note(text, NoteKind.WARNING))
     return CheckResult(
         inputs={"result": str(path)},
         notes=list(dict.fromkeys(notes)),
@@ -136,16 +130,20 @@ def _result_file(given: Path) -> Path:
     return path
 
 
+def _is_sweep(path: Path) -> bool:
+    return path.name == storage.RESULT_FILE and storage.holds_sweep(path.parent)
+
+
 def _resume(folder: Path) -> str:
     return f"run the same sweep again with --out {folder}, which keeps its intact points"
 
 
-def _remedy(folder: Path, is_sweep: bool) -> str:
-    if not is_sweep:
+def _remedy(path: Path) -> str:
+    if not _is_sweep(path):
         return f"To replace this result, {storage.RUN_AGAIN}."
     return (
-        f"To mend this sweep, {_resume(folder)}. If a point is named again after that, delete its "
-        "file first."
+        f"To mend this sweep, {_resume(path.parent)}. If a point is named again after that, "
+        "delete its file first."
     )
 
 
@@ -172,17 +170,18 @@ def _checked_point(file: Path, point: Point) -> CheckResult:
     try:
         document = storage.read_document(file)
         if not storage.is_intact(document) or point.made(document):
-            return check(file)
+            return _evaluated(file)
         problem = "another point is in its place"
     except DamagedError as error:
         problem = error.fault
     return CheckResult(inputs={"result": str(file)}, valid=False, attacks=0, problems=[problem])
 
 
-def _attacks(document: Document, arrays: Arrays) -> Iterator[tuple[str, Document, Arrays]]:
-    if document["command"] in _EVALUATED:
+def _parts(document: Document, arrays: Arrays) -> Iterator[tuple[str, Document, Arrays]]:
+    """The result itself, or those that an audit holds, each with a label and its own arrays."""
+    if document["command"] in STUDIES:
         yield "", document, arrays
-    for place, attack in enumerate(document["results"] if document["command"] == "audit" else []):
+    for place, attack in enumerate(document.get("results", [])):
         prefix = f"{place}."
         own = {
             name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)

@@ -1,6 +1,7 @@
 """Keywords that several public functions share, and that are declared once."""
 
 import inspect
+import re
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
@@ -8,10 +9,25 @@ from typing import Any, TypeVar, cast
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def described_arguments(function: Callable[..., Any]) -> dict[str, str]:
+    """What the `Args:` of a docstring say of each argument.
+
+    >>> described_arguments(passes_on)
+    {'reader': 'The function that declares the keywords, and describes them.'}
+    """
+    section = (inspect.getdoc(function) or "").partition("Args:\n")[2]
+    listed = re.split(r"^\S", section, flags=re.MULTILINE)[0]
+    entries = re.findall(r"^ {4}(\w+):(.*(?:\n {5,}.*)*)", listed, flags=re.MULTILINE)
+    return {name: " ".join(text.split()) for name, text in entries}
+
+
 def passes_on(reader: Callable[..., Any]) -> Callable[[Function], Function]:
     """For a function that hands its `**keywords` to `reader`.
 
     They appear in its signature and its help, from where flags and configs get them too.
+
+    Args:
+        reader: The function that declares the keywords, and describes them.
     """
     shared = inspect.signature(reader).parameters.values()
     keywords = [parameter for parameter in shared if parameter.kind is parameter.KEYWORD_ONLY]

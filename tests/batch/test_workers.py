@@ -10,7 +10,7 @@ import pytest
 from helpers import run
 
 import qsig_attack as qs
-from qsig_attack.batch import option_table
+from qsig_attack.batch.commands import Command
 from qsig_attack.batch.sweep import workers
 from qsig_attack.batch.sweep.gpu_sharing import worker_environments
 
@@ -65,13 +65,13 @@ def test_a_local_cluster_leaves_the_callers_variables_as_they_were(monkeypatch):
 
 @pytest.mark.parametrize("library", [jnp, np])
 def test_running_out_of_memory_ends_in_one_line(capsys, monkeypatch, library):
-    keywords = option_table.keywords
+    keywords = Command.keywords
 
     def greedy(*arguments):
         library.ones(2**56).sum().item()
         return keywords(*arguments)
 
-    monkeypatch.setattr(option_table, "keywords", greedy)
+    monkeypatch.setattr(Command, "keywords", greedy)
     status, out, err = run(capsys, "bounds -d 8 -S 4 -T 1")
     assert (status, out, err.count("\n")) == (3, "", 1) and "ran out of memory" in err
     swept = qs.sweep({"command": "bounds", "dim": 8, "symbols": 4, "copies": 1})

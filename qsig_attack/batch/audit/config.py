@@ -1,9 +1,11 @@
 """From an audit's config to the list of attacks that it runs."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-from qsig_attack.batch import option_table
+from qsig_attack.batch import options
+from qsig_attack.batch.commands import FORGE, PLAN, REPUDIATE, Command, parsed
+from qsig_attack.batch.options import Values
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.forgery.attacks.request import Request
 from qsig_attack.forgery.methods import game_of, settled
@@ -11,6 +13,8 @@ from qsig_attack.inputs import checks
 from qsig_attack.model.parameters import Targets
 from qsig_attack.repudiation.attacks.request import ADVERSARIES
 from qsig_attack.repudiation.repudiate import chosen_settings
+from qsig_attack.schemes.choice import chosen_scheme
+from qsig_attack.schemes.interface import SignatureScheme, Sizes
 
 MAX_ATTACKS = 200
 
@@ -39,36 +43,34 @@ BUILT_IN: dict[str, Any] = {
     ],
     "plans": [_PLANNED | {"defence": "none"}, _PLANNED, _PLANNED | {"honest_error": 0.01}],
 }
-_LISTS = {"methods": ("forge", "method"), "adversaries": ("repudiate", "adversary")}
+_LISTS = {"methods": (FORGE, "method"), "adversaries": (REPUDIATE, "adversary")}
 
-Attack = tuple[str, dict[str, Any]]
+
+class Call(NamedTuple):
+    """A command with its options."""
+
+    command: Command
+    values: Values
 
 
 def audit_options() -> set[str]:
     """The options that an audit passes on to its attacks."""
-    options = {*option_table.options_of("forge"), *option_table.options_of("repudiate")}
     # The paper's claims are about perfect copies, and a point has sizes of its own.
-    return options - {"copy_noise", "calibration"}
+    return {*FORGE.options, *REPUDIATE.options} - {"copy_noise", "calibration"}
 
 
-def read_attacks(
-    config: Mapping[str, Any], overrides: Mapping[str, Any]
-) -> tuple[str, list[Attack]]:
+def read_attacks(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[str, list[Call]]:
     """The title, and each attack as a command with its options. All is checked before any runs."""
     if {"command", "grid"} & {str(key).lower() for key in config}:
         raise InputError("the config has a command or a grid, as a sweep's does; run it with sweep")
     known = {*audit_options(), *_LISTS}
-    shared = option_table.canonical_keys(config, {*known, "title", "points", "plans"}, "the config")
-    title = option_table.parse_text(
-        "title", shared.pop("title", "Audit of Škorić's signature scheme")
-    )
+    shared = options.canonical_keys(config, {*known, "title", "points", "plans"}, "the config")
+    title = options.parse_text("title", shared.pop("title", "Audit of Škorić's signature scheme"))
     shared.pop("plans", None)
-    points = option_table.point_tables(shared.pop("points", [{}]))
-    attacks: list[Attack] = []
+    points = options.point_tables(shared.pop("points", [{}]))
+    attacks: list[Call] = []
     for place, point in enumerate(points, 1):
-        values = (
-            shared | option_table.canonical_keys(point, known, f"point {place}") | dict(overrides)
-        )
+        values = shared | options.canonical_keys(point, known, f"point {place}") | dict(overrides)
         try:
             attacks += _attacks_at(values)
         except InputError as error:
@@ -82,33 +84,38 @@ def read_attacks(
     return title, attacks
 
 
-def read_plans(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> list[dict[str, Any]]:
+def read_plans(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> list[Call]:
     """The options of each plan. The audit's allowed errors apply to them too."""
-    shared = {option_table.canonical_name(key): value for key, value in config.items()}
-    tables, known = shared.get("plans", []), option_table.options_of("plan")
+    shared = {options.canonical_name(key): value for key, value in config.items()}
+    tables, known = shared.get("plans", []), PLAN.options
     if not isinstance(tables, list) or len(tables) > MAX_ATTACKS:
         raise InputError(f"plans is no list of up to {MAX_ATTACKS}; start each with [[plans]]")
     usual, forced = ({k: v for k, v in own.items() if "eps_" in k} for own in (shared, overrides))
-    plans = (option_table.canonical_keys(t, known, f"plan {i}") for i, t in enumerate(tables, 1))
-    return [option_table.keywords("plan", option_table.parsed(usual | p | forced)) for p in plans]
+    plans = (options.canonical_keys(t, known, f"plan {i}") for i, t in enumerate(tables, 1))
+    return [Call(PLAN, parsed(usual | p | forced)) for p in plans]
 
 
-def targets_of(values: Mapping[str, Any]) -> Targets:
+def scheme_of(values: Values) -> SignatureScheme:
+    """The scheme that a point's options name."""
+    names = ("scheme", *Sizes._fields)
+    return chosen_scheme(**{name: values[name] for name in names if name in values})
+
+
+def targets_of(values: Values) -> Targets:
     """The error targets among a point's options."""
     return Targets(
         **{name: values[name] for name in ("nu", "eps_c", "eps_f", "eps_r") if name in values}
     )
 
 
-def _attacks_at(values: dict[str, Any]) -> Iterator[Attack]:
+def _attacks_at(values: dict[str, Any]) -> Iterator[Call]:
     lists = {
         key: _as_list(values.pop(key, [])) + _as_list(values.pop(name, []))
         for key, (_, name) in _LISTS.items()
         if key in values or name in values
     }
-    values = option_table.parsed(values)
-    arguments = option_table.keywords("forge", values)
-    scheme, search = arguments["scheme"], arguments["search"]
+    values = parsed(values)
+    search, scheme = FORGE.keywords(values)["search"], scheme_of(values)
     if not lists or lists.get("methods"):
         game_of(scheme, Request(scheme, 0, search))  # refuses keys that are too many to list
     own_settings = [values.get(name) for name in ("length", "z_acc", "z_rej")]
@@ -123,12 +130,12 @@ def _attacks_at(values: dict[str, Any]) -> Iterator[Attack]:
     for key, choices in lists.items():
         command, name = _LISTS[key]
         for choice in choices:
-            attack = values | option_table.parsed({name: choice})
+            attack = values | parsed({name: choice})
             if attack.get("method", "auto") != "auto":
                 keep = checks.probability("keep", values.get("keep", 1.0), one=True)
                 request = Request(scheme, 0, search, keep, None, values.get("train", "simulator"))
                 settled(scheme, request, attack["method"], is_simulator=True)
-            yield command, attack
+            yield Call(command, attack)
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -3,21 +3,25 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from qsig_attack.batch import option_table
+from qsig_attack.batch import options
 from qsig_attack.batch.audit.config import (
     BUILT_IN,
+    Call,
     audit_options,
     read_attacks,
     read_plans,
+    scheme_of,
     targets_of,
 )
 from qsig_attack.batch.audit.findings import findings_of, notes_on
 from qsig_attack.batch.audit.key_sizes import KeySizeRow, key_findings
 from qsig_attack.batch.audit.verdicts import AuditRow, rows_of
+from qsig_attack.batch.commands import parsed
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.optimiser.shared_searches import sharing_searches
 from qsig_attack.progress import progress_bar
 from qsig_attack.results.records import Result
+from qsig_attack.results.storage import Document
 
 
 class AuditResult(Result):
@@ -28,8 +32,8 @@ class AuditResult(Result):
     rows: list[AuditRow]
     key_sizes: list[KeySizeRow]
     findings: list[str]
-    results: list[dict[str, Any]]
-    plans: list[dict[str, Any]]
+    results: list[Document]
+    plans: list[Document]
 
     def summary(self) -> Iterator[tuple[str, object]]:
         for row in self.rows:
@@ -45,38 +49,30 @@ def audit(
     Keywords such as `seed` or `device` override the config. With no config, `dim`, `symbols`
     and `copies` name one point to audit.
     """
-    overrides = option_table.canonical_keys(overrides, audit_options(), "the options")
+    overrides = options.canonical_keys(overrides, audit_options(), "the options")
     device = overrides.pop("device", None)
     one_point = overrides.keys() & {"dim", "symbols", "copies"}
     table, source = (
-        option_table.read_config(config)
-        if config is not None
-        else ({} if one_point else BUILT_IN, None)
+        options.read_config(config) if config is not None else ({} if one_point else BUILT_IN, None)
     )
     title, attacks = read_attacks(table, overrides)
-    wanted_plans, extra = read_plans(table, overrides), {} if device is None else {"device": device}
-    calls = [
-        (command, option_table.keywords(command, values | extra)) for command, values in attacks
-    ]
-    work, done = [*calls, *(("plan", arguments) for arguments in wanted_plans)], []
+    work, done = [*attacks, *read_plans(table, overrides)], []
+    on_device = {} if device is None else {"device": device}
+    keywords = [command.keywords(values | on_device) for command, values in work]
     with sharing_searches():
-        for place, (command, arguments) in enumerate(work, 1):
-            with progress_bar(f"{place}/{len(work)} {_label(command, arguments)}", None, progress):
-                done.append(option_table.study(command)(**arguments))
-    results, plans = done[: len(calls)], done[len(calls) :]
+        for place, (call, own) in enumerate(zip(work, keywords, strict=True), 1):
+            with progress_bar(f"{place}/{len(work)} {_label(call)}", None, progress):
+                done.append(call.command.function(**own))
+    results, plans = done[: len(attacks)], done[len(attacks) :]
     sizes = list(map(KeySizeRow.of, plans))
-    points = [
-        (call["scheme"], targets_of(v)) for (_, call), (_, v) in zip(calls, attacks, strict=True)
-    ]
+    points = [(scheme_of(values), targets_of(values)) for _, values in attacks]
     rows = list(rows_of(points, results))
-    given = option_table.parsed(overrides) | (
-        {"device": results[0].inputs["device"]} if device else {}
-    )
+    given = parsed(overrides) | ({"device": results[0].inputs["device"]} if device else {})
     return AuditResult(
         inputs={
             "config": source,
             "overrides": given,
-            "attacks": [{"command": c, **v} for c, v in attacks],
+            "attacks": [{"command": c.name, **v} for c, v in attacks],
         },
         seed=results[0].seed,
         notes=list(notes_on(rows)),
@@ -92,10 +88,11 @@ def audit(
     )
 
 
-def _label(command: str, arguments: dict[str, Any]) -> str:
+def _label(call: Call) -> str:
+    command, values = call
     names = ("method", "choose", "adversary", "swap_test", "defence", "length", "honest_error")
-    options = (
-        f"{option_table.flag(name)} {arguments[name]}" for name in names if name in arguments
+    flags = (
+        f"{options.flag(n)} {values[n]}" for n in names if n in values.keys() & command.options
     )
-    size = f"for T = {arguments['copies']}" if command == "plan" else f"at {arguments['scheme']}"
-    return " ".join([command, *options, size])
+    size = f"at {scheme_of(values)}" if command.at_one_size else f"for T = {values['copies']}"
+    return " ".join([command.name, *flags, size])

@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from enum import Enum
 from itertools import groupby
 from typing import Any
 
+from pydantic import Field
+
+from qsig_attack.batch.commands import FORGE, REPUDIATE
 from qsig_attack.bounds import paper
 from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.errors import TooLargeError
@@ -17,14 +21,26 @@ from qsig_attack.schemes.interface import SignatureScheme
 from qsig_attack.schemes.skoric import Skoric
 
 _OPTIMAL = 0.9999
-_HOLDS, _BROKEN = "claim holds", "EXCEEDS the paper's claim"
-_OPEN, _USELESS = "claim not proved", "claim too weak"
 _ON_DEVICES = {
     True: "proved within its allowed chance",
     False: "BROKEN on devices that differ",
     None: "not broken, and not shown safe",
 }
 _SYMBOL_MODEL = "one symbol, from all T copies, measured after its signature"
+
+
+class Remark(Enum):
+    """A part of a verdict: its kind for code, and its words for the table."""
+
+    HOLDS = "claim holds"
+    BROKEN = "EXCEEDS the paper's claim"
+    OPEN = "claim not proved"
+    USELESS = "claim too weak"
+    NO_CLAIM = "no claim here"
+    OTHER_SIGNER = "no claim for this signer"
+    OTHER_THRESHOLDS = "no claim for these thresholds"
+    CHOICE_HELPS = "her choice helps"
+    NAMED_PROOF = "({} bound)"
 
 
 class AuditRow(Record):
@@ -52,6 +68,11 @@ class AuditRow(Record):
     device_ranges: RangesRecord | None = None  # these three are for devices that are not ideal
     length: int | None = None
     is_safe: bool | None = None  # whether repudiation is within ε_r; None if that is not settled
+    # What `attack` and `verdict` say in words, for the findings and the key to the table.
+    method: str = Field("", exclude=True)  # the forger's method, or the signer's adversary
+    is_shuffled: bool = Field(False, exclude=True)
+    is_swap_tested: bool = Field(False, exclude=True)
+    remarks: tuple[Remark, ...] = Field((), exclude=True)
 
     @property
     def point(self) -> str:
@@ -62,6 +83,11 @@ class AuditRow(Record):
     def heading(self) -> str:
         """The point in words."""
         return describe_scheme(vars(self))
+
+    @property
+    def is_signer(self) -> bool:
+        """Whether the attacker is the signer, and no forger."""
+        return self.task == REPUDIATE.name
 
     @property
     def name(self) -> str:
@@ -80,11 +106,9 @@ class AuditRow(Record):
 def rows_of(points: list[tuple[Any, Targets]], results: list[Any]) -> Iterator[AuditRow]:
     """A row for each attack; a point's best forgery also gets one for the whole message."""
     pairs = zip(points, results, strict=True)
-    for ((scheme, targets), command), group in groupby(
-        pairs, lambda pair: (pair[0], pair[1].command)
-    ):
+    for ((scheme, targets), kind), group in groupby(pairs, lambda pair: (pair[0], type(pair[1]))):
         own = [result for _, result in group]
-        if command == "repudiate":
+        if kind is RepudiateResult:
             yield from (_repudiation_row(scheme, result) for result in own)
             continue
         yield from (_symbol_row(scheme, result) for result in own)
@@ -122,15 +146,17 @@ def _row(
 def _symbol_row(scheme: SignatureScheme, result: ForgeResult) -> AuditRow:
     keep, choose = result.inputs["keep"], result.inputs["choose"]
     if result.claimed is None:
-        claim = "no claim here"
+        claim = Remark.NO_CLAIM
     elif result.exceeds_p1:
-        claim = _BROKEN
+        claim = Remark.BROKEN
     elif result.claimed >= 1 - scheme.alpha:
-        claim = _USELESS
+        claim = Remark.USELESS
     else:
-        claim = _HOLDS if result.upper_bound <= result.claimed else _OPEN
+        claim = Remark.HOLDS if result.upper_bound <= result.claimed else Remark.OPEN
+    remarks = [claim]
     if choose and result.rate > result.optimum:
-        quality = "her choice helps"
+        remarks.append(Remark.CHOICE_HELPS)
+        quality = Remark.CHOICE_HELPS.value
     elif result.share is None or result.share >= _OPTIMAL:
         quality = "best attack"
     else:
@@ -141,8 +167,10 @@ def _symbol_row(scheme: SignatureScheme, result: ForgeResult) -> AuditRow:
         scheme,
         tuple(math.log10(rate) if rate else None for rate in rates.values()),
         result,
-        f"{claim}; {quality}",
-        task="forge",
+        f"{claim.value}; {quality}",
+        remarks=remarks,
+        method=result.method,
+        task=FORGE.name,
         attack=result.method + variant,
         model=_SYMBOL_MODEL,
         blind=result.blind,
@@ -160,13 +188,15 @@ def _message_row(scheme: Skoric, targets: Targets, result: ForgeResult) -> Itera
     except (paper.UndefinedError, TooLargeError):
         return
     claimed = math.log(targets.eps_f)
-    verdict = f"{_HOLDS} ({proved.proof} bound)" if proved.log_chance <= claimed else _OPEN
+    remarks = [Remark.HOLDS, Remark.NAMED_PROOF] if proved.log_chance <= claimed else [Remark.OPEN]
+    remarks = [Remark.BROKEN] if attained > claimed else remarks
     yield _row(
         scheme,
         tuple(map(log10, (attained, proved.log_chance, claimed))),
         None,
-        _BROKEN if attained > claimed else verdict,
-        task="forge",
+        " ".join(remark.value for remark in remarks).format(proved.proof),
+        remarks=remarks,
+        task=FORGE.name,
         attack="whole message",
         model=f"{result.method} at each of {distance:,} positions, at the paper's settings",
         finding=bool(attained > claimed),
@@ -177,16 +207,16 @@ def _repudiation_row(scheme: SignatureScheme, result: RepudiateResult) -> AuditR
     proved, claimed = result.log10_upper_bound, result.log10_lemma
     if claimed is None:
         is_beyond = result.adversary == "different" and result.defence == "none"
-        verdict = f"no claim for {'this signer' if is_beyond else 'these thresholds'}"
+        claim = Remark.OTHER_SIGNER if is_beyond else Remark.OTHER_THRESHOLDS
     elif result.exceeds_lemma:
-        verdict = _BROKEN
+        claim = Remark.BROKEN
     elif claimed >= 0:
-        verdict = _USELESS
+        claim = Remark.USELESS
     else:
-        verdict = _HOLDS if proved is None or proved <= claimed else _OPEN
-    tested = "" if result.swap_test == "none" else f" + {result.swap_test} test"
-    if result.defence == "shuffle":
-        tested, verdict = " + shuffle", verdict.replace(_HOLDS, f"{_HOLDS} for every signer")
+        claim = Remark.HOLDS if proved is None or proved <= claimed else Remark.OPEN
+    is_shuffled, is_tested = result.defence == "shuffle", result.swap_test != "none"
+    tested = " + shuffle" if is_shuffled else f" + {result.swap_test} test" * is_tested
+    verdict = claim.value + " for every signer" * (is_shuffled and claim is Remark.HOLDS)
     devices: dict[str, Any] = {}
     if not result.device_ranges.ranges().is_ideal:
         allowed, length = result.inputs["eps_r"], result.settings.N
@@ -199,9 +229,13 @@ def _repudiation_row(scheme: SignatureScheme, result: RepudiateResult) -> AuditR
         (result.log10_rate, proved, claimed),
         result,
         verdict,
-        task="repudiate",
+        task=REPUDIATE.name,
         attack=result.adversary + tested,
         model=result.model,
+        method=result.adversary,
+        is_shuffled=is_shuffled,
+        is_swap_tested=is_tested,
+        remarks=[] if devices else [claim],
         finding=bool(result.exceeds_lemma),
         **devices,
     )

@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsig_attack.batch import option_table
+from qsig_attack.batch import options
+from qsig_attack.batch.commands import STUDIES, parsed
+from qsig_attack.batch.options import Values
 from qsig_attack.calibration.result import read_calibration
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.games.source import load_game
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.numbers import parse_bits, parse_real
-from qsig_attack.results.storage import fingerprint
+from qsig_attack.results.storage import Document, fingerprint
 
-COMMANDS = ("bounds", "forge", "solve", "repudiate", "plan")
+COMMANDS = {name: command for name, command in STUDIES.items() if command.can_sweep}
 MAX_POINTS = 100_000
 GAME_DIGEST = "game_digest"
 
@@ -31,7 +33,7 @@ class Point(NamedTuple):
 
     command: str
     label: str
-    values: dict[str, Any]
+    values: Values
 
     @property
     def name(self) -> str:
@@ -43,7 +45,7 @@ class Point(NamedTuple):
         """A seed that depends on this point alone, the config's seed being one of its values."""
         return int(fingerprint(self._identity())[:12], 16)
 
-    def made(self, document: dict[str, Any]) -> bool:
+    def made(self, document: Document) -> bool:
         """Whether a stored result is this point's."""
         inputs = document.get("inputs", {})
         same = all(inputs.get(name, value) == value for name, value in self.values.items())
@@ -60,22 +62,22 @@ class Point(NamedTuple):
 
 def sweep_options() -> set[str]:
     """The options that a sweep passes on to its points."""
-    return {name for command in COMMANDS for name in option_table.options_of(command)}
+    return {name for command in COMMANDS.values() for name in command.options}
 
 
 def read_points(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[str, list[Point]]:
     """The title and the points: the grid, once for each table in `points`."""
     known = {*sweep_options(), "command", "label"}
-    shared = option_table.canonical_keys(config, {*known, "title", "grid", "points"}, "the config")
-    title = option_table.parse_text("title", shared.pop("title", "Sweep"))
-    grid = option_table.canonical_keys(shared.pop("grid", {}), known, "[grid]")
+    shared = options.canonical_keys(config, {*known, "title", "grid", "points"}, "the config")
+    title = options.parse_text("title", shared.pop("title", "Sweep"))
+    grid = options.canonical_keys(shared.pop("grid", {}), known, "[grid]")
     tables = shared.pop("points", [{}])
     if twice := shared.keys() & grid.keys():
         raise InputError(f"{min(twice)} is set both above [grid] and in it; keep one")
     common, forced = _axes(shared | grid), _axes(overrides)
     blocks, size = [], 0
-    for place, table in enumerate(option_table.point_tables(tables), 1):
-        own = option_table.canonical_keys(table, known, f"point {place}")
+    for place, table in enumerate(options.point_tables(tables), 1):
+        own = options.canonical_keys(table, known, f"point {place}")
         if twice := own.keys() & grid.keys():
             raise InputError(f"{min(twice)} is set both in [grid] and in point {place}; keep one")
         blocks.append(common | _axes(own) | forced)
@@ -119,18 +121,12 @@ def _is_list(value: Any) -> bool:
 def _value(name: str, value: Any) -> Any:
     if name == "command":
         return checks.choice(name, value, COMMANDS)
-    return (
-        option_table.parse_text(name, value)
-        if name == "label"
-        else option_table.parsed({name: value})[name]
-    )
+    return options.parse_text(name, value) if name == "label" else parsed({name: value})[name]
 
 
 def _span(name: str, table: Mapping[str, Any]) -> list[float]:
     """{from, to, step} or {from, to, times}, with both ends included."""
-    span = option_table.canonical_keys(
-        table, ("from", "to", "step", "times"), f"the range of {name}"
-    )
+    span = options.canonical_keys(table, ("from", "to", "step", "times"), f"the range of {name}")
     if set(span) not in ({"from", "to", "step"}, {"from", "to", "times"}):
         raise InputError(
             f"the range of {name} is incomplete; give from, to, and either step or times"
@@ -160,13 +156,13 @@ def _points(
         raise InputError(
             f'the config names no command; add command = "..." with one of {", ".join(COMMANDS)}'
         )
-    for command in axes["command"]:
-        names = [name for name in option_table.options_of(command) if name in axes]
+    for command in (COMMANDS[name] for name in axes["command"]):
+        names = [name for name in command.options if name in axes]
         for label, *values in itertools.product(axes.get("label", [""]), *(axes[n] for n in names)):
-            own = option_table.fitting(command, dict(zip(names, values, strict=True)))
-            option_table.require_options(command, own)
+            own = command.fitting(dict(zip(names, values, strict=True)))
+            command.require_options(own)
             if "game" in own:  # so that a game whose file was edited is another experiment
                 own[GAME_DIGEST] = digest_of(own["game"])
             if "calibration" in own:
                 own["calibrated"] = [ranges_of(source) for source in own["calibration"]]
-            yield Point(command, label, own)
+            yield Point(command.name, label, own)

@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from qsig_attack.batch.commands import PLAN
 from qsig_attack.batch.sweep.config import Point
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.inputs.files import PARTIAL_SUFFIX, PathLike, prepare_folder
@@ -110,7 +111,7 @@ class SweepFolder:
         for point in points:
             if document := whole_result(self.path, point):
                 # Only a sweep of format 1 makes such a plan unasked, whichever release resumes it.
-                is_bare = point.command == "plan" and document.get("defence") == "none"
+                is_bare = point.command == PLAN.name and document.get("defence") == "none"
                 is_unasked = is_bare and "defence" not in point.values
                 earliest = min(earliest, 1 if is_unasked else document["format_version"])
         return earliest

@@ -5,9 +5,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, SkipValidation
 
-from qsig_attack.batch import option_table
+from qsig_attack.batch import options
+from qsig_attack.batch.commands import BOUNDS, PLAN, parsed
 from qsig_attack.batch.sweep import workers
 from qsig_attack.batch.sweep.config import Point, read_points, sweep_options
 from qsig_attack.batch.sweep.folder import SweepFolder
@@ -28,10 +29,10 @@ _ALIKE = (
     "the column of false fail shows each point's range. Use a new --out folder to have only those."
 )
 _BEGUN_IN_FORMAT_1 = {
-    "plan": "Release 0.1.0 began this sweep, so all its plans have no defence, and an entangled "
+    PLAN.name: "Release 0.1.0 began this sweep, so all its plans have no defence, and an entangled "
     "signer breaks them. Plans made since may be smaller, by a stronger proof against forgery: the "
     "column forgery_proof names it. For safe keys, run the sweep into a new --out folder.",
-    "bounds": "Release 0.1.0 began this sweep. Bounds on forgery that were made since may be "
+    BOUNDS.name: "Release 0.1.0 began this sweep. Bounds on forgery that were made since may be "
     "lower, by a stronger proof: the column forgery_proof names it.",
 }
 
@@ -52,7 +53,7 @@ class SweepResult(Result):
     points: int
     failed: int
     resumed: int
-    rows: list[Any] = Field(exclude=True, repr=False)
+    rows: SkipValidation[list[SweepRow]] = Field(exclude=True, repr=False)
 
     def summary(self) -> Iterator[tuple[str, object]]:
         yield from (
@@ -77,8 +78,8 @@ def sweep(
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs starts a cluster and --scheduler joins one; give only one of them")
     jobs = None if jobs is None else checks.whole("jobs", jobs, 1, MAX_JOBS)
-    overrides = option_table.canonical_keys(overrides, sweep_options(), "the options")
-    table, source = option_table.read_config(config)
+    overrides = options.canonical_keys(overrides, sweep_options(), "the options")
+    table, source = options.read_config(config)
     title, points = read_points(table, overrides)
     if not (jobs or scheduler) and any(p.values.get("accelerator") == "gpu" for p in points):
         Search(accelerator="gpu").require_accelerator()
@@ -114,7 +115,7 @@ def sweep(
     errors = [row.fields["error"] for row in rows if "error" in row.fields]
     begun = _BEGUN_IN_FORMAT_1 if folder.format_version == 1 else {}
     result = SweepResult(
-        inputs={"config": source, "overrides": option_table.parsed(overrides)},
+        inputs={"config": source, "overrides": parsed(overrides)},
         notes=[f"The first failure: {error}" for error in errors[:1]]
         + folder.notes
         + [_ALIKE.format(counted(outdated, "point"))] * bool(outdated)
@@ -132,7 +133,7 @@ def sweep(
 
 def _as_run(point: Point, folder: SweepFolder) -> Point:
     """A point keeps the model that its sweep began with, and a plugin's jobs beside the results."""
-    if folder.format_version == 1 and point.command == "plan":
+    if folder.format_version == 1 and point.command == PLAN.name:
         return point._replace(values={"defence": "none", "scheme": "skoric"} | point.values)
     if point.values.get("device", SIMULATORS[0]) in SIMULATORS:
         return point

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from typing import Any
 
-from qsig_attack.batch import option_table
-from qsig_attack.batch.sweep.config import Point
+from qsig_attack.batch.sweep.config import COMMANDS, Point
 from qsig_attack.batch.sweep.gpu_sharing import worker_environments
 from qsig_attack.devices.hardware import DEFAULT_DEVICE, device_name, is_simulated
 from qsig_attack.errors import DeviceError, InputError
@@ -24,8 +23,8 @@ Outcome = tuple[Document, Arrays]
 def run_point(point: Point) -> Outcome:
     """The point's result, or the cause of its failure."""
     try:
-        arguments = option_table.keywords(point.command, point.values | {"seed": point.seed})
-        result = option_table.study(point.command)(**arguments)
+        command = COMMANDS[point.command]
+        result = command.function(**command.keywords(point.values | {"seed": point.seed}))
         return result.to_dict(), result.arrays
     except Exception as error:
         return _failure(error)

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from qsig_attack.batch.option_table import flag
+from qsig_attack.batch.options import flag
 from qsig_attack.report.style import Drawing
 
 

@@ -15,7 +15,7 @@ from qsig_attack.results.records import KINDS_OF_NUMBER, counted, magnitude
 
 def sweep_content(result: SweepResult) -> Content:
     """Findings, and for each command its figures and a table with a row for each point."""
-    rows: list[SweepRow] = result.rows
+    rows = result.rows
     by_command: dict[str, list[SweepRow]] = {}
     for row in rows:
         by_command.setdefault(row.point.command, []).append(row)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from qsig_attack.batch.option_table import LETTERS
+from qsig_attack.batch.options import LETTERS
 from qsig_attack.batch.sweep.config import GAME_DIGEST
 from qsig_attack.batch.sweep.run import SweepRow
 from qsig_attack.report.contents.parts import Plot

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from qsig_attack.batch.commands import BOUNDS, FORGE, PLAN, REPUDIATE, SOLVE
 from qsig_attack.batch.sweep.run import SweepRow
 from qsig_attack.bounds.repudiation.same_state import log_any_state_bound
 from qsig_attack.bounds.tails import LN10
@@ -162,7 +163,7 @@ _SIGNER = (
 )
 
 DISPLAYS = {
-    "bounds": Display(
+    BOUNDS.name: Display(
         (
             View(
                 "entangled-repudiation",
@@ -190,15 +191,15 @@ DISPLAYS = {
             ),
         ),
     ),
-    "forge": Display(
+    FORGE.name: Display(
         (View("forge", "Forging one position", PASS_RATE, (*_ATTACK, _PAPER), _forgery),),
         ("share", *_RUN),
     ),
-    "solve": Display(
+    SOLVE.name: Display(
         (View("solve", "The best forger in a game", PASS_RATE, _ATTACK),),
         ("ceiling", "optimal", *_RUN),
     ),
-    "repudiate": Display(
+    REPUDIATE.name: Display(
         (
             View(
                 "repudiate",
@@ -210,7 +211,7 @@ DISPLAYS = {
         ),
         ("caught", *_RANGES, *_RUN),
     ),
-    "plan": Display(
+    PLAN.name: Display(
         (
             _key_size("plan", "Size of Škorić's public key", "Škorić's", "certified", "paper"),
             _key_size(

@@ -1,4 +1,7 @@
-"""The options of the studies by name, read alike from the command line and from configs."""
+"""The commands' options, read alike from the command line and from configs.
+
+A plain number, text or switch needs no entry here: its annotation and its `Args:` line suffice.
+"""
 
 import inspect
 import json
@@ -6,8 +9,7 @@ import os
 import reprlib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields
-from functools import cache, partial
-from importlib import import_module
+from functools import partial
 from typing import Any, NamedTuple
 
 from qsig_attack.bounds.repudiation.defences import DEFENCES
@@ -16,11 +18,13 @@ from qsig_attack.errors import InputError
 from qsig_attack.forgery.attacks.request import CHOICES, METHODS, TRAININGS
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike, read_toml
+from qsig_attack.inputs.keywords import described_arguments
 from qsig_attack.inputs.numbers import parse_bits, parse_range, parse_real, parse_whole
 from qsig_attack.optimiser.options import ACCELERATORS, OPTIMISERS, Search
 from qsig_attack.repudiation.attacks.request import ADVERSARIES, SWAP_TESTS
-from qsig_attack.schemes.choice import DEFAULT_SCHEME, chosen_scheme
-from qsig_attack.schemes.interface import SCHEMES, Sizes
+from qsig_attack.schemes.interface import SCHEMES
+
+Values = dict[str, Any]  # options by name, as `Option.parse` gives them
 
 
 class Option(NamedTuple):
@@ -29,6 +33,11 @@ class Option(NamedTuple):
     parse: Callable[[str, Any], Any]
     metavar: str
     help: str
+    choices: Collection[str] = ()
+
+    def text(self) -> str:
+        """The help, with today's choices: a program may have registered more."""
+        return f"{self.help}. One of: {', '.join(self.choices)}." if self.choices else self.help
 
 
 def parse_text(name: str, value: Any) -> str:
@@ -36,6 +45,13 @@ def parse_text(name: str, value: Any) -> str:
     if not isinstance(value, str | int | float):
         raise InputError(f"{name} is {reprlib.repr(value)}; give a name or other text")
     return str(value)
+
+
+def parse_switch(name: str, value: Any) -> bool:
+    """True or false, and nothing that merely counts as one."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} is {reprlib.repr(value)}; give true or false, without quotes")
+    return value
 
 
 def parse_paths(name: str, value: Any) -> list[str]:
@@ -51,13 +67,18 @@ def _range(help: str) -> Option:
 
 
 def _one_of(choices: Collection[str], help: str) -> Option:
-    text = f"{help}. One of: {', '.join(choices)}."
-    return Option(partial(checks.choice, choices=choices), "NAME", text)
+    return Option(partial(checks.choice, choices=choices), "NAME", help, choices)
 
 
 _whole, _real = partial(Option, parse_whole, "N"), partial(Option, parse_real, "X")
+_PLAIN: dict[Any, Callable[[str], Option]] = {
+    int: _whole,
+    float: _real,
+    str: partial(Option, parse_text, "TEXT"),
+    bool: partial(Option, parse_switch, ""),
+}
 
-OPTIONS = {
+_LISTED = {
     "scheme": _one_of(SCHEMES, "The signature scheme. Default skoric, but `plan` covers both"),
     "keys": Option(
         parse_text, "KEYS", "Gottesman-Chuang's key states: uniform, ring, fingerprint."
@@ -103,6 +124,7 @@ OPTIONS = {
     "mismatch": _real("Up to this chance, noise at one verifier gives any result at a position."),
     "max_qubits": _whole("The most qubits in one key state."),
     "forge": Option(parse_text, "OTHER_FILE", "The file whose signature the forger wants."),
+    "cheat": _PLAIN[bool]("Also play a signer who wants the verifiers to disagree."),
     "leaked_copies": _whole("Copies that the forger holds beyond the planned T."),
     "optimiser": _one_of(OPTIMISERS, "In place of the attack's own choice"),
     "steps": _whole("The most optimiser steps."),
@@ -119,24 +141,19 @@ OPTIONS = {
 }
 LETTERS = {"dim": "d", "symbols": "S", "copies": "T", "length": "N"}
 _ALIASES = {letter.lower(): name for name, letter in LETTERS.items()} | {"optimizer": "optimiser"}
-_GROUPS: dict[str, Any] = {"search": Search, "hardware": Hardware}
-_AT_ONE_SIZE = ("bounds", "forge", "calibrate", "repudiate")  # of either scheme
-_SCHEME_OPTIONS = ("scheme", "keys", "dim", "symbols", "copies")
+GROUPS: dict[str, Any] = {"search": Search, "hardware": Hardware}  # each field is an option
 
 
-def study(command: str) -> Callable[..., Any]:
-    """The public function behind a command."""
-    return getattr(import_module("qsig_attack"), command)
-
-
-@cache
-def options_of(command: str) -> dict[str, bool]:
-    """The options that a command takes, read off its function, and whether each is required."""
-    options: dict[str, bool] = {}
-    for name, parameter in inspect.signature(study(command)).parameters.items():
-        group = _GROUPS.get(name)
-        names = [field.name for field in fields(group)] if group else [name]
-        options |= {name: parameter.default is parameter.empty for name in names if name in OPTIONS}
+def options_of(function: Callable[..., Any]) -> dict[str, Option]:
+    """The options that a function takes, read off its signature and its docstring."""
+    described = described_arguments(function)
+    options: dict[str, Option] = {}
+    for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
+        names = [field.name for field in fields(GROUPS[name])] if name in GROUPS else [name]
+        options |= {own: _LISTED[own] for own in names if own in _LISTED}
+        for kind, option in _PLAIN.items():
+            if parameter.annotation in (kind, kind | None) and name not in (*options, "progress"):
+                options[name] = option(described.get(name, ""))
     return options
 
 
@@ -181,47 +198,3 @@ def point_tables(points: Any) -> list[Any]:
     if not isinstance(points, list) or not points:
         raise InputError("points is not a list of tables; start each point with [[points]]")
     return points
-
-
-def parsed(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Options as numbers and words, without those left out."""
-    given = {name: value for name, value in values.items() if value is not None}
-    return {
-        name: OPTIONS[name].parse(name.replace("_", "-"), value) for name, value in given.items()
-    }
-
-
-def fitting(command: str, values: Mapping[str, Any]) -> dict[str, Any]:
-    """The options without those that only the other scheme has."""
-    if command not in _AT_ONE_SIZE:
-        return dict(values)
-    idle = {*Sizes._fields} - {*SCHEMES[values.get("scheme", DEFAULT_SCHEME)].takes}
-    return {name: value for name, value in values.items() if name not in idle}
-
-
-def require_options(command: str, values: Mapping[str, Any]) -> None:
-    """Refuse a call that lacks a required option."""
-    required = [name for name, needed in options_of(command).items() if needed]
-    if command in _AT_ONE_SIZE:
-        needs = SCHEMES[values.get("scheme", DEFAULT_SCHEME)].needs
-        required += ["copies"] if "calibration" in values else needs
-    if missing := [name for name in required if name not in values]:
-        raise InputError(
-            f"{command} needs {' and '.join(missing)}; give {', '.join(map(flag, missing))}"
-        )
-
-
-def keywords(command: str, values: Mapping[str, Any]) -> dict[str, Any]:
-    """The function's keyword arguments, from those of the flat `values` that it takes."""
-    require_options(command, values)
-    arguments = {}
-    for name in inspect.signature(study(command)).parameters:
-        if group := _GROUPS.get(name):
-            own = (field.name for field in fields(group))
-            arguments[name] = group(**{key: values[key] for key in own if key in values})
-        elif name in values:
-            arguments[name] = values[name]
-    if command in _AT_ONE_SIZE and "calibration" not in arguments:
-        named = {name: arguments.pop(name) for name in _SCHEME_OPTIONS if name in arguments}
-        arguments["scheme"] = chosen_scheme(**named)
-    return arguments
