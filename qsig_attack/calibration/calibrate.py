@@ -9,6 +9,7 @@ from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.setup import DeviceSetup, measured_rate
 from qsig_attack.inputs import checks
 from qsig_attack.model.device_ranges import DeviceRanges
+from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import RangesRecord
 from qsig_attack.schemes.choice import DEFAULT_SCHEME, GivenScheme, chosen_scheme
 
@@ -60,19 +61,23 @@ def calibrate(
     )
 
 
-def _notes(ranges: DeviceRanges | None, is_complete: bool) -> Iterator[str]:
+def _notes(ranges: DeviceRanges | None, is_complete: bool) -> Iterator[Note]:
     if ranges is None:
-        yield (
+        yield Note(
             f"Ranges are measured only up to d = {MAX_PROBED_DIM}, and for tests that project on "
-            "one state. This is a mean over keys, from which no safe key can be planned."
+            "one state. This is a mean over keys, from which no safe key can be planned.",
+            NoteKind.WARNING,
         )
         return
-    yield (
+    yield Note(
         "Verifiers' devices differ, and a signer can aim at that. So save one such result for each "
         "verifier with --out, and give them all to plan as --calibration. Each holds for these "
-        "qubits and this size of state, until the device drifts."
+        "qubits and this size of state, until the device drifts.",
+        NoteKind.ASSUMPTION,
     )
     if not is_complete:
-        yield "A signer may name a key that was not tried, and is worse; more --trials try more."
+        text = "A signer may name a key that was not tried, and is worse; more --trials try more."
+        yield Note(text, NoteKind.WARNING)
     if not ranges.tells_states_apart or ranges.tilt > _WIDE_TILT:
-        yield "These ranges are wide. More --shots narrow them, unless the device is that noisy."
+        text = "These ranges are wide. More --shots narrow them, unless the device is that noisy."
+        yield Note(text, NoteKind.WARNING)

@@ -11,6 +11,7 @@ from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.noise import Noise
+from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import counted
 from qsig_attack.schemes.choice import GivenScheme, chosen_scheme, scheme_class
 from qsig_attack.schemes.interface import SignatureScheme, Sizes
@@ -86,41 +87,46 @@ class Deployment:
                         f"or your options have {other}; a calibration holds for its own keys alone"
                     )
 
-    def notes(self, ranges: DeviceRanges, copies: int) -> Iterator[str]:
+    def notes(self, ranges: DeviceRanges, copies: int) -> Iterator[Note]:
         """What a claim on these devices rests on."""
         if ranges.is_ideal:
-            yield "This holds for ideal devices only. Measure yours with calibrate."
+            warning = (
+                "This key needs a channel and devices without noise. Measure yours with calibrate "
+                "and give --calibration, or give --false-fail, --false-pass and --tilt."
+            )
         elif ranges.are_alike:
-            yield (
+            warning = (
                 "NOT SAFE on real devices: these ranges make all verifiers' devices exactly alike, "
                 "and a signer can aim at any difference. Let them start at 0, or use --calibration."
             )
-        elif not (ranges.false_pass[1] and ranges.tilt):
-            yield (
-                "Real devices have some false pass and some tilt as well, which a signer can aim "
-                "at. Measure all three ranges with calibrate, and give --calibration."
+        else:
+            warning = (
+                "Real devices have both some false pass and some tilt, which a signer can aim at. "
+                "Measure all three ranges with calibrate, and give --calibration."
             )
+        if not (ranges.false_pass[1] and ranges.tilt):
+            yield Note(warning, NoteKind.WARNING)
         if not ranges.is_ideal:
-            yield (
-                "The ranges must hold each verifier's channel and device together, for every key. "
-                "Assumed: no memory between positions, no lost states, an exact source at the "
-                "signer's, and that nothing a device records reaches a cheat before she signs."
+            yield Note(
+                "The ranges must hold every channel and device. Assumed: no memory between "
+                "positions, no lost states, an exact source, and that no cheat sees a reading.",
+                NoteKind.ASSUMPTION,
             )
         if self.calibrations:
-            yield self._coverage(copies)
+            yield Note(self._coverage(copies), NoteKind.ASSUMPTION)
+            yield Note("Calibrated: " + "; ".join(own.place for own in self.calibrations) + ".")
 
     def _coverage(self, copies: int) -> str:
-        def keys(own: CalibrateResult) -> str:
-            is_whole = own.tried_every_key and own.inputs["copies"] == copies
-            return "every key" if is_whole else f"a sample of {own.keys_tried} keys"
-
-        listed = "; ".join(f"{own.place}, on {keys(own)}" for own in self.calibrations)
-        missing = copies - len(self.calibrations)
+        found = self.calibrations
+        is_whole = all(own.tried_every_key and own.inputs["copies"] == copies for own in found)
+        keys = (
+            "every key" if is_whole else f"only the {min(o.keys_tried for o in found)} keys tried"
+        )
+        missing = copies - len(found)
         return (
-            f"Calibrated, each with {self.calibrations[0].confidence:.0%} confidence: {listed}. "
-            "Verify on those very qubits. Drift and untried keys may be worse: give wider ranges "
-            "beside --calibration to allow for them."
-            + f" For {counted(missing, 'verifier')} there is no calibration."
+            f"Each calibration holds with {found[0].confidence:.0%} confidence, for {keys}, on its "
+            "own qubits, until they drift. Ranges beside --calibration widen it."
+            + f" For {counted(missing, 'verifier')} there is none."
             * (missing > 0)
         )
 

@@ -40,26 +40,33 @@ class CalibrateResult(Result):
     def place(self) -> str:
         """The device, and which of its qubits."""
         qubits = self.qubits or []
-        listed = f", qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))}"
+        listed = f" (qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))})"
         return self.replay.device + listed * bool(qubits)
 
+    def answer(self) -> str:
+        if not (ranges := self.device_ranges):
+            return f"{self.place} passes {self.replay.rate:.1%} of true signatures' positions."
+        fails, passes = self._percents
+        return (
+            f"{self.place} fails up to {fails} of the right states, passes up to {passes} of the "
+            f"wrong ones, and is aimed off by up to {_rounded_up(ranges.tilt)} radians."
+        )
+
     def summary(self) -> Iterator[tuple[str, object]]:
-        yield "device", self.place
         yield "key", scheme_class(self.inputs["scheme"]).describe(self.inputs)
         if ranges := self.device_ranges:
             tried = counted(self.keys_tried, "key")
             which = f"all {tried}" if self.tried_every_key else f"the {tried} tried"
-            fails, passes = (
-                _rounded_up(100 * high) for _, high in (ranges.false_fail, ranges.false_pass)
-            )
-            yield "false fail", f"up to {fails}%: it fails the state that it passes best"
-            yield "false pass", f"up to {passes}%: it passes a state orthogonal to that"
-            yield (
-                "tilt",
-                f"up to {_rounded_up(ranges.tilt)} radians: its test is aimed that far off",
-            )
+            fails, passes = self._percents
+            tilt = _rounded_up(ranges.tilt)
+            yield "as options", f"--false-fail {fails} --false-pass {passes} --tilt {tilt}"
             yield "holds for", f"the worst of {which}, with {self.confidence:.0%} confidence"
         yield "true signatures", f"pass at {self.replay}; ideally at {self.ideal:.4g}"
+
+    @property
+    def _percents(self) -> list[str]:
+        spans = vars(self.device_ranges)
+        return [f"{_rounded_up(100 * spans[name][1])}%" for name in ("false_fail", "false_pass")]
 
 
 def read_calibration(source: Any) -> CalibrateResult:

@@ -116,6 +116,14 @@ class Game:
         game.steps = None
         return game
 
+    @classmethod
+    def of_tables(cls, tables: Tables) -> "Game":
+        """A game that was stored. It keeps its very factors, on which a certificate rests."""
+        game = cls.__new__(cls)
+        game.tables, game.copies, game.steps = tables, tables.copies, None
+        game.arrays = (tables.factors, tables.payoff, tables.priors)
+        return game
+
     def _hold(self, states: Any, payoff: Any, priors: Any, copies: int) -> None:
         self.arrays: tuple[Any, Any, Any] = (states, payoff, priors)
         self.copies = checked.checked_copies(copies)

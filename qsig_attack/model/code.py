@@ -1,10 +1,57 @@
-"""A code that exists and encodes fast: systematic, with a random binary Toeplitz matrix."""
+"""Codes that exist and encode fast. No one ever decodes.
+
+A long message takes a random code. A short one takes the simplex code, whose distance is known.
+"""
 
 import math
 from dataclasses import dataclass
+from enum import StrEnum
+from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 import scipy
+
+from qsig_attack.model.randomness import Randomness
+
+MAX_SIMPLEX_BITS = 17  # two bytes and their padding; its distance is found over all messages
+
+
+class Code(Protocol):
+    """Turns the bits of a message into a codeword's symbols."""
+
+    @property
+    def message_bits(self) -> int: ...
+
+    def encode(self, message: np.ndarray) -> np.ndarray: ...
+
+
+class CodeKind(StrEnum):
+    """Repetition is the simplex code of a message that fits in one symbol."""
+
+    RANDOM = "random"
+    SIMPLEX = "simplex"
+    REPETITION = "repetition"
+
+    @staticmethod
+    def best(message_bits: int, symbols: int, length: int, distance: int) -> "CodeKind":
+        """The one that is least likely to fall short of this distance."""
+        if distance > simplex_distance(message_bits, symbols, length):
+            return CodeKind.RANDOM
+        return CodeKind.REPETITION if 2**message_bits <= symbols else CodeKind.SIMPLEX
+
+    def log_bad(self, message_bits: int, symbols: int, length: int, distance: int) -> float:
+        """A bound on the log chance that it falls short."""
+        if self is CodeKind.RANDOM:
+            return log_bad_code(message_bits, symbols, length, distance)
+        return 0.0 if distance > simplex_distance(message_bits, symbols, length) else -math.inf
+
+    def drawn(self, message_bits: int, symbols: int, length: int, randomness: Randomness) -> Code:
+        """A code of this kind."""
+        if self is not CodeKind.RANDOM:
+            return SimplexCode(message_bits, symbols, length)
+        diagonals = randomness.bits(diagonal_count(symbols, length))
+        return ToeplitzCode(message_bits, symbols, length, diagonals)
 
 
 def message_symbols(message_bits: int, symbols: int) -> int:
@@ -33,7 +80,7 @@ def diagonal_count(symbols: int, length: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class ToeplitzCode:
-    """Codewords of `length` symbols over an alphabet whose size is a power of two."""
+    """Systematic, with a random binary Toeplitz matrix. The alphabet's size is a power of two."""
 
     message_bits: int
     symbols: int
@@ -41,7 +88,7 @@ class ToeplitzCode:
     diagonals: np.ndarray
 
     def encode(self, message: np.ndarray) -> np.ndarray:
-        """The message's bits and then their parity bits, as symbols. No one ever decodes."""
+        """The message's bits and then their parity bits, as symbols."""
         width = self.symbols.bit_length() - 1
         systematic = np.zeros(message_symbols(self.message_bits, self.symbols) * width)
         systematic[: self.message_bits] = message
@@ -52,3 +99,52 @@ class ToeplitzCode:
         parity = np.rint(sums[len(systematic) - 1 : self.length * width - 1]) % 2
         bits = np.concatenate([systematic, parity]).astype(np.int64)
         return bits.reshape(self.length, width) @ (1 << np.arange(width)[::-1])
+
+
+@dataclass(frozen=True)
+class SimplexCode:
+    """The message starts a shift register of the longest period, and symbols are its windows.
+
+    All messages but zero give shifts of one sequence. Over a whole period they differ at the
+    most positions that any code allows (Plotkin).
+    """
+
+    message_bits: int
+    symbols: int
+    length: int
+
+    def encode(self, message: np.ndarray) -> np.ndarray:
+        """The windows of one period, over and over."""
+        bits, period = self.message_bits, 2**self.message_bits - 1
+        width = min(self.symbols.bit_length() - 1, bits)
+        if bits == 1 or not message.any():
+            return np.full(self.length, int(message[0]))
+        sequence = scipy.signal.max_len_seq(bits, state=message)[0].astype(np.int64)
+        # A stride that shares no factor with the period visits every window.
+        stride = next(own for own in range(width, 2 * period) if math.gcd(own, period) == 1)
+        places = np.add.outer(stride * np.arange(min(period, self.length)), np.arange(width))
+        return np.resize(sequence[places % period] @ (1 << np.arange(width)), self.length)
+
+
+@lru_cache(maxsize=4096)
+def simplex_distance(message_bits: int, symbols: int, length: int) -> int:
+    """Its exact distance, or 0 for a message that is too long for it.
+
+    >>> simplex_distance(1, 2, 452), simplex_distance(3, 2, 70), simplex_distance(4, 4, 30)
+    (452, 40, 24)
+    """
+    if message_bits > MAX_SIMPLEX_BITS:
+        return 0
+    weights = _running_weights(message_bits, min(symbols, 2**message_bits))
+    period = 2**message_bits - 1
+    whole, rest = divmod(length, period)
+    return whole * int(weights[period]) + int((weights[rest:][:period] - weights[:period]).min())
+
+
+@lru_cache(maxsize=32)
+def _running_weights(message_bits: int, symbols: int) -> np.ndarray:
+    """How many of the first n symbols of one codeword are not zero, over two periods."""
+    code = SimplexCode(message_bits, symbols, 2 * (2**message_bits - 1))
+    return np.r_[0, np.cumsum(code.encode(np.ones(message_bits, dtype=np.uint8)) > 0)].astype(
+        np.int32
+    )

@@ -5,31 +5,32 @@ from collections.abc import Iterator
 from qsig_attack.calibration.deployment import Deployment
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.planning.demand import Demand
-
-UNDEFENDED = "An entangled signer breaks this key: she makes its verifiers disagree at will."
+from qsig_attack.results.notes import Note, NoteKind
 
 _TRUST = {
-    "none": "The chance of repudiation holds for product states only, the same for every "
-    "verifier, so this plan trusts the signer to send those. Use --defence shuffle unless you do: "
-    "see docs/repudiation.md.",
-    "shuffle": "This plan trusts whoever hands out the key to shuffle the T copies of each "
-    "position at random, to keep the order secret and to deliver them unaltered. It trusts neither "
-    "the signer nor the other verifiers.",
-    "swap-test": "This plan trusts whoever hands out the key to swap-test the T copies of each "
+    "none": "An entangled signer breaks this key: she makes its verifiers disagree at will. Its "
+    "chance of repudiation holds for product states only. Use --defence shuffle: see "
+    "docs/repudiation.md.",
+    "shuffle": "This plan trusts whoever hands out the key to shuffle the copies of each position "
+    "in secret, and to deliver them unaltered. It trusts neither the signer nor other verifiers.",
+    "swap-test": "This plan trusts whoever hands out the key to swap-test the copies of each "
     "position, to deliver those very copies unaltered, and to drop the key if a test fails. It "
-    "trusts the verifiers not to help the signer. All noise must come after the tests, which "
-    "would otherwise fail an honest key.",
+    "trusts the verifiers not to help the signer. All noise must come after the tests.",
 }
-
-
 ERRORS_IN_WORDS = (
-    "Honest failure is a true signature that is not fully accepted. Forgery includes the chance "
-    "that the random code is bad, and is for T copies and one attempt at one verifier: k attempts "
-    "multiply it by k. Repudiation is one verifier accepting what another rejects."
+    "Honest failure is a true signature that is not fully accepted. Forgery includes any chance "
+    "that the code is bad. Repudiation is one verifier accepting what another rejects."
 )
 
 
-def plan_notes(demand: Demand, deployed: Deployment, ranges: DeviceRanges) -> Iterator[str]:
+def plan_notes(demand: Demand, deployed: Deployment, ranges: DeviceRanges) -> Iterator[Note]:
     """What holds for every key of a plan."""
-    yield _TRUST[demand.defence]
+    if demand.copies > 1:
+        kind = NoteKind.WARNING if demand.defence == "none" else NoteKind.ASSUMPTION
+        yield Note(_TRUST[demand.defence], kind)
+    yield Note(
+        f"A key signs once, and a copy is verified once. A forger has at most "
+        f"{demand.copies:,} copies and one attempt; k attempts multiply her chance by k.",
+        NoteKind.ASSUMPTION,
+    )
     yield from deployed.notes(ranges, demand.copies)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from qsig_attack.inputs import checks
+from qsig_attack.model.code import CodeKind
 from qsig_attack.model.parameters import Settings
 from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.planning.key_records import ERRORS, cost_fields, key_fields
@@ -20,7 +21,8 @@ _TOLERANCE = 1e-6  # in a logarithm
 def bounds_problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     """What does not evaluate to the saved figures."""
     scheme = stored_scheme(saved["inputs"], arrays)
-    yield from differences(saved, {"optimum": scheme.optimum, "ceiling": scheme.ceiling}, 1e-10)
+    rates = {"optimum": scheme.optimum, "ceiling": scheme.ceiling}
+    yield from differences(saved, rates, scheme.precision)
     if saved["log10_forgery_bound"] is not None:
         proved = scheme.log_stored_bound(saved, *_code(saved["settings"], saved["distance"]))
         yield from overclaims(saved, {"log10_forgery_bound": log10(proved)}, _TOLERANCE)
@@ -46,8 +48,8 @@ def _problems(key: Document, scheme: SignatureScheme, demand: Demand) -> Iterato
     ranges = demand.noise.usable_ranges(scheme.wires)
     scheme.require_ranges(ranges)
     yield from differences(key, {"device_ranges": RangesRecord.of(ranges)}, 1e-15)
-    forgery = scheme.log_stored_bound(key, design.settings, design.distance, ranges)
-    errors = demand.log_errors(design, forgery)
+    forgery = scheme.log_stored_bound(key, *design[1:], ranges, demand.message_bits)
+    errors = demand.log_errors(design, forgery, CodeKind(key["code"]))
     yield from overclaims(key, dict(zip(ERRORS, map(log10, errors), strict=True)), _TOLERANCE)
     for name, error, target in zip(ERRORS, errors, ("eps_c", "eps_f", "eps_r"), strict=True):
         if error > math.log(getattr(demand.targets, target)) + _TOLERANCE:

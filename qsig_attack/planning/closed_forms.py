@@ -55,6 +55,16 @@ class BoundsResult(Result):
     log10_entangled_repudiation: float | None = None
     log10_shuffle_bound: float | None = None
 
+    def answer(self) -> str:
+        position = f"The best forger passes one position with a chance of {self.optimum:.6g}"
+        entangled, claimed = self.log10_entangled_repudiation, self.log10_lemma
+        if entangled is None or claimed is None or entangled <= claimed:
+            return f"{position}, and a true signature with {self.honest:.6g}."
+        return (
+            f"The paper's bound fails here: a signer repudiates with a chance of "
+            f"{magnitude(entangled)}, where it claims {magnitude(claimed)}. {position}."
+        )
+
     def summary(self) -> Iterator[tuple[str, object]]:
         yield "scheme", describe_scheme(self.inputs)
         yield "one position", "the chance that it passes the verifier"

@@ -11,11 +11,11 @@ from qsig_attack.bounds.message import log_honest_failure
 from qsig_attack.bounds.repudiation.defences import DEFENCES, log_planning_bound, require_defence
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
-from qsig_attack.model.code import log_bad_code
+from qsig_attack.model.code import CodeKind
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.noise import NO_NOISE, Noise
 from qsig_attack.model.parameters import Settings, Targets
-from qsig_attack.schemes.interface import MAX_WIRES, SignatureScheme
+from qsig_attack.schemes.interface import MAX_WIRES, ForgeryBound, SignatureScheme
 
 MAX_MESSAGE_BITS = 2**33
 MAX_LENGTH = 2**35
@@ -84,10 +84,23 @@ class Demand:
         """The proved chance of repudiation under this defence."""
         return log_planning_bound(self.defence, settings, self.copies, ranges, self.noise.strikes)
 
-    def log_errors(self, design: Design, log_forgery: float) -> tuple[float, float, float]:
-        """The proved chances of honest failure, of forgery or a bad code, and of repudiation."""
+    def code(self, design: Design) -> CodeKind:
+        """The code that serves this design."""
+        return CodeKind.best(*self._code_sizes(design))
+
+    def forgery_bound(self, design: Design) -> ForgeryBound:
+        """For a code that has its distance."""
         scheme, settings, distance = design
-        bad_code = log_bad_code(self.message_bits, scheme.symbols, settings.length, distance)
+        return scheme.forgery_bound(settings, distance, self.ranges(scheme), self.message_bits)
+
+    def _code_sizes(self, design: Design) -> tuple[int, int, int, int]:
+        return self.message_bits, design.scheme.symbols, design.settings.length, design.distance
+
+    def log_errors(
+        self, design: Design, log_forgery: float, code: CodeKind
+    ) -> tuple[float, float, float]:
+        """The proved chances of honest failure, of forgery or a bad code, and of repudiation."""
+        (scheme, settings, _), bad_code = design, code.log_bad(*self._code_sizes(design))
         return (
             log_honest_failure(scheme.flaw, settings, self.ranges(scheme)),
             float(np.logaddexp(log_forgery, bad_code)),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from qsig_attack.model.code import CodeKind
 from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.results.records import (
     LoadCertificateRecord,
@@ -14,7 +15,7 @@ from qsig_attack.results.records import (
     thresholds_in_words,
 )
 
-_ONCE = "one signature for each key, and one verification for each copy"
+ONCE = "one signature for each key, and one verification for each copy"
 ERRORS = ("log10_honest_failure", "log10_forgery", "log10_repudiation")
 
 
@@ -50,6 +51,8 @@ class CertifiedKey(KeySize):
     log10_repudiation: float | None
     forgery_proof: str
     load_certificate: LoadCertificateRecord | None
+    give_up_level: float | None
+    code: CodeKind
     keys: str | None
     qubits_spent: int
     qubits_at_best: int | None
@@ -59,28 +62,30 @@ class CertifiedKey(KeySize):
     device_ranges: RangesRecord
     assumes: str
 
-    def details(self, inputs: dict[str, Any]) -> Iterator[tuple[str, str]]:
-        """The lines below the key's size in a printed plan."""
-        yield "  made of", self.layout()
-        yield "  code", f"any two messages differ at D = {self.distance:,} positions or more"
-        yield "  one state", counted(self.state_qubits, "qubit")
+    def essentials(self, inputs: dict[str, Any]) -> Iterator[tuple[str, str]]:
+        """The lines below the smallest key's size in a printed plan."""
+        yield "  made of", f"{self.layout()}; {self.code} code"
         yield "  verdicts", thresholds_in_words(self.z_acc, self.z_rej)
+        yield "  devices", str(self.device_ranges)
+        honest, forgery, split = (
+            f"{10**log:.3g}" if log and log > -300 else magnitude(log)
+            for log in (getattr(self, name) for name in ERRORS)
+        )
+        errors = f"honest failure {honest}, forgery {forgery} (by the {self.forgery_proof} bound)"
+        if inputs["defence"] == "none" and inputs["copies"] > 1:
+            yield "  at most", errors
+            yield "  repudiation", f"no proof without a defence; {split} for product states only"
+        else:
+            yield "  proved", f"{errors}, repudiation {split}"
+
+    def details(self) -> Iterator[tuple[str, str]]:
+        """The lines that --explain adds."""
+        yield "  distance", f"any two messages differ at D = {self.distance:,} positions or more"
+        yield "  one state", counted(self.state_qubits, "qubit")
         yield (
             "  signature",
             f"{self.signature_bytes:,} bytes; verifying uses up {self.qubits_spent:,} qubits",
         )
-        yield "  devices", str(self.device_ranges)
-        proof = f", by the {self.forgery_proof} bound"
-        for label, proved, target, how in [
-            ("  honest failure", self.log10_honest_failure, "eps_c", ""),
-            ("  forgery", self.log10_forgery, "eps_f", proof),
-            ("  repudiation", self.log10_repudiation, "eps_r", ""),
-        ]:
-            shown = f"{10**proved:.3g}" if proved and proved > -300 else magnitude(proved)
-            if target == "eps_r" and inputs["defence"] == "none" and inputs["copies"] > 1:
-                yield label, f"no proof without a defence; {shown} if she sends product states"
-            else:
-                yield label, f"{shown} proved, {inputs[target]:g} allowed{how}"
         if self.qubits_at_best == self.qubits:
             yield "  left to gain", "nothing: the proof meets the best known forger"
         elif self.qubits_at_best:
@@ -127,9 +132,8 @@ def cost_fields(design: Design) -> dict[str, int]:
 
 def certified_key(demand: Demand, design: Design, at_best: Design | None) -> CertifiedKey:
     """The record of a design that meets the demand."""
-    scheme, ranges = design.scheme, demand.ranges(design.scheme)
-    forgery = scheme.forgery_bound(design.settings, design.distance, ranges)
-    errors = map(log10, demand.log_errors(design, forgery.log_chance))
+    scheme, forgery, code = design.scheme, demand.forgery_bound(design), demand.code(design)
+    errors = map(log10, demand.log_errors(design, forgery.log_chance, code))
     return CertifiedKey.model_validate(
         key_fields(design)
         | cost_fields(design)
@@ -137,10 +141,12 @@ def certified_key(demand: Demand, design: Design, at_best: Design | None) -> Cer
         | {
             "forgery_proof": forgery.proof,
             "load_certificate": forgery.load and LoadCertificateRecord.of(forgery.load),
+            "give_up_level": forgery.give_up and forgery.give_up.level,
+            "code": code,
             "keys": scheme.keys,
             "qubits_at_best": at_best and min(at_best.qubits, design.qubits),
             "most_noise": demand.most_noise(design),
-            "device_ranges": RangesRecord.of(ranges),
-            "assumes": f"{scheme.assumes}, {_ONCE}",
+            "device_ranges": RangesRecord.of(demand.ranges(scheme)),
+            "assumes": f"{scheme.assumes}, {ONCE}",
         }
     )

@@ -14,7 +14,7 @@ from qsig_attack.bounds.message import (
 )
 from qsig_attack.bounds.repudiation.unlike_devices import least_unlike_rejection
 from qsig_attack.bounds.tails import log_at_least, log_complement, mean_tally
-from qsig_attack.model.code import log_bad_code, message_symbols
+from qsig_attack.model.code import log_bad_code, message_symbols, simplex_distance
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
 from qsig_attack.planning.demand import MARGIN, Demand, Design
@@ -112,15 +112,16 @@ class Candidate:
 
     def _log_forgery(self, settings: Settings, distance: int) -> float:
         if self.proved:
-            return self.scheme.forgery_bound(settings, distance, self._ranges).log_chance
+            return self.demand.forgery_bound(Design(self.scheme, settings, distance)).log_chance
         return log_message_forgery(self.scheme, settings, distance, self.pass_rate, self._ranges)
 
     def _longest_distance(self, length: int, log_spent: float = -math.inf) -> int:
         """The largest D for which a bad code stays within what is left of ε_f, or 0."""
         log_allowed = math.log(self.demand.targets.eps_f)
         log_left = log_allowed + log_complement(log_spent - log_allowed)
-        log_bad = partial(log_bad_code, self.demand.message_bits, self.scheme.symbols, length)
-        return first_true(lambda distance: log_bad(distance) > log_left, 1, length) - 1
+        sizes = self.demand.message_bits, self.scheme.symbols, length
+        drawn = first_true(lambda distance: log_bad_code(*sizes, distance) > log_left, 1, length)
+        return max(drawn - 1, simplex_distance(*sizes) if log_left > -math.inf else 0)
 
     def _thresholds(self, length: int) -> tuple[int, int]:
         return thresholds(self.demand, self._ranges, self._honest_rate, length)

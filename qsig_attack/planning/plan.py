@@ -16,7 +16,7 @@ from qsig_attack.inputs.numbers import parse_bits
 from qsig_attack.model.noise import NO_NOISE, Noise
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, MAX_COPIES, Targets
 from qsig_attack.planning import claimed_sizes
-from qsig_attack.planning.assumptions import ERRORS_IN_WORDS, UNDEFENDED, plan_notes
+from qsig_attack.planning.assumptions import ERRORS_IN_WORDS, plan_notes
 from qsig_attack.planning.demand import MAX_MESSAGE_BITS, Demand
 from qsig_attack.planning.key_records import (
     CertifiedKey,
@@ -51,34 +51,53 @@ class PlanResult(Result):
         """The proved key of the scheme with this name."""
         return getattr(self, SCHEMES[scheme].plan_field())
 
-    def summary(self) -> Iterator[tuple[str, object]]:
-        inputs, best = self.inputs, self.key_of(self.smallest)
-        assert best is not None
-        if self.defence == "none" and inputs["copies"] > 1:
-            yield "NOT SAFE", UNDEFENDED
-        yield (
-            "smallest key",
-            f"{best.qubits:,} qubits for each verifier, by {SCHEMES[self.smallest].title}",
+    def answer(self) -> str:
+        inputs, title = self.inputs, SCHEMES[self.smallest].title
+        key = (
+            f"{self._best.qubits:,} qubits for each of {counted(inputs['copies'], 'verifier')}, to "
+            f"sign {counted(inputs['message_bits'], 'bit')} by {title}'s scheme"
         )
-        if self.device_ranges.ranges().is_ideal:
-            yield (
-                "noise",
-                f"This key bears {'almost no noise' if best.z_acc else 'no noise at all'}, so it "
-                "fails on real devices. Give their --calibration, or their ranges: see --help.",
-            )
-        message, verifiers = counted(inputs["message_bits"], "bit"), inputs["copies"]
-        yield "for", f"{message} and {counted(verifiers, 'verifier')}, defence: {self.defence}"
-        for scheme in sorted(SCHEMES, key=lambda name: name != self.smallest):
+        if self._is_undefended:
+            return f"NOT SAFE: an entangled signer breaks this key of {key}."
+        ranges = self.device_ranges.ranges()
+        devices = "ideal" if ranges.is_ideal else "identical" if ranges.are_alike else "these"
+        return f"The smallest key that is safe on {devices} devices has {key}."
+
+    def summary(self) -> Iterator[tuple[str, object]]:
+        yield self._size_line(self.smallest)
+        yield from self._best.essentials(self.inputs)
+        yield from map(self._size_line, self._others)
+
+    def details(self) -> Iterator[tuple[str, object]]:
+        allowed = (f"{self.inputs[name]:g}" for name in ("eps_c", "eps_f", "eps_r"))
+        yield "allowed", "honest failure {}, forgery {}, repudiation {}".format(*allowed)
+        for scheme in [self.smallest, *self._others]:
             if key := self.key_of(scheme):
-                family = f", with {key.keys} keys" if key.keys else ""
-                proved = "" if self.defence == "none" and verifiers > 1 else ", proved"
-                yield SCHEMES[scheme].title, f"{key.qubits:,} qubits stored{proved}{family}"
-                yield from key.details(inputs)
-            elif inputs["scheme"] in (None, scheme):
-                yield SCHEMES[scheme].title, "no key within the limits meets these demands"
+                yield SCHEMES[scheme].title, "in detail"
+                yield from key.essentials(self.inputs) if scheme != self.smallest else ()
+                yield from key.details()
         yield "the paper claims", "for ideal devices, product states and an ideal code:"
         yield "  Škorić", self.paper and f"{self.paper.qubits:,} qubits"
         yield "  Gottesman-Chuang", self.gottesman_chuang
+
+    @property
+    def _best(self) -> CertifiedKey:
+        return getattr(self, SCHEMES[self.smallest].plan_field())
+
+    @property
+    def _others(self) -> list[str]:
+        return [name for name in SCHEMES if name != self.smallest and not self.inputs["scheme"]]
+
+    @property
+    def _is_undefended(self) -> bool:
+        return self.defence == "none" and self.inputs["copies"] > 1
+
+    def _size_line(self, scheme: str) -> tuple[str, str]:
+        if not (key := self.key_of(scheme)):
+            return SCHEMES[scheme].title, "no key within the limits meets these demands"
+        return SCHEMES[scheme].title, f"{key.qubits:,} qubits" + f", {key.keys} keys" * bool(
+            key.keys
+        )
 
 
 @passes_on(deployment)
@@ -151,7 +170,13 @@ def plan(
             *(note for own in schemes for note in own.notes()),
             ERRORS_IN_WORDS,
         ],
-        arrays={name: array for own in schemes for name, array in own.arrays().items()},
+        arrays={
+            name: array
+            for design in designs.values()
+            for name, array in (
+                design.scheme.arrays() | demand.forgery_bound(design).arrays()
+            ).items()
+        },
         defence=demand.defence,
         smallest=smallest.name,
         device_ranges=ranges,

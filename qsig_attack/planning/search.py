@@ -57,8 +57,14 @@ def required_design(demand: Demand, ladders: list[Ladder]) -> Design:
         remedy = ", or ".join([demand.noise.remedy(helping)] * bool(helping) + [remedy])
     elif helping or (narrowed and smallest_design(replace(demand, noise=NO_NOISE), ladders)):
         remedy = demand.noise.remedy(helping or [" and ".join(narrowed)])
+    elif demand.message_bits > 1 and smallest_design(replace(demand, message_bits=1), ladders):
+        remedy = f"sign a shorter message, or use {ladders[0][0].harder}"
     else:
-        remedy = "sign a shorter message, or allow larger errors"
+        scheme = ladders[0][-1]
+        remedy = (
+            f"a forger passes a position with a chance of {scheme.optimum:.6g}, too close to a "
+            f"true signature's {1 - scheme.flaw:.6g}, so use {scheme.harder}"
+        )
     for other in SCHEMES.values() if not demand.noise.measured else ():
         is_other = other.name != ladders[0][0].name
         if is_other and smallest_design(demand, other.ladders(None, demand.copies)):

@@ -36,7 +36,9 @@ def _unsaid_in_2(document: Document) -> tuple[Document, Document]:
     fields = ranges(document["key"]) if "key" in document else {"device_ranges": IDEAL.as_json()}
     if document["command"] == "plan":
         names = filter(document.get, ("certified", "certified_gottesman_chuang"))
-        keys = {name: document[name] | ranges(document[name]) for name in names}
+        keys = {
+            name: document[name] | ranges(document[name]) | {"code": "random"} for name in names
+        }
         fields = keys | ranges(min(keys.values(), key=lambda key: key["qubits"]))
     return {DEVICES_ALIKE: True}, fields
 

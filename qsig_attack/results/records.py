@@ -264,7 +264,9 @@ def search_parts(
 
 def thresholds_in_words(z_acc: int, z_rej: int) -> str:
     """What a verifier says on how many failed positions."""
-    return f"accept up to {z_acc:,} failed positions, reject from {z_rej:,}"
+    accept = f"up to {counted(z_acc, 'failed position')}" if z_acc else "no failed position"
+    between = "; in between, do not pass it on" * (z_rej > z_acc + 1)
+    return f"accept with {accept}, reject from {z_rej:,}{between}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -9,21 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qsig_attack.bounds.give_up_bound import log_give_up_bound
 from qsig_attack.errors import InputError
-from qsig_attack.games.bound import ceiling_and_sharpness
 from qsig_attack.games.game import Game
+from qsig_attack.games.give_up import certified_give_up
+from qsig_attack.games.judge import stored_space
+from qsig_attack.games.search.restarts import TOLERANCE
 from qsig_attack.games.source import load_game
 from qsig_attack.games.space import joint_space, smallest_space
 from qsig_attack.games.tables import Tables, stored_tables
 from qsig_attack.games.verifier import require_verifier, tested_states
-from qsig_attack.model.device_ranges import Device, DeviceRanges
+from qsig_attack.model.device_ranges import IDEAL, Device, DeviceRanges
 from qsig_attack.model.packed_bits import from_bits, to_bits
-from qsig_attack.model.parameters import Test
+from qsig_attack.model.parameters import Settings, Test
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.storage import Arrays, Document
+from qsig_attack.schemes.game_proofs import GameProofs
 from qsig_attack.schemes.gottesman_chuang import FAMILIES, GAME, GottesmanChuang
-from qsig_attack.schemes.interface import SignatureScheme, Sizes
+from qsig_attack.schemes.interface import ForgeryBound, SignatureScheme, Sizes
 
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
@@ -44,7 +48,8 @@ class GameKeys(GottesmanChuang):
     were stored have no `game`, and so no circuits.
     """
 
-    keys = GAME
+    keys, precision = GAME, 2 * TOLERANCE
+    harder = "fewer copies (-T), or states that are harder to tell apart, as with fewer photons"
 
     tables: Tables
     leaked: Tables | None
@@ -119,24 +124,47 @@ class GameKeys(GottesmanChuang):
 
     @property
     def optimum(self) -> float:
-        return self.ceiling
+        return max(own.optimum for own in self._proofs)
 
-    @cached_property
+    @property
     def ceiling(self) -> float:
-        tables, leaked = self.tables, self.leaked
-        spaces = [smallest_space(own) for own in (tables, leaked) if own]
-        # Two kinds of copy may tell more together than either does alone.
-        for count in range(1, self.copies) if leaked else ():
-            kinds = tables._replace(copies=self.copies - count), leaked._replace(copies=count)  # type: ignore[union-attr]
-            spaces.append(joint_space(*kinds))
-        return max(ceiling_and_sharpness(space)[0] for space in spaces)
+        return max(own.ceiling for own in self._proofs)
 
     def position_game(self, with_circuits: bool = False) -> Game:
+        """With the kind of copies that serves her better."""
+        proofs = self._proofs
+        leaks = self.leaked is not None and proofs[1].optimum > proofs[0].optimum + self.precision
         if self.game:
-            return self.game
-        game = Game.from_states([[1.0]])
-        game.tables, game.copies = self.leaked or self.tables, self.copies
-        return game
+            return self.game if leaks else self.game.without_leak()
+        return Game.of_tables(self.leaked if leaks and self.leaked else self.tables)
+
+    def forgery_bound(
+        self,
+        settings: Settings,
+        distance: int,
+        ranges: DeviceRanges = IDEAL,
+        message_bits: int | None = None,
+    ) -> ForgeryBound:
+        """The smaller of the ceiling's tail and, for one kind of copies, the give-up bound."""
+        bounds = [super().forgery_bound(settings, distance, ranges)]
+        if not self.leaked:
+            bounds.append(self._proofs[0].give_up_bound(settings, distance, ranges, message_bits))
+        return min(bounds, key=lambda bound: bound.log_chance)
+
+    def log_stored_bound(
+        self,
+        saved: Document,
+        settings: Settings,
+        distance: int,
+        ranges: DeviceRanges = IDEAL,
+        message_bits: int | None = None,
+    ) -> float:
+        if (level := saved.get("give_up_level")) is None or self.leaked:
+            return super().log_stored_bound(saved, settings, distance, ranges)
+        space, error = stored_space(self.tables, self.saved["span"])
+        # On the machine that made it the error is rounding, which the space allows for already.
+        value = certified_give_up(space, level, self.saved["dual"]) + 4 * error * (error > 1e-13)
+        return log_give_up_bound(level, value, settings, distance, ranges, message_bits)
 
     @property
     def assumes(self) -> str:
@@ -221,6 +249,16 @@ class GameKeys(GottesmanChuang):
         from qsig_attack.schemes.game_circuits import GameCircuits
 
         return GameCircuits(self.game or _unstored(), self._tested)
+
+    @cached_property
+    def _proofs(self) -> list[GameProofs]:
+        """For the verifiers' copies, for leaked ones, and for each mix, which may tell more."""
+        kinds = [own for own in (self.tables, self.leaked) if own]
+        spaces = list(map(smallest_space, kinds))
+        for count in range(1, self.copies) if self.leaked else ():
+            parts = zip(kinds, (self.copies - count, count), strict=True)
+            spaces.append(joint_space(*(own._replace(copies=size) for own, size in parts)))
+        return list(map(GameProofs, spaces))
 
     @property
     def _sharpest(self) -> int:

@@ -34,12 +34,25 @@ class Sizes(NamedTuple):
     copies: int | None = None
 
 
+class GiveUpCertificate(NamedTuple):
+    """A level, and the matrix that bounds V(level) in the basis in which the states are `span`."""
+
+    level: float
+    span: np.ndarray
+    dual: np.ndarray
+
+
 class ForgeryBound(NamedTuple):
     """A bound on every forger of a whole message, the name of its proof, and its certificate."""
 
     log_chance: float
     proof: str = "ceiling"
     load: LoadCertificate | None = None
+    give_up: GiveUpCertificate | None = None
+
+    def arrays(self) -> Arrays:
+        """What a result stores of the certificate beside its JSON."""
+        return {"span": self.give_up.span, "dual": self.give_up.dual} if self.give_up else {}
 
 
 class SignatureScheme(QubitKeys, ABC):
@@ -53,6 +66,8 @@ class SignatureScheme(QubitKeys, ABC):
     title: ClassVar[str]
     needs: ClassVar[tuple[str, ...]] = ("copies",)  # the Sizes that have no default
     takes: ClassVar[tuple[str, ...]] = ("copies", "dim")  # the Sizes that it has a use for
+    precision: ClassVar[float] = 1e-10  # of `optimum`
+    harder: ClassVar[str] = "fewer copies (-T)"  # what makes its keys harder to forge
     most_simulated_wires: ClassVar[int] = 10
 
     dim: Any
@@ -198,13 +213,22 @@ class SignatureScheme(QubitKeys, ABC):
         return log_message_forgery(self, settings, distance, self.optimum, ranges)
 
     def forgery_bound(
-        self, settings: Settings, distance: int, ranges: DeviceRanges = IDEAL
+        self,
+        settings: Settings,
+        distance: int,
+        ranges: DeviceRanges = IDEAL,
+        message_bits: int | None = None,
     ) -> ForgeryBound:
         """The least bound that we can prove."""
         return ForgeryBound(log_message_forgery(self, settings, distance, self.ceiling, ranges))
 
     def log_stored_bound(
-        self, saved: Document, settings: Settings, distance: int, ranges: DeviceRanges = IDEAL
+        self,
+        saved: Document,
+        settings: Settings,
+        distance: int,
+        ranges: DeviceRanges = IDEAL,
+        message_bits: int | None = None,
     ) -> float:
         """What the proof that `saved` names gives, without a search."""
         if saved["forgery_proof"] != "ceiling":

@@ -106,7 +106,11 @@ class Skoric(Scheme, SignatureScheme):
         return "uniformly random key bits"
 
     def forgery_bound(
-        self, settings: Settings, distance: int, ranges: DeviceRanges = IDEAL
+        self,
+        settings: Settings,
+        distance: int,
+        ranges: DeviceRanges = IDEAL,
+        message_bits: int | None = None,
     ) -> ForgeryBound:
         """The smaller of the load bound and the ceiling's tail."""
         log_chance, certificate = load_bound.best_load_bound(self, settings, distance, ranges)
@@ -118,7 +122,12 @@ class Skoric(Scheme, SignatureScheme):
         return load if log_chance < ceiling.log_chance else ceiling
 
     def log_stored_bound(
-        self, saved: Document, settings: Settings, distance: int, ranges: DeviceRanges = IDEAL
+        self,
+        saved: Document,
+        settings: Settings,
+        distance: int,
+        ranges: DeviceRanges = IDEAL,
+        message_bits: int | None = None,
     ) -> float:
         if (stored := saved["load_certificate"]) is None:
             return super().log_stored_bound(saved, settings, distance, ranges)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qsig_attack.errors import InputError
-from qsig_attack.model.code import ToeplitzCode, diagonal_count
+from qsig_attack.model.code import Code, CodeKind
 from qsig_attack.model.packed_bits import BitRows, parts
 from qsig_attack.model.parameters import Settings
 from qsig_attack.model.randomness import Randomness
@@ -26,7 +26,7 @@ class Parameters:
 
     scheme: SignatureScheme
     settings: Settings
-    code: ToeplitzCode
+    code: Code
 
     def codeword(self, message: bytes) -> np.ndarray:
         """The symbols to be signed: the message's own bytes, encoded and not hashed."""
@@ -81,10 +81,10 @@ class PrivateKey:
         message_bytes: int,
         defence: str,
         seed: int | None,
+        code_kind: CodeKind = CodeKind.RANDOM,
     ) -> None:
         randomness, length = Randomness(seed), settings.length
-        diagonals = randomness.bits(diagonal_count(scheme.symbols, length))
-        code = ToeplitzCode(padded_bits(message_bytes), scheme.symbols, length, diagonals)
+        code = code_kind.drawn(padded_bits(message_bytes), scheme.symbols, length, randomness)
         self.parameters = Parameters(scheme, settings, code)
         self._handed_out, self._has_signed = 0, False
         self._keys = BitRows(scheme.key_bits)

@@ -118,6 +118,5 @@ def signing_design(demand: Demand, ladders: list[Ladder]) -> Design:
 
 def private_key(demand: Demand, design: Design, seed: int | None) -> PrivateKey:
     """Fresh keys of this design."""
-    return PrivateKey(
-        design.scheme, design.settings, demand.message_bits // 8, demand.defence, seed
-    )
+    room, code = demand.message_bits // 8, demand.code(design)
+    return PrivateKey(design.scheme, design.settings, room, demand.defence, seed, code)

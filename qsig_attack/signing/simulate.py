@@ -10,11 +10,12 @@ from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike, read_bytes
 from qsig_attack.inputs.keywords import passes_on
-from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Targets
-from qsig_attack.planning.assumptions import UNDEFENDED, plan_notes
+from qsig_attack.model.code import CodeKind
+from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Targets, Verdict
+from qsig_attack.planning.assumptions import plan_notes
 from qsig_attack.planning.key_records import KeySize, key_fields
 from qsig_attack.progress import progress_bar
-from qsig_attack.results.records import RangesRecord, Result, thresholds_in_words
+from qsig_attack.results.records import RangesRecord, Result, counted, thresholds_in_words
 from qsig_attack.schemes.choice import DEFAULT_SCHEME, scheme_class
 from qsig_attack.signing import protocol
 
@@ -25,7 +26,11 @@ _LABELS = {
     "forged": "forgery",
     "repudiated": "cheating signer",
 }
-_VERDICTS = "1-ACC is valid and safe to pass on, 0-ACC is valid for this verifier, REJ is rejected."
+_VERDICTS = {
+    Verdict.TRANSFERABLE: "accepted",
+    Verdict.VALID: "accepted but may not pass it on",
+    Verdict.REJECTED: "rejected",
+}
 
 
 class SimulateResult(Result):
@@ -34,6 +39,7 @@ class SimulateResult(Result):
     command: str = "simulate"
     defence: str
     key: KeySize
+    code: CodeKind
     device_ranges: RangesRecord
     honest: dict[str, int]
     tampered: dict[str, int]
@@ -41,18 +47,43 @@ class SimulateResult(Result):
     repudiated: dict[str, int] | None
     tallies: dict[str, list[int]]
 
+    def answer(self) -> str:
+        copies, accepted = self.inputs["copies"], self.honest[Verdict.TRANSFERABLE]
+        parts = [f"{_of(accepted, copies)} accepted the true signature"]
+        parts += [f"{_of(self.tampered[Verdict.REJECTED], copies)} rejected a changed file"]
+        if self.forged:
+            fooled = copies - self.forged[Verdict.REJECTED]
+            parts.insert(0, f"the forger {f'won, and fooled {fooled:,}' if fooled else 'lost'}")
+        if split := self.repudiated:
+            yes, no = split[Verdict.TRANSFERABLE], split[Verdict.REJECTED]
+            won = f"won: {yes:,} accepted and {no:,} rejected" if yes and no else "lost"
+            parts.insert(0, f"the cheating signer {won}")
+        text = "; ".join(parts)
+        return f"{text[0].upper()}{text[1:]}."
+
     def summary(self) -> Iterator[tuple[str, object]]:
-        yield "scheme", f"{scheme_class(self.inputs['scheme']).title}, defence: {self.defence}"
-        yield "key", self.key
+        title = scheme_class(self.inputs["scheme"]).title
+        yield "key", f"{self.key.qubits:,} qubits by {title}'s scheme, defence: {self.defence}"
         yield "verdicts", thresholds_in_words(self.key.z_acc, self.key.z_rej)
         yield "planned for", self.device_ranges
-        yield "device", self.inputs["device"]
+        yield "run on", self.inputs["device"]
         for name, label in _LABELS.items():
             if counts := getattr(self, name):
-                verdicts = ", ".join(f"{verdict}: {count}" for verdict, count in counts.items())
+                said = [
+                    f"{counts[own]:,} {words}" for own, words in _VERDICTS.items() if counts[own]
+                ]
                 if tallies := self.tallies.get(name):
-                    verdicts += f"  (failed positions: {min(tallies):,} to {max(tallies):,})"
-                yield label, verdicts
+                    said.append(f"with {min(tallies):,} to {max(tallies):,} failed positions")
+                yield label, ", ".join(said)
+
+    def details(self) -> Iterator[tuple[str, object]]:
+        yield "made of", f"{self.key.layout()}; {self.code} code"
+
+
+def _of(count: int, copies: int) -> str:
+    if count == copies > 1:
+        return "both verifiers" if copies == 2 else f"all {copies:,} verifiers"
+    return f"{count:,} of {counted(copies, 'verifier')}"
 
 
 @passes_on(deployment)
@@ -108,7 +139,6 @@ def simulate(
         if cheat:
             cases.cheat()
     ranges = demand.ranges(design.scheme)
-    warning = [UNDEFENDED] * (demand.defence == "none" and demand.copies > 1)
     return SimulateResult(
         inputs={"file": str(file), "forge": forge and str(forge), "cheat": bool(cheat)}
         | design.scheme.choice()
@@ -118,15 +148,14 @@ def simulate(
         | {"eps_c": targets.eps_c, "eps_f": targets.eps_f, "eps_r": targets.eps_r},
         seed=seed,
         notes=[
-            *warning,
             *plan_notes(demand, deployed, ranges),
             *design.scheme.notes(),
             *cases.notes,
-            _VERDICTS,
             *setup.notes(),
         ],
         device_ranges=RangesRecord.of(ranges),
         defence=demand.defence,
+        code=demand.code(design),
         key=KeySize(**key_fields(design)),
         honest=cases.counts["honest"],
         tampered=cases.counts["tampered"],
