@@ -30,7 +30,7 @@ def bound(game, keys, picked, failures):
 
 
 def best_pick(weighted, payoff, keys, picked, failures, opens):
-    """`weighted` is each key's chance times its state. With `opens`, she learns those she leaves."""
+    """`weighted` is each key's chance times its state. If it `opens`, she learns the others."""
     mean, passing = weighted.sum(axis=0), np.tensordot(payoff.T, weighted, 1)
     size, gain, rules, firsts = len(mean) ** keys, 0, [], []
     for subset in itertools.combinations(range(keys), picked):
