@@ -1,11 +1,16 @@
+from .batch.audit.run import AuditResult as AuditResult
 from .batch.audit.run import audit as audit
+from .batch.check import CheckResult as CheckResult
 from .batch.check import check as check
+from .batch.dry_run import DryRunResult as DryRunResult
 from .batch.dry_run import dry_run as dry_run
+from .batch.sweep.run import SweepResult as SweepResult
 from .batch.sweep.run import sweep as sweep
 from .bounds.symbol import blind_rate as blind_rate
 from .bounds.symbol import ceiling_rate as ceiling_rate
 from .bounds.symbol import optimum_rate as optimum_rate
 from .calibration.calibrate import calibrate as calibrate
+from .calibration.result import CalibrateResult as CalibrateResult
 from .circuits.gates import to_qasm as to_qasm
 from .circuits.key import fingerprint_key as fingerprint_key
 from .circuits.swap import swap_test as swap_test
@@ -18,9 +23,11 @@ from .forgery.attacks.isometry import forgery_rate as forgery_rate
 from .forgery.attacks.request import Ansatz as Ansatz
 from .forgery.forge import forge as forge
 from .forgery.forge import score as score
+from .forgery.result import ForgeResult as ForgeResult
 from .forgery.result import keep_curve as keep_curve
 from .games.best_rate import best_rate as best_rate
 from .games.game import Game as Game
+from .games.solve import SolveResult as SolveResult
 from .games.solve import solve as solve
 from .model.parameters import RealScheme as RealScheme
 from .model.parameters import Scheme as Scheme
@@ -29,13 +36,18 @@ from .model.parameters import Verdict as Verdict
 from .model.parity import parity_size as parity_size
 from .model.signature import reveal as reveal
 from .optimiser.options import Search as Search
+from .planning.closed_forms import BoundsResult as BoundsResult
 from .planning.closed_forms import bounds as bounds
+from .planning.plan import PlanResult as PlanResult
 from .planning.plan import plan as plan
 from .report.style import save_figure as save_figure
 from .report.write import write_report as write_report
 from .repudiation.repudiate import repudiate as repudiate
+from .repudiation.result import RepudiateResult as RepudiateResult
+from .results.records import Result as Result
 from .signing.protocol import make_keys as make_keys
 from .signing.protocol import verify as verify
+from .signing.simulate import SimulateResult as SimulateResult
 from .signing.simulate import simulate as simulate
 
 __version__: str

@@ -18,6 +18,7 @@ from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import Result, counted
 from qsig_attack.results.storage import Arrays, DamagedError, Document
 
+_SHOWN_PROBLEMS = 6
 _SWEEP = SweepResult.model_fields["command"].default
 _ALIKE = Note(
     "An earlier release made this for verifiers whose devices are exactly alike, and a signer can "
@@ -36,19 +37,41 @@ class CheckResult(Result):
     proofs: int = 0  # results of `bounds` and `plan`
     problems: list[str]
 
+    def answer(self) -> str:
+        if not self.valid:
+            found = counted(len(self.problems), "problem")
+            return f"This result does NOT hold: the check found {found}."
+        if not self.attacks + self.proofs:
+            return "This result is unchanged since it was saved, and has nothing to evaluate again."
+        return "This result holds: it is unchanged, and evaluating it again confirms its figures."
+
     def summary(self) -> Iterator[tuple[str, object]]:
         yield "file", self.inputs["result"]
-        yield "attacks evaluated", self.attacks
+        if self.attacks:
+            yield "attacks evaluated", self.attacks
         if self.proofs:
             yield "plans and bounds evaluated", self.proofs
-        yield "valid", "yes" if self.valid else "NO"
-        yield from (("problem", problem) for problem in self.problems)
+        yield from (("problem", problem) for problem in self.problems[:_SHOWN_PROBLEMS])
+        if more := self.problems[_SHOWN_PROBLEMS:]:
+            yield "", f"and {len(more):,} more, which --explain lists"
+
+    def details(self) -> Iterator[tuple[str, object]]:
+        yield from (("problem", problem) for problem in self.problems[_SHOWN_PROBLEMS:])
 
 
 def check(result: PathLike) -> CheckResult:
-    """Check a result.json, or the one in a folder. Raises InputError if it cannot be read.
+    """Evaluate a saved attack, plan or proof again, without a search and without a user's code.
 
     The checksums show any edit. The evaluation also catches an edit with new checksums.
+
+    Args:
+        result: A result.json or its folder; also an audit, a sweep, or one of its points.
+
+    Returns:
+        Whether the result is `valid`, and its `problems` if not.
+
+    Raises:
+        InputError: If the result cannot be read, or is unfinished.
     """
     path = _result_file(Path(result))
     found = _evaluated(path)

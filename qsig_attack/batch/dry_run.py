@@ -7,8 +7,8 @@ from typing import Any
 
 from qsig_attack.devices.dry_run_counts import counting
 from qsig_attack.errors import NoCircuitError
-from qsig_attack.results.notes import NoReplay
-from qsig_attack.results.records import Result
+from qsig_attack.results.notes import NoReplay, Note, NoteKind
+from qsig_attack.results.records import Result, counted
 
 _FREE_PLAN_SECONDS = 600
 
@@ -33,8 +33,13 @@ class DryRunResult(Result):
     device_seconds: float | None
     shot_dollars: float | None
 
+    def answer(self) -> str:
+        if not self.jobs:
+            return "Nothing was sent, and nothing is left to send: the checkpoint has every job."
+        counts = f"{counted(self.circuits, 'circuit')} in {counted(self.jobs, 'job')}"
+        return f"Nothing was sent: a real run would send {counts} to {self.inputs['device']}."
+
     def summary(self) -> Iterator[tuple[str, object]]:
-        yield "device", f"{self.inputs['device']} (nothing was sent)"
         kept = f", and {self.jobs_in_checkpoint:,} that the checkpoint has"
         yield "jobs", f"{self.jobs:,}{kept * bool(self.jobs_in_checkpoint)}"
         for name in ("circuits", "shots", "wires"):
@@ -52,7 +57,16 @@ class DryRunResult(Result):
 
 
 def dry_run(study: Callable[..., Result], *arguments: Any, **options: Any) -> DryRunResult:
-    """Call a study that takes a `device`, such as `forge`, and only count what it would send."""
+    """Count what a command would send to its device, and send nothing.
+
+    Args:
+        study: A function that takes a `device`, such as `forge`.
+        *arguments: Its arguments.
+        **options: Its keywords, `device` among them.
+
+    Returns:
+        The jobs, circuits, shots and gates, with the time or price where the service tells it.
+    """
     with counting() as ledger:
         result = study(*arguments, **options)
     if not ledger.jobs + ledger.jobs_in_checkpoint:
@@ -62,7 +76,11 @@ def dry_run(study: Callable[..., Result], *arguments: Any, **options: Any) -> Dr
     if result.inputs.get("keep", 1) < 1:
         notes.append("These are upper limits: a trial that the forger gives up is not verified.")
     if (ledger.device_seconds or 0) > _FREE_PLAN_SECONDS:
-        notes.append(f"This is past the {_FREE_PLAN_SECONDS} s in 28 days of IBM's free plan.")
-    if result.notes:  # they speak of the run as done
-        notes += ["Nothing has run on the device. A real run would add these notes:", *result.notes]
+        text = f"This is past the {_FREE_PLAN_SECONDS} s in 28 days of IBM's free plan."
+        notes.append(Note(text, NoteKind.WARNING))
+    if result.notes:  # they speak of the run as done, so only warnings stay on the screen
+        kinds = [n.kind if n.kind is NoteKind.WARNING else NoteKind.DETAIL for n in result.notes]
+        lead = "Nothing has run on the device. A real run would add these notes:"
+        notes.append(Note(lead, min(kinds, key=lambda kind: kind.value)))
+        notes += map(Note, result.notes, kinds)
     return DryRunResult(inputs=result.inputs, seed=result.seed, notes=notes, **asdict(ledger))

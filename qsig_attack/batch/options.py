@@ -81,7 +81,10 @@ _PLAIN: dict[Any, Callable[[str], Option]] = {
 _LISTED = {
     "scheme": _one_of(SCHEMES, "The signature scheme. Default skoric, but `plan` covers both"),
     "keys": Option(
-        parse_text, "KEYS", "Gottesman-Chuang's key states: uniform, ring, fingerprint."
+        parse_text,
+        "KEYS",
+        "Gottesman-Chuang's key states: uniform (the default), ring, fingerprint, or any game that "
+        "solve takes. A .py file is run as code.",
     ),
     "dim": _whole("Dimension d of one key state, such as 1024 or 2**20."),
     "symbols": _whole("Number S of symbols that one position can sign. It divides d."),

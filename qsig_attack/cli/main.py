@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import typer
 
 from qsig_attack.batch.sweep.gpu_sharing import take_memory_as_needed
+from qsig_attack.cli.closed_pipes import outlasting_pipes
 from qsig_attack.cli.commands import application
 from qsig_attack.cli.compile_cache import compile_cache
 from qsig_attack.cli.old_consoles import spell_out_on_old_consoles
@@ -26,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is not None:
         return _run(arguments)
     os.environ.update(take_memory_as_needed())
-    with compile_cache():
+    with outlasting_pipes(), compile_cache():
         return _run(sys.argv[1:])
 
 

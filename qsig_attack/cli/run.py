@@ -54,13 +54,15 @@ def run_command(command: Command, given: Values, switches: Switches) -> int:
         result: Any = dry_run(function, **keywords) if switches.dry_run else function(**keywords)
     if idle := [flag(name) for name in given if name not in values]:
         _say(f"{command.name} has no use for {', '.join(idle)}")
-    # The result is shown first, so that a full disk cannot cost it.
-    if switches.json:
-        print(storage.to_json(result.to_dict()), end="")
-    else:
-        show(result, switches.explain)
-    if folder:
-        _say(f"saved {result.save(folder)}")
+    try:  # the result is shown first, so that a full disk cannot cost it
+        if switches.json:
+            print(storage.to_json(result.to_dict()), end="")
+        else:
+            show(result, switches.explain)
+    finally:
+        saved = folder and result.save(folder)
+    if saved:
+        _say(f"saved {saved}")
     if (folder or command.keeps_folder) and not switches.dry_run and command.has_report(result):
         from qsig_attack.report.write import write_report
 

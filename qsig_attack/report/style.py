@@ -88,7 +88,16 @@ def inline(draw: Drawing, *, dark: bool = False) -> str:
 
 
 def save_figure(draw: Drawing, stem: PathLike, formats: tuple[str, ...] = ("png", "pdf")) -> None:
-    """Call `draw(figure)` in the house style, and save `stem`.png and `stem`.pdf."""
+    """Draw a figure in the style of the reports, and save it.
+
+    Args:
+        draw: A function that draws on the matplotlib `Figure` that it is given.
+        stem: The path of the files, without a suffix.
+        formats: Any of "png", "pdf" and "svg".
+
+    Returns:
+        Nothing: there is a file `stem.FORMAT` for each format.
+    """
     folder = prepare_folder(Path(stem).parent)
     for format, content in render(draw, *formats).items():
         with atomic_file(folder / f"{Path(stem).name}.{format}") as file:

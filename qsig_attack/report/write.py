@@ -24,9 +24,15 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def write_report(result: Result, folder: PathLike) -> Path:
-    """Write report.html, report.csv and figures/ for an audit or a sweep, and return the page.
+    """Write a result's page, its CSV file and its figures.
 
-    For a forgery with `keep` below 1 it writes and returns the figure of its curve.
+    Args:
+        result: That of an audit or a sweep, or of a forgery with `keep` below 1, which has only
+            the figure of its curve.
+        folder: Where report.html, report.csv and figures/ go.
+
+    Returns:
+        The path of the page, or of the forgery's figure.
     """
     folder = prepare_folder(folder)
     if isinstance(result, ForgeResult) and result.curve:

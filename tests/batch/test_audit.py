@@ -74,3 +74,12 @@ def test_a_bad_point_stops_the_audit_before_any_work(last, cause, monkeypatch):
     monkeypatch.setattr("qsig_attack.forgery.forge.run_method", pytest.fail)
     with pytest.raises(qs.InputError, match=cause):
         qs.audit({"symbols": 4, "copies": 2, "points": [{"dim": 8}, last]})
+
+
+def test_a_shared_size_goes_to_the_schemes_that_have_it_and_must_find_one():
+    earlier = {"scheme": "gottesman-chuang"}
+    config = {"S": 4, "T": 1, "methods": ["povm"], "points": [{"d": 4}, earlier]}
+    assert ["symbols" in values for _, values in read_attacks(config, {})[1]] == [True, False]
+    for points in ([earlier], [{"d": 4}, earlier | {"S": 4}]):
+        with pytest.raises(qs.InputError, match="choice of symbols"):
+            read_attacks(config | {"points": points}, {})

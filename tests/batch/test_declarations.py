@@ -7,8 +7,8 @@ from helpers import run, run_json
 import qsig_attack as qs
 from qsig_attack.batch import commands
 from qsig_attack.batch.sweep import config
+from qsig_attack.batch.sweep.views import DISPLAYS
 from qsig_attack.cli.commands import COMMANDS
-from qsig_attack.report.contents.views import DISPLAYS
 from qsig_attack.results.records import Result
 
 

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 from pathlib import Path
 
@@ -102,7 +103,7 @@ def test_an_option_without_effect_is_named(capsys):
     status, _, err = run(capsys, f"bounds {POINT} --shots 5")
     assert status == 0 and "no use for --shots" in err
     status, _, err = run(capsys, "bounds --scheme gottesman-chuang -T 3 -S 4")
-    assert status == 0 and "no use for --symbols" in err
+    assert status == 2 and "leave out --symbols" in err
 
 
 @pytest.mark.parametrize(
@@ -127,3 +128,22 @@ def test_python_dash_m_in_a_console_without_greek():
     line = [*COMMAND, "bounds", *POINT.split()]
     done = subprocess.run(line, capture_output=True, env={"PYTHONIOENCODING": "ascii"})
     assert done.returncode == 0 and b"0.585570675" in done.stdout
+
+
+def test_explain_adds_lines_and_leaves_the_json_alone(capsys):
+    Path("one.toml").write_text('d = 4\nS = 4\nT = 1\nmethods = ["per-copy"]')
+    line = "audit one.toml"
+    short, long = run(capsys, line)[1], run(capsys, f"{line} --explain")[1]
+    assert short.startswith("No attack exceeds") and "Attained:" not in short
+    assert long.startswith(short) and "Attained:" in long
+    line = "check results/audit"
+    assert run_json(capsys, line) == run_json(capsys, f"{line} --explain")
+
+
+def test_a_closed_pipe_costs_no_result():
+    reader, writer = os.pipe()
+    os.close(reader)
+    line = [*COMMAND, "bounds", *POINT.split(), "--out", "saved"]
+    done = subprocess.run(line, stdout=writer, stderr=writer)
+    os.close(writer)
+    assert done.returncode == 0 and qs.check("saved").valid

@@ -69,16 +69,22 @@ def read_attacks(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tup
     shared.pop("plans", None)
     points = options.point_tables(shared.pop("points", [{}]))
     attacks: list[Call] = []
+    idle = {*shared, *overrides}
     for place, point in enumerate(points, 1):
-        values = shared | options.canonical_keys(point, known, f"point {place}") | dict(overrides)
+        own = options.canonical_keys(point, known, f"point {place}")
+        values = shared | own | dict(overrides)
         try:
-            attacks += _attacks_at(values)
+            fitting = FORGE.fitting(values)  # a shared size may be for another point's scheme
+            idle -= fitting.keys()
+            attacks += _attacks_at({n: v for n, v in values.items() if n in fitting or n in own})
         except InputError as error:
             raise type(error)(
                 f"point {place}: {error}" if len(points) > 1 else str(error)
             ) from None
         if len(attacks) > MAX_ATTACKS:
             raise TooLargeError(f"an audit runs at most {MAX_ATTACKS} attacks; use a sweep")
+    if idle:
+        raise InputError(f"no scheme of this audit has a choice of {min(idle)}; remove it")
     if not attacks:
         raise InputError("the config names no attack; list some in methods or adversaries")
     return title, attacks

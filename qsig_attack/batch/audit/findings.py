@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from qsig_attack.batch.audit.verdicts import AuditRow, Remark
 from qsig_attack.results.records import KINDS_OF_NUMBER
 
+NO_BREAK = "No attack exceeds a bound that the paper claims."
 _FORGERS = {
     "povm": "a free search over all measurements",
     "moment": "a free search that does not list the keys",
@@ -12,6 +13,7 @@ _FORGERS = {
     "variational": "a trained circuit",
     "per-copy": "one small circuit on each copy, and a vote",
 }
+_FEATS = {True: "a cheating signer makes verifiers disagree", False: "a forger passes"}
 _VERDICTS = {
     Remark.USELESS: (
         "Claim too weak: it promises nothing, since it lets a forgery pass as often as a true "
@@ -33,6 +35,17 @@ _VERDICTS = {
 }
 
 
+def answer_of(rows: list[AuditRow]) -> str:
+    """Whether the paper's claims stand, and whether the keys for real devices do."""
+    breaks = [row for row in rows if row.finding]
+    feats = dict.fromkeys(_FEATS[row.is_signer] for row in breaks)
+    if feats:
+        return f"A claim of the paper fails: {', and '.join(feats)} more often than it allows."
+    if any(row.is_safe is False for row in rows):
+        return "No claim of the paper fails, but a signer breaks a key on devices that differ."
+    return NO_BREAK
+
+
 def findings_of(rows: list[AuditRow]) -> Iterator[str]:
     """What exceeds a claim, and what repairs that."""
     for row in (row for row in rows if row.finding):
@@ -52,7 +65,7 @@ def findings_of(rows: list[AuditRow]) -> Iterator[str]:
             "states whose positions are independent, and for those its bound stands."
         )
     if not any(row.finding for row in rows):
-        yield "No attack exceeds a bound that the paper claims."
+        yield NO_BREAK
     shuffled = {
         row.point: row.figures()[1] for row in rows if row.is_shuffled and not row.device_ranges
     }

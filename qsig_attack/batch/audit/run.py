@@ -13,14 +13,15 @@ from qsig_attack.batch.audit.config import (
     scheme_of,
     targets_of,
 )
-from qsig_attack.batch.audit.findings import findings_of, notes_on
+from qsig_attack.batch.audit.findings import NO_BREAK, answer_of, findings_of, notes_on
 from qsig_attack.batch.audit.key_sizes import KeySizeRow, key_findings
+from qsig_attack.batch.audit.table import Line, attack_lines, key_size_lines
 from qsig_attack.batch.audit.verdicts import AuditRow, rows_of
 from qsig_attack.batch.commands import parsed
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.optimiser.shared_searches import sharing_searches
 from qsig_attack.progress import progress_bar
-from qsig_attack.results.records import Result
+from qsig_attack.results.records import Result, wrapped
 from qsig_attack.results.storage import Document
 
 
@@ -35,6 +36,23 @@ class AuditResult(Result):
     results: list[Document]
     plans: list[Document]
 
+    def answer(self) -> str:
+        return answer_of(self.rows)
+
+    def printed(self, explained: bool) -> Iterator[Line]:
+        """The answer, the findings and the tables; if `explained`, also the key to those."""
+        yield Line(wrapped("", self.answer()), "bold")
+        for part in (
+            [Line(wrapped("* ", finding)) for finding in self.findings if finding != NO_BREAK],
+            list(attack_lines(self.rows)),
+            list(key_size_lines(self.key_sizes)) if self.key_sizes else [],
+            [Line(wrapped("- ", note)) for note in self.shown_notes(explained)],
+        ):
+            yield from [Line(), *part] if part else []
+
+    def _text(self, explained: bool) -> str:
+        return "\n".join(line.text for line in self.printed(explained))
+
     def summary(self) -> Iterator[tuple[str, object]]:
         for row in self.rows:
             figures = "attained {}, proved {}, claimed {}".format(*row.figures())
@@ -44,10 +62,17 @@ class AuditResult(Result):
 def audit(
     config: PathLike | Mapping[str, Any] | None = None, *, progress: bool = False, **overrides: Any
 ) -> AuditResult:
-    """Run the attacks of a TOML file, of a mapping like it, or of the built-in config.
+    """Run a list of attacks, and set each beside what is proved and what the paper claims.
 
-    Keywords such as `seed` or `device` override the config. With no config, `dim`, `symbols`
-    and `copies` name one point to audit.
+    Args:
+        config: A TOML file, or a mapping like it. Without one the built-in config is run, or the
+            one point that `dim`, `symbols` and `copies` name.
+        progress: Whether to name each attack on standard error as it runs.
+        **overrides: Options of `forge` and `repudiate`, such as `seed` or `device`. They take the
+            place of the config's.
+
+    Returns:
+        The findings, a row for each attack, and the whole result behind each row.
     """
     overrides = options.canonical_keys(overrides, audit_options(), "the options")
     device = overrides.pop("device", None)

@@ -18,7 +18,6 @@ from qsig_attack.repudiation.result import RepudiateResult
 from qsig_attack.results.records import AttackResult, RangesRecord, Record, Replay, log10, magnitude
 from qsig_attack.schemes.choice import DEFAULT_SCHEME, describe_scheme, stored_scheme
 from qsig_attack.schemes.interface import SignatureScheme
-from qsig_attack.schemes.skoric import Skoric
 
 _OPTIMAL = 0.9999
 _ON_DEVICES = {
@@ -69,6 +68,7 @@ class AuditRow(Record):
     length: int | None = None
     is_safe: bool | None = None  # whether repudiation is within ε_r; None if that is not settled
     # What `attack` and `verdict` say in words, for the findings and the key to the table.
+    label: str = Field("", exclude=True)
     method: str = Field("", exclude=True)  # the forger's method, or the signer's adversary
     is_shuffled: bool = Field(False, exclude=True)
     is_swap_tested: bool = Field(False, exclude=True)
@@ -77,7 +77,7 @@ class AuditRow(Record):
     @property
     def point(self) -> str:
         """(d, S, T), or (keys, d, T) for Gottesman-Chuang."""
-        return str(stored_scheme(vars(self)))
+        return self.label or str(stored_scheme(vars(self)))
 
     @property
     def heading(self) -> str:
@@ -113,7 +113,7 @@ def rows_of(points: list[tuple[Any, Targets]], results: list[Any]) -> Iterator[A
             continue
         yield from (_symbol_row(scheme, result) for result in own)
         always = [r for r in own if r.inputs["keep"] == 1 and not r.inputs["choose"]]
-        if always and isinstance(scheme, Skoric):
+        if always:
             yield from _message_row(scheme, targets, max(always, key=lambda result: result.rate))
 
 
@@ -138,6 +138,7 @@ def _row(
         log10_claimed=claimed,
         verdict=verdict + ("; NOT converged" if converged is False else ""),
         converged=converged,
+        label=str(scheme),
         replay=result.replay if result else None,
         **scheme.inputs() | plain | fields,
     )
@@ -179,10 +180,14 @@ def _symbol_row(scheme: SignatureScheme, result: ForgeResult) -> AuditRow:
     )
 
 
-def _message_row(scheme: Skoric, targets: Targets, result: ForgeResult) -> Iterator[AuditRow]:
+def _message_row(
+    scheme: SignatureScheme, targets: Targets, result: ForgeResult
+) -> Iterator[AuditRow]:
+    if (sizes := scheme.paper_sizes) is None:
+        return
     try:
-        settings = paper.settings(scheme, targets)
-        distance = paper.distance(scheme, targets, settings.length)
+        settings = paper.settings(sizes, targets)
+        distance = paper.distance(sizes, targets, settings.length)
         attained = log_message_forgery(scheme, settings, distance, result.rate)
         proved = scheme.forgery_bound(settings, distance)
     except (paper.UndefinedError, TooLargeError):

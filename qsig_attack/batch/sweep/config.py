@@ -11,19 +11,21 @@ import numpy as np
 from qsig_attack.batch import options
 from qsig_attack.batch.commands import STUDIES, parsed
 from qsig_attack.batch.options import Values
+from qsig_attack.batch.sweep.device_options import DEVICE_OPTIONS
 from qsig_attack.calibration.result import read_calibration
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.games.source import load_game
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.numbers import parse_bits, parse_real
 from qsig_attack.results.storage import Document, fingerprint
+from qsig_attack.schemes.interface import SCHEMES
 
 COMMANDS = {name: command for name, command in STUDIES.items() if command.can_sweep}
 MAX_POINTS = 100_000
 GAME_DIGEST = "game_digest"
 
 # Where and in what portions a point runs is no part of what it is.
-_PLACEMENT = ("accelerator", "batch_size", "checkpoint")
+_PLACEMENT = ("accelerator", "batch_size", "checkpoint", DEVICE_OPTIONS)
 
 Axes = dict[str, list[Any]]
 
@@ -60,6 +62,14 @@ class Point(NamedTuple):
         return [self.command, {"seed": 0} | values]
 
 
+class _Readers(NamedTuple):
+    """What a file holds belongs to a point, so that an edited file makes another experiment."""
+
+    game_digest: Callable[[str], str]
+    named_keys: Callable[[str | None, str], Values]
+    ranges: Callable[[str], Any]
+
+
 def sweep_options() -> set[str]:
     """The options that a sweep passes on to its points."""
     return {name for command in COMMANDS.values() for name in command.options}
@@ -67,6 +77,11 @@ def sweep_options() -> set[str]:
 
 def read_points(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[str, list[Point]]:
     """The title and the points: the grid, once for each table in `points`."""
+    if any(options.canonical_name(key).startswith("device_option") for key in config):
+        raise InputError(
+            "a config is stored, and device options may hold a token; give them with "
+            "--device-option, or in Python as device_options"
+        )
     known = {*sweep_options(), "command", "label"}
     shared = options.canonical_keys(config, {*known, "title", "grid", "points"}, "the config")
     title = options.parse_text("title", shared.pop("title", "Sweep"))
@@ -83,9 +98,12 @@ def read_points(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tupl
         blocks.append(common | _axes(own) | forced)
         size += math.prod(map(len, blocks[-1].values()))
         _require_size(size)
-    digest_of = cache(lambda game: load_game(game).digest())
-    ranges_of = cache(lambda source: read_calibration(source).to_dict()["device_ranges"])
-    points = {point.name: point for axes in blocks for point in _points(axes, digest_of, ranges_of)}
+    read = _Readers(
+        cache(lambda game: load_game(game).digest()),
+        cache(_named_keys),
+        cache(lambda source: read_calibration(source).to_dict()["device_ranges"]),
+    )
+    points = {point.name: point for axes in blocks for point in _points(axes, read)}
     used = {name for point in points.values() for name in point.values}
     if idle := {name for axes in blocks for name in axes} - used - {"command", "label", "seed"}:
         raise InputError(f"no command of this sweep takes {min(idle)}; remove it")
@@ -149,9 +167,16 @@ def _span(name: str, table: Mapping[str, Any]) -> list[float]:
     return [value if value == int(value) else float(f"{value:.13g}") for value in values]
 
 
-def _points(
-    axes: Axes, digest_of: Callable[[str], str], ranges_of: Callable[[str], Any]
-) -> Iterator[Point]:
+def _named_keys(scheme: str | None, keys: str) -> Values:
+    """The keys as a result records them, with their game's digest if they come from one."""
+    for kind in SCHEMES.values():
+        if scheme in (None, kind.name) and "keys" in kind.takes:
+            choice = kind.ladders(keys, 1)[0][0].choice()
+            return {name: choice[name] for name in ("keys", GAME_DIGEST) if choice.get(name)}
+    return {}
+
+
+def _points(axes: Axes, read: _Readers) -> Iterator[Point]:
     if "command" not in axes:
         raise InputError(
             f'the config names no command; add command = "..." with one of {", ".join(COMMANDS)}'
@@ -161,8 +186,10 @@ def _points(
         for label, *values in itertools.product(axes.get("label", [""]), *(axes[n] for n in names)):
             own = command.fitting(dict(zip(names, values, strict=True)))
             command.require_options(own)
-            if "game" in own:  # so that a game whose file was edited is another experiment
-                own[GAME_DIGEST] = digest_of(own["game"])
+            if "game" in own:
+                own[GAME_DIGEST] = read.game_digest(own["game"])
+            if "keys" in own:
+                own |= read.named_keys(own.get("scheme"), own["keys"])
             if "calibration" in own:
-                own["calibrated"] = [ranges_of(source) for source in own["calibration"]]
+                own["calibrated"] = [read.ranges(source) for source in own["calibration"]]
             yield Point(command.name, label, own)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from qsig_attack.batch.commands import PLAN
 from qsig_attack.batch.sweep.config import Point
+from qsig_attack.batch.sweep.device_options import DEVICE_DIGEST
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.inputs.files import PARTIAL_SUFFIX, PathLike, prepare_folder
 from qsig_attack.results import storage
@@ -68,7 +69,13 @@ class SweepFolder:
             manifest = Manifest(self._earliest_format(points), named)
             self._write_manifest(title, manifest)
         if manifest.points.keys() != named.keys():
-            raise self._refusal("a different experiment")
+            begun, asked = (
+                {point.values.get(DEVICE_DIGEST) for point in own} - {None}
+                for own in (manifest.points.values(), points)
+            )
+            raise self._refusal(
+                "a different experiment" + ", with other device options" * (begun != asked)
+            )
         self.format_version = manifest.format_version
         for leftover in prepare_folder(self.path / storage.POINTS_FOLDER).glob(
             f".*{PARTIAL_SUFFIX}"

@@ -1,17 +1,20 @@
 """`sweep`: a command over a grid, which loses no finished point and resumes where it stopped."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic import Field, SkipValidation
 
 from qsig_attack.batch import options
 from qsig_attack.batch.commands import BOUNDS, PLAN, parsed
 from qsig_attack.batch.sweep import workers
-from qsig_attack.batch.sweep.config import Point, read_points, sweep_options
+from qsig_attack.batch.sweep.config import COMMANDS, Point, read_points, sweep_options
+from qsig_attack.batch.sweep.device_options import DEVICE_DIGEST, DEVICE_OPTIONS, digest_of
 from qsig_attack.batch.sweep.folder import SweepFolder
+from qsig_attack.batch.sweep.views import Remark, SweepRow, findings_in
 from qsig_attack.devices.hardware import SIMULATORS
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
@@ -20,6 +23,7 @@ from qsig_attack.optimiser.options import Search
 from qsig_attack.progress import progress_bar
 from qsig_attack.results import storage
 from qsig_attack.results.migration import assumes_alike_devices
+from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import Result, counted
 
 MAX_JOBS = 256
@@ -28,6 +32,10 @@ _ALIKE = (
     "That is not safe on real devices. Points made since hold for every device up to that noise: "
     "the column of false fail shows each point's range. Use a new --out folder to have only those."
 )
+_UNREADABLE = (
+    "The device option {} is an object that we cannot read, so nothing shows that the resumed "
+    "points were made with the same one. If it differs, use a new --out folder."
+)
 _BEGUN_IN_FORMAT_1 = {
     PLAN.name: "Release 0.1.0 began this sweep, so all its plans have no defence, and an entangled "
     "signer breaks them. Plans made since may be smaller, by a stronger proof against forgery: the "
@@ -35,13 +43,6 @@ _BEGUN_IN_FORMAT_1 = {
     BOUNDS.name: "Release 0.1.0 began this sweep. Bounds on forgery that were made since may be "
     "lower, by a stronger proof: the column forgery_proof names it.",
 }
-
-
-class SweepRow(NamedTuple):
-    """A point, and its result's fields with dotted names; `error` is there if it failed."""
-
-    point: Point
-    fields: dict[str, Any]
 
 
 class SweepResult(Result):
@@ -55,10 +56,27 @@ class SweepResult(Result):
     resumed: int
     rows: SkipValidation[list[SweepRow]] = Field(exclude=True, repr=False)
 
+    def answer(self) -> str:
+        total = counted(self.points, "point")
+        done = f"{self.points - self.failed:,} of {total} finished"
+        if gravest := next((text for own, text in self._findings().items() if own.shaded), None):
+            return f"{done}: {gravest[0].lower()}{gravest[1:]}"
+        if self.failed:
+            return f"{done}, and {self.failed:,} FAILED."
+        return f"{done}, and none shows a broken claim or an undefended key."
+
     def summary(self) -> Iterator[tuple[str, object]]:
         yield from (
             (name, getattr(self, name)) for name in ("folder", "points", "failed", "resumed")
         )
+        yield from (("finding", text) for text in self._findings().values())
+
+    def details(self) -> Iterator[tuple[str, object]]:
+        causes = Counter(row.fields["error"] for row in self.rows if "error" in row.fields)
+        yield from ((f"{count:,} failed", cause) for cause, count in causes.most_common())
+
+    def _findings(self) -> dict[Remark, str]:
+        return findings_in([row for row in self.rows if "error" not in row.fields])
 
 
 def sweep(
@@ -67,13 +85,24 @@ def sweep(
     out: PathLike | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    device_options: Mapping[str, Any] | None = None,
     progress: bool = False,
     **overrides: Any,
 ) -> SweepResult:
-    """Run the grid of a TOML file, or of a mapping like it, into the folder `out`.
+    """Run a command over a grid. Running it again resumes, and tries failed points anew.
 
-    The default folder is results/ and the config's name. Running again resumes, and tries failed
-    points anew. Keywords such as `seed` or `device` override the config.
+    Args:
+        config: A TOML file, or a mapping like it, which names the command and its options.
+        out: The folder for the results. By default it is results/ and the config's name.
+        jobs: How many workers to start on this machine.
+        scheduler: The address of a running dask scheduler, to use in place of `jobs`.
+        device_options: Keywords for the device of every point. Their values are never stored,
+            and a sweep resumes only with the same ones, credentials aside.
+        progress: Whether to show a progress bar on standard error.
+        **overrides: Options such as `seed` or `device`, which take the place of the config's.
+
+    Returns:
+        The counts of points, and their folder. `write_report` makes a page of it.
     """
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs starts a cluster and --scheduler joins one; give only one of them")
@@ -81,6 +110,9 @@ def sweep(
     overrides = options.canonical_keys(overrides, sweep_options(), "the options")
     table, source = options.read_config(config)
     title, points = read_points(table, overrides)
+    device_options = _usable(device_options, points)
+    digest, unreadable = digest_of(device_options)
+    points = [_on_device(point, DEVICE_DIGEST, digest) for point in points]
     if not (jobs or scheduler) and any(p.values.get("accelerator") == "gpu" for p in points):
         Search(accelerator="gpu").require_accelerator()
     folder = SweepFolder(
@@ -95,7 +127,7 @@ def sweep(
             fields[point.name] = storage.flattened(stored)
             outdated += assumes_alike_devices(stored)
     resumed, missing = len(fields), [point for point in points if point.name not in fields]
-    todo = [_as_run(point, folder) for point in missing]
+    todo = [_as_run(_on_device(p, DEVICE_OPTIONS, device_options), folder) for p in missing]
     listed = {run.name: point for run, point in zip(todo, missing, strict=True)}
     with ExitStack() as stack:
         outcomes = workers.run_here(todo)
@@ -114,12 +146,17 @@ def sweep(
     rows = [SweepRow(point, fields[point.name]) for point in points]
     errors = [row.fields["error"] for row in rows if "error" in row.fields]
     begun = _BEGUN_IN_FORMAT_1 if folder.format_version == 1 else {}
+    warnings = [
+        *(f"The first failure: {error}" for error in errors[:1]),
+        *folder.notes,
+        *[_ALIKE.format(counted(outdated, "point"))] * bool(outdated),
+        *(note for command, note in begun.items() if any(p.command == command for p in points)),
+        *(_UNREADABLE.format(name) for name in unreadable if resumed),
+    ]
+    named = {DEVICE_OPTIONS: sorted(device_options)} if device_options else {}
     result = SweepResult(
-        inputs={"config": source, "overrides": parsed(overrides)},
-        notes=[f"The first failure: {error}" for error in errors[:1]]
-        + folder.notes
-        + [_ALIKE.format(counted(outdated, "point"))] * bool(outdated)
-        + [note for command, note in begun.items() if any(p.command == command for p in points)],
+        inputs={"config": source, "overrides": parsed(overrides)} | named,
+        notes=[Note(text, NoteKind.WARNING) for text in warnings],
         title=title,
         folder=str(folder.path),
         points=len(points),
@@ -129,6 +166,21 @@ def sweep(
     )
     storage.write(folder.path / storage.RESULT_FILE, result.to_dict(), {})
     return result
+
+
+def _usable(device_options: Any, points: list[Point]) -> dict[str, Any]:
+    given = {} if device_options is None else device_options
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+        raise InputError("device_options is no mapping of names; give it like {'backend': 'NAME'}")
+    if given and not any(COMMANDS[point.command].runs_on_device for point in points):
+        raise InputError("no command of this sweep runs on a device; leave out --device-option")
+    return dict(given)
+
+
+def _on_device(point: Point, name: str, value: Any) -> Point:
+    """The point with one more value, if there is one and the point runs on a device."""
+    applies = value and COMMANDS[point.command].runs_on_device
+    return point._replace(values=point.values | {name: value}) if applies else point
 
 
 def _as_run(point: Point, folder: SweepFolder) -> Point:

@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from qsig_attack.batch.sweep.config import COMMANDS, Point
+from qsig_attack.batch.sweep.device_options import DEVICE_OPTIONS, secrets_in
 from qsig_attack.batch.sweep.gpu_sharing import worker_environments
 from qsig_attack.devices.hardware import DEFAULT_DEVICE, device_name, is_simulated
 from qsig_attack.errors import DeviceError, InputError
@@ -27,7 +28,7 @@ def run_point(point: Point) -> Outcome:
         result = command.function(**command.keywords(point.values | {"seed": point.seed}))
         return result.to_dict(), result.arrays
     except Exception as error:
-        return _failure(error)
+        return _failure(error, point)
 
 
 def run_here(points: list[Point]) -> Iterator[tuple[Point, Outcome]]:
@@ -106,10 +107,11 @@ def run_on_cluster(client: Any, points: list[Point]) -> Iterator[tuple[Point, Ou
 
 
 def run_without_shared_disk(client: Any, points: list[Point]) -> Iterator[tuple[Point, Outcome]]:
-    """Workers get no checkpoint, so a point whose jobs cost money runs here, where it has one."""
+    """Workers get no checkpoint and no secret, so a point that costs money or has one runs here."""
     free, paid = [], []
     for point in points:
-        if is_simulated(device_name(point.values.get("device", DEFAULT_DEVICE))):
+        is_free = is_simulated(device_name(point.values.get("device", DEFAULT_DEVICE)))
+        if is_free and not any(secrets_in(point.values.get(DEVICE_OPTIONS))):
             values = {name: value for name, value in point.values.items() if name != "checkpoint"}
             free.append(point._replace(values=values))
         else:
@@ -142,14 +144,19 @@ def _as_they_end(client: Any, points: list[Point]) -> Iterator[tuple[Point, Outc
         except Exception as error:
             if client.status != "running" or future.cancelled():
                 raise
-            outcome = _failure(error)
+            outcome = _failure(error, running[future.key])
         yield running.pop(future.key), outcome
         future.release()
         submit(1)
 
 
-def _failure(error: Exception) -> Outcome:
+def _failure(error: Exception, point: Point) -> Outcome:
     if is_out_of_memory(error):
         return {"error": OUT_OF_MEMORY}, {}
-    expected = isinstance(error, InputError | DeviceError)
-    return {"error": str(error) if expected else f"{type(error).__name__}: {error}"}, {}
+    text, options = str(error), point.values.get(DEVICE_OPTIONS)
+    if not isinstance(error, InputError | DeviceError):
+        # Foreign text may quote an option in a form that we would not find.
+        text = type(error).__name__ + ("" if options else f": {text}")
+    for secret in sorted(secrets_in(options), key=len, reverse=True):
+        text = text.replace(secret, "***")
+    return {"error": text}, {}

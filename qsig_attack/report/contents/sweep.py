@@ -1,14 +1,13 @@
 """The report of a sweep."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from qsig_attack.batch.sweep.run import SweepResult, SweepRow
+from qsig_attack.batch.sweep.run import SweepResult
+from qsig_attack.batch.sweep.views import DISPLAYS, SweepRow, findings_in, remarks_on, verdict_on
 from qsig_attack.report.contents.parts import Content, Sheet, command_line
 from qsig_attack.report.contents.sweep_figure import inputs_of, plot_of
-from qsig_attack.report.contents.views import DISPLAYS, remarks_on, verdict_on
 from qsig_attack.report.contents.words import as_text, words_for
 from qsig_attack.results.records import KINDS_OF_NUMBER, counted, magnitude
 
@@ -85,9 +84,7 @@ def _figures(row: SweepRow) -> Iterator[tuple[str, Any]]:
 
 
 def _findings(rows: list[SweepRow]) -> Iterator[str]:
-    counts = Counter(remark for row in rows for remark in remarks_on(row))
-    for remark in sorted(counts, key=lambda remark: not remark.shaded):
-        yield remark.finding.format(counted(counts[remark], "point"))
+    yield from findings_in(rows).values()
     finished = [row.fields for row in rows if "error" not in row.fields]
     if defined := [fields for fields in finished if "p1" in fields]:
         held = sum(fields["ceiling"] <= fields["p1"] for fields in defined)

@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 
 from qsig_attack.batch.options import LETTERS
 from qsig_attack.batch.sweep.config import GAME_DIGEST
-from qsig_attack.batch.sweep.run import SweepRow
+from qsig_attack.batch.sweep.device_options import DEVICE_DIGEST
+from qsig_attack.batch.sweep.views import PASS_RATE, QUBITS, SweepRow, View
 from qsig_attack.report.contents.parts import Plot
-from qsig_attack.report.contents.views import PASS_RATE, QUBITS, View
 from qsig_attack.report.contents.words import as_text, words_for
 from qsig_attack.report.style import KINDS, SERIES_LIMIT, SHADED, plain
 
@@ -26,7 +26,7 @@ Series = list[tuple[Any, SweepRow]]
 
 def inputs_of(row: SweepRow) -> dict[str, Any]:
     """What the config says of a point."""
-    values = {name: value for name, value in row.point.values.items() if name != GAME_DIGEST}
+    values = {n: v for n, v in row.point.values.items() if n not in (GAME_DIGEST, DEVICE_DIGEST)}
     return {"label": row.point.label or None, "command": row.point.command, **values}
 
 

@@ -1,14 +1,23 @@
 """What a sweep shows of each command. Findings, verdicts, shading and figures all read it here."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from qsig_attack.batch.commands import BOUNDS, FORGE, PLAN, REPUDIATE, SOLVE
-from qsig_attack.batch.sweep.run import SweepRow
+from qsig_attack.batch.sweep.config import Point
 from qsig_attack.bounds.repudiation.same_state import log_any_state_bound
 from qsig_attack.bounds.tails import LN10
 from qsig_attack.model.parameters import EPS_F
+from qsig_attack.results.records import counted
+
+
+class SweepRow(NamedTuple):
+    """A point, and its result's fields with dotted names; `error` is there if it failed."""
+
+    point: Point
+    fields: dict[str, Any]
 
 
 class Scale(NamedTuple):
@@ -225,17 +234,24 @@ DISPLAYS = {
         (*(f"certified.{name}" for name in ("d", "S", "N", "forgery_proof")), *_RANGES),
     ),
 }
-_FAILED = Remark("FAILED", "The command failed at {}; the table gives each cause.")
+FAILED = Remark("FAILED", "The command failed at {}; the table gives each cause.")
 _STALLED = Remark("search NOT converged", "The search did not converge at {}.", shaded=False)
 
 
 def remarks_on(row: SweepRow) -> list[Remark]:
     """All that there is to say of a point, each thing once."""
     if "error" in row.fields:
-        return [_FAILED]
+        return [FAILED]
     remarks: list[Any] = [view.remark_on(row) for view in DISPLAYS[row.point.command].views]
     remarks.append(row.fields.get("search.converged") is False and _STALLED)
     return list(dict.fromkeys(filter(None, remarks)))
+
+
+def findings_in(rows: list[SweepRow]) -> dict[Remark, str]:
+    """Each remark as a sentence that counts its points, the gravest first."""
+    counts = Counter(remark for row in rows for remark in remarks_on(row))
+    remarks = sorted(counts, key=lambda remark: not remark.shaded)
+    return {own: own.finding.format(counted(counts[own], "point")) for own in remarks}
 
 
 def verdict_on(row: SweepRow) -> str:
