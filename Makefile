@@ -2,7 +2,7 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN := .venv/bin
 
-.PHONY: audit test test-heavy test-oldest lint benchmark figures
+.PHONY: audit test test-heavy test-oldest lint docs benchmark figures
 
 audit: .venv/.installed
 	$(BIN)/qsig-attack audit
@@ -28,6 +28,9 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.installed-docs
+	$(BIN)/sphinx-build -q -E -W -c docs/site -d build/doctrees . build/site
+
 figures: .venv/.installed
 	for script in experiments/plot_*.py; do $(BIN)/python $$script || exit 1; done
 
@@ -42,6 +45,10 @@ benchmark: .venv-bench/.installed .venv/.installed-dev
 
 .venv/.installed-dev: .venv/.installed
 	$(BIN)/pip install -q --disable-pip-version-check -e ".[dev]"
+	touch $@
+
+.venv/.installed-docs: .venv/.installed
+	$(BIN)/pip install -q --disable-pip-version-check --no-compile -e ".[docs]"
 	touch $@
 
 .venv-bench/.installed: pyproject.toml

@@ -13,7 +13,7 @@ import qsig_attack as qs
 from qsig_attack.batch.sweep.config import read_points
 from qsig_attack.inputs.files import read_toml
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):

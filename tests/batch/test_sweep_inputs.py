@@ -96,14 +96,14 @@ def test_options_in_the_wrong_place_are_refused(config, given, cause):
 
 
 def test_keys_from_a_game_carry_its_digest_and_a_family_does_not():
-    np.savez("keys.npz", states=[[1, 0], [0.6, 0.8]])
+    np.savez("keys.npz", states=[[1, 0], [0.6, 0.8]], payoff=[[1, 0.36], [0.36, 1]])
     config = {"command": "bounds", "scheme": "gottesman-chuang", "T": 1}
     config["keys"] = ["Ring", "keys.npz"]
     family, game = read_points(config, {})[1]
     assert family.values == {"scheme": "gottesman-chuang", "keys": "ring", "copies": 1}
     assert game.values["game_digest"]
     assert [qs.sweep(config, out="out").resumed for _ in range(2)] == [0, 2]
-    np.savez("keys.npz", states=[[1, 0], [0.8, 0.6]])
+    np.savez("keys.npz", states=[[1, 0], [0.8, 0.6]], payoff=[[1, 0.64], [0.64, 1]])
     assert qs.check("out").valid
     with pytest.raises(qs.InputError, match="different experiment"):
         qs.sweep(config, out="out")
