@@ -26,8 +26,8 @@ def made_with(monkeypatch):
     """The keywords that each device was made with. It takes a token, and refuses a bad one."""
     calls, make = [], qml.device
 
-    def device(name, *arguments, token=None, **keywords):
-        calls.append(keywords | {"token": token})
+    def device(name, *arguments, token=None, gain=None, **keywords):
+        calls.append({"token": token, "gain": gain})
         if token and "bad" in token:
             raise ValueError(f"no account for {token}")
         return make(name, *arguments, **keywords)
@@ -38,16 +38,16 @@ def made_with(monkeypatch):
 
 def test_options_reach_the_device_and_no_token_is_stored(capsys, made_with):
     Path("grid.toml").write_text("".join(f"{key} = {value!r}\n" for key, value in GRID.items()))
-    line = "sweep grid.toml --out out --device-option readout_prob={} --device-option token={}"
+    line = "sweep grid.toml --out out --device-option gain={} --device-option token={}"
     assert run_json(capsys, line.format(0.5, f"bad-{TOKEN}"))["failed"] == 1
     assert b"no account" in stored_bytes() and TOKEN.encode() not in stored_bytes()
     first = run_json(capsys, line.format(0.5, TOKEN))
-    assert (first["failed"], first["inputs"]["device_options"]) == (0, ["readout_prob", "token"])
-    assert (made_with[-1]["token"], made_with[-1]["readout_prob"]) == (TOKEN, 0.5)
+    assert (first["failed"], first["inputs"]["device_options"]) == (0, ["gain", "token"])
+    assert (made_with[-1]["token"], made_with[-1]["gain"]) == (TOKEN, 0.5)
     assert TOKEN.encode() not in stored_bytes() and qs.check("out").valid
     assert "--device-option token=VALUE" in Path("out/report.html").read_text()
 
-    renewed = qs.sweep(GRID, out="out", device_options={"readout_prob": 0.5, "token": "new"})
+    renewed = qs.sweep(GRID, out="out", device_options={"gain": 0.5, "token": "new"})
     assert renewed.resumed == 1
     for other in (line.format(0.25, TOKEN), "sweep grid.toml --out out"):
         status, _, err = run(capsys, other)
