@@ -1,11 +1,13 @@
 """The engine: V ← the polar factor of V·W, accelerated, until a dual certificate says "done".
 
 The iteration is that of Ježek, Řeháček and Fiurášek (2002) in factored form, with Anderson's
-acceleration. It is written once, for any `Library` of arrays, and imports none.
+acceleration. It is written once, for any `Library` of arrays.
 """
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from qsig_attack.games.search.operators import Operators
 
@@ -15,6 +17,7 @@ CLIMBING, CERTIFIED, STALLED = range(3)
 _SHIFT = 0.6  # taking this much of the mean operator from each W_g lengthens a step
 _EVEN_STEPS, _UNEVEN = 40, 0.01
 _NEAR = 10  # a proof is tried once a step gains less than this many times the gap asked for
+_SLOTS, _DIAGONAL = np.arange(MEMORY), np.eye(MEMORY)
 _CHECKED_AT_ONCE = 2**21  # matrix entries
 _WELL_CONDITIONED = 1e-6
 _ROUNDING = 4e-15
@@ -34,12 +37,14 @@ class Library(NamedTuple):
     cond: Callable[..., Any]
     select: Callable[..., Array]
     put: Callable[[Array, Array, Array, int], Array]  # (array, row, place, axis); may overwrite
-    map_rows: Callable[[Callable[[Array], Array], Array, int], Array]  # (function, rows, at once)
-    complex: Callable[[Array, Array], Array]
+    all_rows: Callable[[Callable[[Array], Array], Array, int], Array]  # (test, rows, at once)
+    to_reals: Callable[[Array], Array]  # a vector of all real and imaginary parts
+    from_reals: Callable[[Array, Array], Array]  # (that vector, an array of the shape and type)
     eigh: Callable[[Array], tuple[Array, Array]]  # vectors, then values
     svd: Callable[[Array], Any]
     cholesky: Callable[[Array], Array]
-    solve_lower: Callable[[Array, Array, bool], Array]  # (triangle, columns, is transposed)
+    solve_lower: Callable[[Array, Array], Array]  # (triangle, columns)
+    solve_positive: Callable[[Array, Array], Array]  # (real matrix, vector)
 
 
 class Past(NamedTuple):
@@ -76,24 +81,29 @@ def ascend(
     The guesses' weights settle far more slowly than their directions. So a start that `is_new`
     keeps the weights even, until uneven ones promise more than a step has gained.
     """
-    slack, shift = gap / start.shape[2], _SHIFT * operators.mean()
+    dim, never = start.shape[2], lib.xp.bool_(False)
+    slack, shift = gap / dim, _SHIFT * operators.mean()
 
     def step(now: Ascent) -> Ascent:
         vectors = _polar(lib, now.trial)
         image = operators.applied(vectors)
-        value = _dot(vectors, image)
-        longer = image - vectors @ shift
-        sizes = lib.xp.sqrt(_dot(longer, longer, axis=(1, 2)))
-        promise = _UNEVEN * value * ((sizes**2).mean() / sizes.mean() ** 2 - 1)
+        value = lib.xp.vdot(vectors, image).real
+        longer = image - (vectors.reshape(-1, dim) @ shift).reshape(image.shape)
         gains = now.is_plain | (value >= now.value * (1 - _ROUNDING))
-        is_even = now.is_even & gains & (value - now.value > promise) & (now.steps < _EVEN_STEPS)
+
+        def evened() -> tuple[Array, Array]:
+            rows = longer.reshape(len(longer), -1)
+            sizes = lib.xp.sqrt(squares := lib.xp.vecdot(rows, rows).real)
+            promise = _UNEVEN * value * (len(rows) * squares.sum() / sizes.sum() ** 2 - 1)
+            return value - now.value > promise, longer * (1 / (sizes[:, None, None] + 1e-300))
+
+        is_even, plain = lib.cond(
+            now.is_even & gains & (now.steps < _EVEN_STEPS), evened, lambda: (never, now.image)
+        )
         trial, past = lib.cond(
             gains & ~is_even,
             lambda: _accelerated(lib, now.past, now.trial, longer),
-            lambda: (
-                lib.select(is_even, longer / (sizes[:, None, None] + 1e-300), now.image),
-                now.past._replace(count=-1),
-            ),
+            lambda: (lib.select(is_even, plain, now.image), now.past._replace(count=-1)),
         )
         best = lib.select(gains, value, now.value)
         return Ascent(
@@ -113,21 +123,12 @@ def ascend(
             history=lib.put(now.history, best, now.steps, 0),
         )
 
-    flat, zeros = _real_vector(lib, start), lib.xp.zeros
+    flat, zeros = lib.to_reals(start), lib.xp.zeros
     changes = (MEMORY, flat.size)
     past = Past(flat, flat, zeros(changes), zeros(changes), zeros((MEMORY, MEMORY)), -1)
     first = Ascent(start, True, is_new, start, 0.0, start, past, 0, CLIMBING, zeros(CHUNK))
     last = lib.while_loop(lambda now: (now.status == CLIMBING) & (now.steps < budget), step, first)
     return last.vectors, last.status, last.steps, last.history
-
-
-def _real_vector(lib: Library, array: Array) -> Array:
-    """Anderson's sums are real, and take a third of the time on real numbers."""
-    return (lib.xp.stack([array.real, array.imag]) if lib.xp.iscomplexobj(array) else array).ravel()
-
-
-def _dot(first: Array, second: Array, axis: Any = None) -> Array:
-    return (first.conj() * second).real.sum(axis)
 
 
 def _polar(lib: Library, blocks: Array) -> Array:
@@ -148,26 +149,21 @@ def _polar(lib: Library, blocks: Array) -> Array:
 
 def _accelerated(lib: Library, past: Past, trial: Array, image: Array) -> tuple[Array, Past]:
     """The image, less the mix of past changes that best cancels its residual."""
-    flat, residual, count = (
-        _real_vector(lib, image),
-        _real_vector(lib, image - trial),
-        past.count + 1,
-    )
+    flat, residual, count = lib.to_reals(image), lib.to_reals(image - trial), past.count + 1
     slot = (count + MEMORY - 1) % MEMORY
     image_changes = lib.put(past.image_changes, flat - past.image, slot, 0)
     residual_changes = lib.put(past.residual_changes, change := residual - past.residual, slot, 0)
     products = residual_changes @ change
     gram = lib.put(lib.put(past.gram, products, slot, 0), products, slot, 1)
-    known = lib.xp.arange(MEMORY) < count
-    system = gram * (known & known[:, None]) + lib.xp.eye(MEMORY) * (1e-10 * gram + 1e-300)
-    factor = lib.cholesky(system)
-    mix = (known * (residual_changes @ residual))[:, None]
-    leap = lib.solve_lower(factor, lib.solve_lower(factor, mix, False), True)[:, 0] @ image_changes
+    known = count > _SLOTS
+    system = gram * (known & known[:, None]) + _DIAGONAL * (1e-10 * gram + 1e-300)
+    leap = lib.solve_positive(system, known * (residual_changes @ residual)) @ image_changes
     # Cancelling the residual leads to a saddle as readily as to a summit: there, leap away.
-    leap = lib.select(residual @ (residual - leap) < 0, -leap, leap)
-    parts = (flat - leap).reshape(-1, *image.shape)
+    landed = lib.cond(
+        residual @ residual < residual @ leap, lambda: flat + leap, lambda: flat - leap
+    )
     past = Past(flat, residual, image_changes, residual_changes, gram, count)
-    return lib.complex(*parts) if len(parts) == 2 else parts[0], past
+    return lib.from_reals(landed, image), past
 
 
 def _status(
@@ -180,11 +176,11 @@ def _status(
     dual = (total + total.conj().T) / 2
     slope = images - stack @ dual
     # An outcome's own vector is where that fails first, and costs next to nothing to try.
-    hopeful = (_dot(stack, slope - slack * stack, axis=1) <= 0).all()
+    hopeful = (lib.xp.vecdot(stack, slope - slack * stack).real <= 0).all()
     certified = lib.cond(
         hopeful, lambda: _dominates(lib, dual + slack * lib.xp.eye(dim), operators), lambda: False
     )
-    is_level = _dot(slope, slope) < (slack / 100) ** 2
+    is_level = lib.xp.vdot(slope, slope).real < (slack / 100) ** 2
     return lib.select(certified, CERTIFIED, is_level * STALLED)
 
 
@@ -197,12 +193,14 @@ def _dominates(lib: Library, dual: Array, operators: Operators) -> Array:
 
     if rows.ndim == 2:
         at_once = min(max(1, _CHECKED_AT_ONCE // (dim * max(dim, width))), len(weights))
-        return lib.map_rows(
-            lambda own: has_factor(dual - (rows.T * own) @ rows.conj()), weights, at_once
-        ).all()
+        return lib.all_rows(
+            lambda own: has_factor(dual - (rows.T * own[..., None, :]) @ rows.conj()),
+            weights,
+            at_once,
+        )
     # BB† ⪯ LL† just if (L⁻¹B)†(L⁻¹B) ⪯ 1, which is as small as W_g has rank.
     factor = lib.cholesky(dual)
     columns = (rows * lib.xp.sqrt(weights)[..., None]).reshape(-1, dim).T
-    solved = lib.solve_lower(factor, columns, False)
+    solved = lib.solve_lower(factor, columns)
     whitened = solved.T.reshape(rows.shape)
     return has_factor(lib.xp.eye(width) - whitened @ whitened.conj().mT)

@@ -1,10 +1,13 @@
-"""The iteration run by NumPy, which needs no compiler and is safe inside a callback of JAX's."""
+"""The iteration run by NumPy, which needs no compiler and is safe inside a callback of JAX's.
+
+It calls LAPACK directly, since on small matrices the usual wrappers take longer than the work.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy
+from scipy.linalg import lapack, svd
 
 from qsig_attack.games.search import iteration
 
@@ -26,17 +29,19 @@ def _put(array: np.ndarray, row: np.ndarray, place: int, axis: int) -> np.ndarra
     return array
 
 
+def _all_rows(test: Callable[[np.ndarray], Any], rows: np.ndarray, at_once: int) -> bool:
+    at_once = min(at_once, 16)  # most tries fail early
+    return all(test(rows[first : first + at_once]) for first in range(0, len(rows), at_once))
+
+
 def _eigh(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    try:
-        values, vectors = np.linalg.eigh(matrix)
-    except np.linalg.LinAlgError:
-        return matrix * np.nan, np.full(len(matrix), np.nan)
-    return vectors, values
+    values, vectors, failed = (lapack.zheevd if matrix.dtype == complex else lapack.dsyevd)(matrix)
+    return vectors, values * np.nan if failed else values
 
 
 def _svd(tall: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     if np.isfinite(tall).all():  # LAPACK may never return from an infinity
-        return scipy.linalg.svd(tall, full_matrices=False, lapack_driver="gesvd")
+        return svd(tall, full_matrices=False, lapack_driver="gesvd", check_finite=False)
     return tall * np.nan, tall[0] * np.nan, np.eye(tall.shape[1])
 
 
@@ -47,18 +52,29 @@ def _cholesky(matrices: np.ndarray) -> np.ndarray:
         return matrices * np.nan
 
 
+def _solve_lower(triangle: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    solve = lapack.ztrtrs if columns.dtype == complex else lapack.dtrtrs
+    solved, failed = solve(triangle, columns, lower=True)
+    return solved * np.nan if failed else solved
+
+
+def _solve_positive(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    _, solved, failed = lapack.dposv(matrix, vector)
+    return solved * np.nan if failed else solved
+
+
 _NUMPY = iteration.Library(
     xp=np,
     while_loop=_while_loop,
     cond=lambda test, first, second: first() if test else second(),
     select=lambda test, first, second: first if test else second,
     put=_put,
-    map_rows=lambda function, rows, _: np.array([function(row) for row in rows]),
-    complex=lambda real, imaginary: real + 1j * imaginary,
+    all_rows=_all_rows,
+    to_reals=lambda array: array.ravel().view(float),
+    from_reals=lambda reals, like: reals.view(like.dtype).reshape(like.shape),
     eigh=_eigh,
     svd=_svd,
     cholesky=_cholesky,
-    solve_lower=lambda triangle, columns, is_transposed: scipy.linalg.solve_triangular(
-        triangle, columns, int(is_transposed), lower=True, check_finite=False
-    ),
+    solve_lower=_solve_lower,
+    solve_positive=_solve_positive,
 )

@@ -23,6 +23,10 @@ class Operators(NamedTuple):
 
     def applied(self, vectors: Any) -> Any:
         """V_g·W_g for each guess."""
+        if self.rows.ndim == 2:  # then one long product is quicker than one for each guess
+            amplitudes = vectors.reshape(-1, vectors.shape[2]) @ self.rows.T
+            weighted = amplitudes.reshape(*vectors.shape[:2], -1) * self.weights[:, None]
+            return (weighted.reshape(amplitudes.shape) @ self.rows.conj()).reshape(vectors.shape)
         return (self.amplitudes(vectors) * self.weights[:, None]) @ self.rows.conj()
 
     def mean(self) -> Any:
