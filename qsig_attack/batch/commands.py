@@ -151,6 +151,7 @@ SOLVE = Command(
     argument="game",
     problems=game_check.problems,
     can_sweep=True,
+    has_report=lambda result: bool(result.curve),
 )
 REPUDIATE = Command(
     repudiate,

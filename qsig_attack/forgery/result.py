@@ -1,23 +1,15 @@
 """What `forge` and `score` return."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from qsig_attack.bounds import symbol
 from qsig_attack.forgery.attacks.request import CHOICES
 from qsig_attack.games.judge import ROUNDING, rounded_up
 from qsig_attack.model.parameters import RealScheme
+from qsig_attack.results.keep_curve import CurvePoint, curve_of
 from qsig_attack.results.records import CEILING, AttackResult, Record
 from qsig_attack.schemes.choice import describe_scheme
-
-_CURVE_KEEPS = (1, 0.8, 0.6, 0.4, 0.25, 0.1, 0.03, 0.01, 1e-3, 1e-6, 1e-12)
-_CURVE_KEEPS_FAR = (1e-25, 1e-50, 1e-100, 1e-300)
-
-
-class CurvePoint(Record):
-    """The best rate for a forger who goes on in a share `keep` of the cases."""
-
-    keep: float
-    rate: float
 
 
 class CertificateRecord(Record):
@@ -68,9 +60,4 @@ class ForgeResult(AttackResult):
 
 def keep_curve(scheme: RealScheme) -> list[CurvePoint]:
     """The best rate against the share kept, from the optimum at 1 to the ceiling at 0."""
-    ceiling, curve = symbol.ceiling_rate(scheme), []
-    for keep in _CURVE_KEEPS + _CURVE_KEEPS_FAR:
-        curve.append(CurvePoint(keep=keep, rate=symbol.optimum_rate(scheme, keep)))
-        if curve[-1].rate > ceiling - ROUNDING:
-            break
-    return [*curve, CurvePoint(keep=0, rate=ceiling)]
+    return curve_of(partial(symbol.optimum_rate, scheme), symbol.ceiling_rate(scheme), ROUNDING)

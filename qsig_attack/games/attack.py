@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 
 from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.games.game import Game
-from qsig_attack.games.judge import judge
+from qsig_attack.games.judge import Judgement, judge
+from qsig_attack.games.keep import best_keeping, judge_keeping
 from qsig_attack.games.replay import game_circuits, replay_game
 from qsig_attack.games.search.restarts import best_measurement
 from qsig_attack.games.space import Space, smallest_space
+from qsig_attack.games.unambiguous import best_unambiguous, judge_unambiguous
 from qsig_attack.optimiser.options import Search
+from qsig_attack.results.keep_curve import CurvePoint
 from qsig_attack.results.records import Replay, SearchRecord, search_parts
 from qsig_attack.results.storage import Arrays
 
@@ -28,6 +31,9 @@ class GameAttack(NamedTuple):
     search: SearchRecord | None
     replay: Replay | None
     circuit_source: Callable[[], dict[str, Any]]
+    keep: float
+    keep_bound: float | None
+    curve: list[CurvePoint] | None
 
 
 def attack_game(
@@ -38,14 +44,21 @@ def attack_game(
     tolerance: float,
     label: str,
     exact_ceiling: float | None = None,
+    keep: float | None = 1.0,
 ) -> GameAttack:
     """The best measurement from a random start. `label` names the progress bar.
 
     An `exact_ceiling` takes the place of the game's own, which rounding can leave too high.
+    She goes on in a share `keep` of the cases, or with None whenever she is sure to pass.
     """
     space = smallest_space(game.tables)
-    found = best_measurement(space, search, seed, tolerance, label)
-    judged = judge(space, found.arrays)
+    if keep is None:
+        found = best_unambiguous(space, search, seed, tolerance)
+    elif keep < 1:
+        found = best_keeping(space, keep, search, seed, tolerance, label)
+    else:
+        found = best_measurement(space, search, seed, tolerance, label)
+    judged = judged_at(space, keep, found.arrays)
     shortfall = judged.shortfall(tolerance)
     record, history, _ = search_parts(found.trace)
     replay, replay_notes = replay_game(game, space, found.arrays, setup, seed)
@@ -61,4 +74,14 @@ def attack_game(
         search=record,
         replay=replay,
         circuit_source=partial(game_circuits, game, space, found.arrays),
+        keep=judged.keep,
+        keep_bound=judged.keep_bound,
+        curve=judged.curve,
     )
+
+
+def judged_at(space: Space, keep: float | None, arrays: Arrays) -> Judgement:
+    """The figures for what `attack_game` found with this `keep`."""
+    if keep is None:
+        return judge_unambiguous(space, arrays)
+    return judge_keeping(space, keep, arrays) if keep < 1 else judge(space, arrays)

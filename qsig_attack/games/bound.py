@@ -6,17 +6,25 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
+from qsig_attack.errors import InputError
 from qsig_attack.games.space import Space, paying_places
 from qsig_attack.inputs.arrays import EPS
 
 _WEAKEST_SIGNAL = 1e-6  # a ceiling with a wider margin than this is called loose
-_AT_ONCE = 2**15  # matrix entries, few enough to stay in the processor's cache
+_AT_ONCE = 2**14  # matrix entries, few enough to stay in the processor's cache
+
+
+def require_certificate(space: Space, dual: np.ndarray) -> None:
+    """Refuse what is no finite matrix on the space."""
+    if dual.shape != (space.dim, space.dim) or not np.isfinite(dual).all():
+        raise InputError("the certificate is no matrix on this game's space, so it proves nothing")
 
 
 def certified_rate(space: Space, dual: np.ndarray) -> float:
     """tr Y + nδ, where W_g ⪯ Y + δ for every guess. It is a proof whatever the matrix Y is."""
+    require_certificate(space, dual)
     dual = (dual + dual.conj().T) / 2
-    excess = _top_eigenvalue(
+    excess = top_eigenvalue(
         rows.mT @ rows.conj() - dual for rows in _weighted_rows(space.rows, space.gains())
     )
     # Forming W_g and factoring round by a few ulps of the trace for each term of a sum.
@@ -41,7 +49,7 @@ def ceiling_and_sharpness(space: Space) -> tuple[float, bool]:
     error = space.error + 4 * space.dim * EPS
     if weakest <= 4 * error:
         return best_payoff, False
-    top = _top_eigenvalue(
+    top = top_eigenvalue(
         rows @ rows.conj().mT if rows.shape[1] < space.dim else rows.mT @ rows.conj()
         for rows in _weighted_rows(basis, np.repeat(space.payoff.T, rank, axis=1))
     )
@@ -59,7 +67,7 @@ def _weighted_rows(rows: np.ndarray, gains: np.ndarray) -> Iterator[np.ndarray]:
         yield rows[paying[first : first + count]] * roots[first : first + count]
 
 
-def _top_eigenvalue(stacks: Iterable[np.ndarray]) -> float:
+def top_eigenvalue(stacks: Iterable[np.ndarray]) -> float:
     """A level that each matrix is shown to lie below, by a Cholesky factor of the difference.
 
     A factor costs a tenth of the eigenvalues, which are needed only where the level must rise.

@@ -72,18 +72,19 @@ class Play:
 
 def exact_replay(play: Play, runner: Runner) -> float:
     """The pass rate from exact probabilities, over every key and every guess that is made."""
-    tables, made, rate = play.game.tables, np.unique(play.guess_of), 0.0
+    tables, kept, passed = play.game.tables, 0.0, 0.0
+    goes_on = play.guess_of < tables.payoff.shape[1]
     for key in np.flatnonzero(tables.priors).tolist():
         passing = tables.payoff[key].copy()
-        for guess in made if play.game.steps else []:
+        for guess in np.unique(play.guess_of[goes_on]) if play.game.steps else []:
             passing[guess] = runner.probabilities(play.verification(key, guess))[0, 0]
-        chances = runner.probabilities(play.attack(key))[0]
-        rate += tables.priors[key] * chances @ passing[play.guess_of]
-    return float(rate)
+        chances = tables.priors[key] * runner.probabilities(play.attack(key))[0, goes_on]
+        kept, passed = kept + chances.sum(), passed + chances @ passing[play.guess_of[goes_on]]
+    return float(passed if goes_on.all() else passed / kept)
 
 
 def game_trials(play: Play, runner: Runner, seed: int) -> Trials:
-    """Attack random keys, and verify one guess for each."""
+    """Attack random keys, and verify one guess for each on which she goes on."""
     tables, rng = play.game.tables, np.random.default_rng([seed, 2])
 
     def one_round(strata: np.ndarray) -> Round:
@@ -92,9 +93,13 @@ def game_trials(play: Play, runner: Runner, seed: int) -> Trials:
         readings = runner.sample_each([play.attack(key) for key in drawn], int(times.max()))
         for key, needed, row in zip(drawn, times, readings, strict=True):
             guesses[keys == key] = play.guess_of[rng.permutation(row)[:needed]]
+        kept = guesses < tables.payoff.shape[1]
+        keys, guesses = keys[kept], guesses[kept]
         if play.game.steps:
-            return Round(list(map(play.verification, keys, guesses)))
-        return Round([], stand_in=lambda shots: rng.binomial(shots, tables.payoff[keys, guesses]))
+            return Round(list(map(play.verification, keys, guesses)), kept)
+        return Round(
+            [], kept, stand_in=lambda shots: rng.binomial(shots, tables.payoff[keys, guesses])
+        )
 
     return run_trials(runner, max(play.examples()["attack"].wires) + 1, one_round)
 

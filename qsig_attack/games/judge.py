@@ -12,6 +12,7 @@ from qsig_attack.games.space import Space, directions, smallest_space
 from qsig_attack.games.tables import Tables
 from qsig_attack.model.isometries import nearest_isometry
 from qsig_attack.model.threads import threads_for
+from qsig_attack.results.keep_curve import CurvePoint
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.storage import Arrays
 
@@ -19,45 +20,62 @@ ROUNDING = 1e-10  # what a float64 rate, and a measurement's own defect, may be 
 
 
 class Judgement(NamedTuple):
-    """`rate` is attained, and the other two figures are proved. `arrays` let `check` redo them."""
+    """`rate` is attained in a share `keep` of the cases. `arrays` let `check` redo the proofs.
+
+    `keep_bound` is there for a forger who is never wrong, and is the most that her share can be.
+    """
 
     rate: float
     upper_bound: float
     ceiling: float
     arrays: Arrays
     notes: list[str]
+    keep: float = 1.0
+    keep_bound: float | None = None
+    curve: list[CurvePoint] | None = None
+
+    @property
+    def gap(self) -> float:
+        """Between attack and proof."""
+        if self.keep_bound is None:
+            return self.upper_bound - self.rate
+        return self.keep_bound - self.keep
 
     def shortfall(self, tolerance: float) -> list[str]:
         """A note, if attack and proof do not meet."""
-        gap = self.upper_bound - self.rate
         note = (
-            f"The attack and the proof do not meet: they are {gap:.2g} apart, and the tolerance is "
-            f"{tolerance:g}. The best rate lies between them; more --steps may close the gap."
+            f"The attack and the proof do not meet: they are {self.gap:.2g} apart, and the "
+            f"tolerance is {tolerance:g}. The best {'rate' if self.keep_bound is None else 'share'}"
+            " lies between them; more --steps may close the gap."
         )
-        return [Note(note, NoteKind.WARNING)] if gap > tolerance else []
+        return [Note(note, NoteKind.WARNING)] if self.gap > tolerance else []
 
 
 def judge(space: Space, arrays: Arrays) -> Judgement:
     """The figures for the arrays `vectors` and `guesses`; the proof is `dual`, if there is one."""
     with threads_for(space.factors.size):
-        return _judged(space, arrays)
+        gain = gain_operator(space, arrays["vectors"], arrays["guesses"])
+        arrays = {"dual": gain, **arrays}
+        proved = certified_rate(space, arrays["dual"])
+        return judgement_of(space, float(gain.trace().real), proved, arrays)
 
 
-def _judged(space: Space, arrays: Arrays) -> Judgement:
-    gain = gain_operator(space, arrays["vectors"], arrays["guesses"])
-    dual = arrays.get("dual", gain)
-    if dual.shape != gain.shape or not np.isfinite(dual).all():
-        raise InputError("the certificate is no matrix on this game's space, so it proves nothing")
-    rate, (ceiling, is_sharp) = float(gain.trace().real), ceiling_and_sharpness(space)
-    upper_bound = min(certified_rate(space, dual), ceiling)
-    if rate > upper_bound + ROUNDING + 3 * space.error:
+def judgement_of(
+    space: Space, rate: float, proved: float, arrays: Arrays, keep: float = 1.0
+) -> Judgement:
+    """Adds the ceiling; raises if the rate is above that, or above what is proved."""
+    with threads_for(space.factors.size):
+        ceiling, is_sharp = ceiling_and_sharpness(space)
+    upper_bound = min(proved, ceiling)
+    # An error in an amplitude counts for more, the rarer the outcomes are.
+    if rate > upper_bound + ROUNDING + 3 * space.error / math.sqrt(keep or 1):
         raise BoundViolationError(f"a game's rate is {rate!r}, above the proved {upper_bound!r}")
     loose = (
         "The ceiling is safe but may be too high: the states are so nearly dependent that "
         "rounding hides their rarest outcomes."
     )
-    stored = {**arrays, "span": space.factors, "dual": dual}
-    return Judgement(min(rate, upper_bound), upper_bound, ceiling, stored, [loose] * (not is_sharp))
+    stored, notes = {**arrays, "span": space.factors}, [loose] * (not is_sharp)
+    return Judgement(min(rate, upper_bound), upper_bound, ceiling, stored, notes, keep)
 
 
 def rounded_up(bound: float) -> str:

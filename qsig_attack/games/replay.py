@@ -26,6 +26,8 @@ def replay_game(
     game: Game, space: Space, arrays: Arrays, setup: DeviceSetup, seed: int
 ) -> tuple[Replay | None, list[str]]:
     """The record, if there is one, and notes. A game from arrays runs only on request."""
+    if (arrays["guesses"] == space.payoff.shape[1]).all():
+        return None, [NoReplay("she always gives up")]
     if not (game.steps or _is_asked(setup)):
         return None, [NoReplay("these states are arrays; name a --device to run them as circuits")]
     from qsig_attack.games.circuit import Play, exact_replay, game_trials

@@ -13,6 +13,7 @@ from qsig_attack.errors import InputError
 from qsig_attack.games.attack import attack_game
 from qsig_attack.games.game import Game
 from qsig_attack.games.judge import rounded_up
+from qsig_attack.games.keep import LEAST_KEEP
 from qsig_attack.games.measurement import effects_in_copies, effects_of
 from qsig_attack.games.search.restarts import LEAST_TOLERANCE, TOLERANCE
 from qsig_attack.games.source import load_game
@@ -21,6 +22,7 @@ from qsig_attack.games.tables import Tables, densities
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.optimiser.options import Search
+from qsig_attack.results.keep_curve import CurvePoint
 from qsig_attack.results.records import CEILING, AttackResult, counted
 
 _WHOLE_SPACE = 256  # the most dimensions of several copies in which `effects` are spelt out
@@ -30,6 +32,8 @@ class SolveResult(AttackResult):
     """`rate` is attained. `upper_bound` is proved, and `optimal` says whether the two meet.
 
     `ceiling` is proved also for a forger who may give up after she has measured.
+    The rates are for the share `keep` of cases in which she goes on, and `curve` has the proved
+    rate at other shares. If she is never wrong, `keep` is attained and `keep_bound` proved.
     """
 
     command: str = "solve"
@@ -41,35 +45,62 @@ class SolveResult(AttackResult):
     keys: int
     guesses: int
     dimension: int
+    keep: float = 1.0
+    keep_bound: float | None = None
+    curve: list[CurvePoint] | None = None
     held: Any = Field(exclude=True, repr=False)
 
-    def summary(self) -> Iterator[tuple[str, object]]:
+    def answer(self) -> str:
+        if self.keep_bound is None:
+            who = f"who goes on in a share {self.keep:g} of the cases " * (self.keep < 1)
+            found, most = f"A forger {who}passes with chance {self.rate:.6f}", self.upper_bound
+        else:
+            share = f"goes on in a share {self.keep:.6f} of the cases"
+            found, most = f"A forger who is never wrong {share}", self.keep_bound
+        if self.optimal:
+            return f"{found}, and it is proved that none does better."
+        return f"{found}, and it is proved that none gets above {rounded_up(most)}."
+
+    def describe_game(self) -> str:
+        """Its name, if it has one, and its sizes."""
         copies, name = self.inputs["copies"], self.inputs["game"]
         sizes = (
             f"{counted(self.keys, 'key')}, {self.guesses:,} to guess from, "
-            f"{copies:,} {'copy' if copies == 1 else 'copies'}; "
-            f"the states that she may hold span {counted(self.dimension, 'dimension')}"
+            f"{copies:,} {'copy' if copies == 1 else 'copies'}"
         )
-        yield "game", f"{name}: {sizes}" if name else sizes
+        return f"{name}: {sizes}" if name else sizes
+
+    def summary(self) -> Iterator[tuple[str, object]]:
+        span = f"the states that she may hold span {counted(self.dimension, 'dimension')}"
+        yield "game", f"{self.describe_game()}; {span}"
         yield "blind guess", f"{self.blind:.10f}  without measuring"
-        yield "attained", f"{self.rate:.10f}  by the measurement found"
-        yield "proved", f"{rounded_up(self.upper_bound)}  for every measurement of the copies"
+        if self.keep_bound is None:
+            yield "attained", f"{self.rate:.10f}  by the measurement found"
+            yield "proved", f"{rounded_up(self.upper_bound)}  for every measurement of the copies"
+        else:
+            yield "share attained", f"{self.keep:.10f}  by the measurement found"
+            yield "share proved", f"{rounded_up(self.keep_bound)}  for all that are never wrong"
         yield "ceiling", f"{rounded_up(self.ceiling)}  {CEILING}"
         yield from self.run_lines(self.rate, self.blind)
+
+    def details(self) -> Iterator[tuple[str, object]]:
+        for point in self.curve or []:
+            yield f"keep {point.keep:g}" if point.keep else "keep → 0", rounded_up(point.rate)
 
     @cached_property
     def effects(self) -> np.ndarray:
         """The POVM element of each guess, in the same basis as `states`.
 
         That is the game's own for one copy, or for several with up to 256 dimensions in all.
-        Past that it is a basis of the copies' span.
+        Past that it is a basis of the copies' span. If she may give up, that is one more, the last.
         """
         (tables, space), vectors = self.held, self.arrays["vectors"]
         dim = tables.factors.shape[2] ** tables.copies if _is_small(tables) else space.dim
         checks.require_memory(32.0 * self.guesses * dim**2, "listing the effects", "use `arrays`")
+        count = self.guesses + (self.keep < 1 or self.keep_bound is not None)
         if not _is_small(tables):
-            return effects_of(vectors, self.arrays["guesses"], self.guesses)
-        return effects_in_copies(space, tables, vectors, self.arrays["guesses"])
+            return effects_of(vectors, self.arrays["guesses"], count)
+        return effects_in_copies(space, tables, vectors, self.arrays["guesses"], count)
 
     @cached_property
     def states(self) -> np.ndarray:
@@ -87,6 +118,8 @@ def solve(
     game: Game | PathLike,
     *,
     copies: int | None = None,
+    keep: float = 1.0,
+    unambiguous: bool = False,
     tolerance: float = TOLERANCE,
     seed: int = 0,
     device: Any = None,
@@ -99,21 +132,31 @@ def solve(
     `game` may also be a built-in name, an .npz, .npy or .mat file, or a .py file, which is run as
     code. `copies` replaces the game's own number.
 
+    Args:
+        keep: The forger goes on in only this share of the cases, and gives up in the rest.
+        unambiguous: The forger is never wrong, and goes on as often as that allows.
+
     >>> round(solve(Game.from_states([[1, 0], [0.6, 0.8]])).rate, 6)
     0.9
+    >>> round(solve(Game.from_states([[1, 0], [0.6, 0.8]]), unambiguous=True).keep, 6)
+    0.4
     """
     if not LEAST_TOLERANCE <= checks.real("tolerance", tolerance) < 1:
         raise InputError(f"tolerance is {tolerance}; give at least {LEAST_TOLERANCE}, and below 1")
     seed, search = checks.seed(seed), checks.optional("search", search, Search) or Search()
+    share = checked_keep(keep, unambiguous)
     setup = DeviceSetup(device, shots, hardware, seed)
     name, loaded = None if isinstance(game, Game) else str(game), load_game(game)
     played = loaded if copies is None else loaded.with_copies(copies)
     tables = played.tables
-    attack = attack_game(played, search, seed, setup, tolerance, f"solve {name or 'a game'}")
+    attack = attack_game(
+        played, search, seed, setup, tolerance, f"solve {name or 'a game'}", keep=share
+    )
     inputs = {"game": name, "game_digest": name and loaded.digest(), "copies": tables.copies}
+    options = {"keep": share or 1.0, "unambiguous": share is None, "tolerance": float(tolerance)}
     own = {"factors": tables.factors, "payoff": tables.payoff, "priors": tables.priors}
     return SolveResult(
-        inputs={**inputs, "tolerance": float(tolerance), **search.inputs(), **setup.inputs()},
+        inputs={**inputs, **options, **search.inputs(), **setup.inputs()},
         optimal=attack.is_optimal,
         dimension=attack.space.dim,
         held=(tables, attack.space),
@@ -126,8 +169,22 @@ def solve(
         replay=attack.replay,
         circuit_source=attack.circuit_source,
         ceiling=attack.ceiling,
+        keep=attack.keep,
+        keep_bound=attack.keep_bound,
+        curve=attack.curve,
         **plain_facts(tables),
     )
+
+
+def checked_keep(keep: float, unambiguous: bool) -> float | None:
+    """The share in which she goes on, or None if that is whenever she is sure."""
+    if not isinstance(unambiguous, bool | np.bool_):
+        raise InputError(f"unambiguous is a {type(unambiguous).__name__}; give True or False")
+    if (keep := checks.probability("keep", keep, one=True)) < LEAST_KEEP:
+        raise InputError(f"keep is {keep:g}; give at least {LEAST_KEEP:g}, or read the ceiling")
+    if unambiguous and keep < 1:
+        raise InputError("--unambiguous finds the share to keep itself; leave out it or --keep")
+    return None if unambiguous else keep
 
 
 def plain_facts(tables: Tables) -> dict[str, Any]:

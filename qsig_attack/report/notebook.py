@@ -3,6 +3,7 @@
 from functools import partial
 
 from qsig_attack.forgery.result import ForgeResult
+from qsig_attack.games.solve import SolveResult
 from qsig_attack.report.contents.keep_curve import draw_curve
 from qsig_attack.report.markup import Table, rendered, table_of
 from qsig_attack.report.style import inline
@@ -29,7 +30,7 @@ def as_html(result: Result) -> str:
     lines = [(False, list(line)) for line in result.lines(explained=True)]
     short = len(result.lines())
     images = []
-    if isinstance(result, ForgeResult) and result.curve:
+    if isinstance(result, ForgeResult | SolveResult) and result.curve:
         images = [("The best rate against the share kept.", inline(partial(draw_curve, result)))]
     notes = result.shown_notes()
     return rendered(

@@ -10,6 +10,7 @@ from qsig_attack.batch.audit.run import AuditResult
 from qsig_attack.batch.sweep.run import SweepResult
 from qsig_attack.errors import InputError
 from qsig_attack.forgery.result import ForgeResult
+from qsig_attack.games.solve import SolveResult
 from qsig_attack.inputs.files import PathLike, prepare_folder, write_text
 from qsig_attack.report.contents.audit import audit_content
 from qsig_attack.report.contents.keep_curve import draw_curve
@@ -35,7 +36,7 @@ def write_report(result: Result, folder: PathLike) -> Path:
         The path of the page, or of the forgery's figure.
     """
     folder = prepare_folder(folder)
-    if isinstance(result, ForgeResult) and result.curve:
+    if isinstance(result, ForgeResult | SolveResult) and result.curve:
         save_figure(partial(draw_curve, result), folder / "figures" / "keep")
         return folder / "figures" / "keep.png"
     if (content := content_of(result)) is None:

@@ -153,15 +153,16 @@ def test_the_optax_optimisers_get_the_same_proof(optimiser):
     assert found.rate == pytest.approx(qs.solve(game).rate, abs=1e-7)
 
 
-def test_a_game_of_the_same_size_compiles_nothing_and_jax_keeps_its_settings():
+def test_a_game_of_the_same_size_compiles_nothing_and_jax_keeps_its_settings(monkeypatch):
     import jax
 
     from qsig_attack.games.search.on_jax import ascend
 
+    monkeypatch.setattr("qsig_attack.games.search.restarts.WORTH_COMPILING", 0)
     qs.solve(Game.from_states(*random_game(0, 7, 0, 4, 1, True, 1)))
     compiled = ascend._cache_size()
     qs.solve(Game.from_states(*random_game(9, 7, 0, 4, 1, True, 1)), tolerance=1e-9, seed=3)
-    assert ascend._cache_size() == compiled and not jax.config.jax_enable_x64
+    assert ascend._cache_size() == compiled > 0 and not jax.config.jax_enable_x64
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The search for a game's best measurement, from a random start. JAX loads if it runs it."""
+"""The search for a game's best measurement, from a random start. Only a large one loads JAX."""
 
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsig_attack.games.search import iteration
+from qsig_attack.games.search import iteration, on_numpy
 from qsig_attack.games.search.operators import Operators, operators_of
 from qsig_attack.games.space import Space
 from qsig_attack.inputs import checks
@@ -21,6 +21,7 @@ from qsig_attack.optimiser.options import FIXED_POINT, Found, Search, Trace
 from qsig_attack.progress import progress_bar
 
 TOLERANCE, LEAST_TOLERANCE = 1e-7, 1e-10
+WORTH_COMPILING = 2**27  # multiplications in a step; with fewer, the compiler takes the longest
 _ARRAYS_HELD = 32  # of the measurement's size, most of them Anderson's memory
 _CHEAP = 4096  # entries of a measurement, up to which no outcome is worth sparing
 _NEGLIGIBLE = 1e-13  # the weight of an outcome
@@ -53,12 +54,20 @@ class Size(NamedTuple):
         return 8.0 * (1 + self.is_complex) * entries
 
 
-def prepare(size: Size, search: Search, what: str, remedy: str) -> Search:
+def prepare(
+    size: Size, search: Search, what: str, remedy: str, outcomes: int | None = None
+) -> Search:
     """The options with their defaults; raises if the search would not fit in memory."""
     options = search.with_defaults(FIXED_POINT, steps=5000, restarts=1)
     batch = 1 if options.optimiser == FIXED_POINT else 6 * (options.restarts or 1)
-    checks.require_memory(batch * size.bytes(size.first_outcomes()), what, remedy)
+    checks.require_memory(batch * size.bytes(outcomes or size.first_outcomes()), what, remedy)
     return options
+
+
+def usual_outcomes(space: Space) -> int:
+    """How many outcomes a search starts with for each guess."""
+    prepare(size := _size(space), Search(), "this search", "use fewer guesses or copies")
+    return _outcome_range(size, operators_of(space))[0]
 
 
 def best_measurement(
@@ -68,47 +77,48 @@ def best_measurement(
     tolerance: float,
     name: str,
     engine: Engine | None = None,
+    outcomes: int | None = None,
 ) -> Found:
     """The arrays `vectors` and `guesses`. The default optimiser stops within `tolerance`.
 
-    It runs on JAX, unless it is given an `engine` that runs on the host.
+    It chooses its `engine`, and the `outcomes` for each guess at the start, unless given them.
     """
-    keys, rank, dim = space.factors.shape
-    size = Size(keys, space.payoff.shape[1], dim, rank, np.iscomplexobj(space.factors))
-    what = f"a search over {size.guesses:,} guesses in dimension {dim:,}"
-    search = prepare(size, search, what, "use fewer guesses or copies")
+    size = _size(space)
+    what = f"a search over {size.guesses:,} guesses in dimension {size.dim:,}"
+    search = prepare(size, search, what, "use fewer guesses or copies", outcomes)
     with threads_for(space.factors.size):
-        return _found(operators_of(space), size, search, seed, tolerance, name, engine)
+        operators = operators_of(space)
+        first, most = _outcome_range(size, operators)
+        first = outcomes or first
+        if search.optimiser == FIXED_POINT:
+            counts = [max(min(first * 4**stage, most), first) for stage in range(8)]
+            counts = [n for n in counts if n == first or size.bytes(n) < checks.memory_limit()]
+            work = size.guesses * first * size.dim * (size.dim + operators.rows.shape[-2])
+            start = partial(_chunks, operators, counts, tolerance, search.steps or 1)
+            blocks, trace = _iterate(start, *_engines(search, engine, work), search, seed, name)
+        else:
+            from qsig_attack.games.search.gradient_search import climb_gradient
+
+            each = max(min(3 * first, most), first)
+            blocks, trace = climb_gradient(operators, each, search, seed, name)
+        return Found(_outcomes(blocks), trace)
 
 
-def _found(
-    operators: Operators,
-    size: Size,
-    search: Search,
-    seed: int,
-    tolerance: float,
-    name: str,
-    engine: Engine | None,
-) -> Found:
-    # No guess needs more outcomes than its operator has rank, once all can span the space.
+def _size(space: Space) -> Size:
+    keys, rank, dim = space.factors.shape
+    return Size(keys, space.payoff.shape[1], dim, rank, np.iscomplexobj(space.factors))
+
+
+def _outcome_range(size: Size, operators: Operators) -> tuple[int, int]:
+    """No guess needs more outcomes than its operator has rank, once all can span the space."""
     most = min(max(operators.rows.shape[-2], math.ceil(size.dim / size.guesses)), size.dim)
-    first = min(size.first_outcomes(), most)
-    if search.optimiser == FIXED_POINT:
-        counts = [min(first * 4**stage, most) for stage in range(8)]
-        counts = [n for n in counts if n == first or size.bytes(n) < checks.memory_limit()]
-        start = partial(_chunks, operators, counts, tolerance, search.steps or 1)
-        blocks, trace = _iterate(start, *_engines(search, engine), search, seed, name)
-    else:
-        from qsig_attack.games.search.gradient_search import climb_gradient
-
-        blocks, trace = climb_gradient(operators, min(3 * first, most), search, seed, name)
-    return Found(_outcomes(blocks), trace)
+    return min(size.first_outcomes(), most), most
 
 
-def _engines(search: Search, engine: Engine | None) -> tuple[list[Engine], str]:
+def _engines(search: Search, engine: Engine | None, work: int) -> tuple[list[Engine], str]:
     """One for each device, and the devices' kind."""
-    if engine:
-        return [engine], "cpu"
+    if engine or (work <= WORTH_COMPILING and search.accelerator != "gpu"):
+        return [engine or on_numpy.ascend], "cpu"
     from qsig_attack.games.search.on_jax import ascend_on
     from qsig_attack.optimiser.accelerator import find_devices
 
@@ -159,6 +169,9 @@ def _restarts(
     def ahead(number: int) -> list[Chunk]:
         return list(takewhile(lambda _: not is_over.is_set(), run(number)))
 
+    if len(engines) == 1:
+        yield from map(run, range(count))
+        return
     with ThreadPoolExecutor(len(engines)) as pool:
         try:
             for first in range(0, count, len(engines)):

@@ -3,12 +3,13 @@
 from matplotlib.figure import Figure
 
 from qsig_attack.forgery.result import ForgeResult
+from qsig_attack.games.solve import SolveResult
 from qsig_attack.schemes.choice import describe_scheme
 
 _FAR = 1e-12  # rarer outcomes would squeeze the part that matters out of the picture
 
 
-def draw_curve(result: ForgeResult, figure: Figure) -> None:
+def draw_curve(result: ForgeResult | SolveResult, figure: Figure) -> None:
     """The proved curve, its two ends, and the rate that the search attained."""
     axes, keep = figure.subplots(), result.inputs["keep"]
     points = [point for point in result.curve or [] if point.keep >= min(_FAR, keep)]
@@ -24,6 +25,9 @@ def draw_curve(result: ForgeResult, figure: Figure) -> None:
     axes.set(
         xscale="log", xlabel="share Q of cases in which the forger goes on", ylabel="pass rate"
     )
-    axes.set_title(describe_scheme(result.inputs))
+    if isinstance(result, SolveResult):
+        axes.set_title(result.describe_game(), parse_math=False, wrap=True)
+    else:
+        axes.set_title(describe_scheme(result.inputs))
     axes.invert_xaxis()
     figure.legend(loc="outside lower center", ncols=3)
