@@ -70,3 +70,10 @@ CHOOSERS = {
     ("position", (8, 4, 2)): 0.71049,
     ("position", (12, 4, 2)): 0.65758,
 }
+
+# (d, S, T): the steering forger's rate if she mostly takes the heaviest block, and by her best rule
+STEERING = {
+    (16, 4, 2): (0.6375, 0.6482),
+    (64, 4, 1): (0.426901, 0.426901),
+    (2**20, 16, 100): (0.819542, None),
+}

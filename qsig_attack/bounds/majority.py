@@ -12,7 +12,7 @@ MAX_DIM = 2**32
 
 
 def majority_rate(scheme: Scheme, voters: int) -> float:
-    """The pass rate when an odd number of copies vote; docs/forgery.md has the derivation.
+    """The pass rate when an odd number of copies vote; docs/proofs.md has the derivation.
 
     >>> round(majority_rate(Scheme(dim=64, symbols=4, copies=1), voters=1), 9)
     0.413151857

@@ -8,6 +8,7 @@ import scipy
 from scipy import special
 
 from qsig_attack.errors import InputError
+from qsig_attack.model.code import log_ball
 from qsig_attack.model.parameters import RealScheme, Settings, Targets
 
 LEMMA = (
@@ -116,6 +117,13 @@ def distance(scheme: RealScheme, targets: Targets, length: int) -> int:
     if 2 * correctable_share(scheme, targets) >= 1 - scheme.alpha:  # Plotkin's bound
         raise UndefinedError(f"ν = {targets.nu:g} asks for a distance 2θN that no long code has")
     return math.ceil((1 + Fraction(targets.nu)) * length / Fraction(scheme.symbols))
+
+
+def message_symbols(scheme: RealScheme, targets: Targets, length: int) -> int:
+    """K = N(1 − h(θ)), or as much as a random code holds at the distance D if that is less."""
+    ball = log_ball(scheme.symbols, length, distance(scheme, targets, length) - 1)
+    claimed = length * entropy(correctable_share(scheme, targets))
+    return math.floor(max(length - max(claimed, ball / math.log(scheme.symbols)), 0))
 
 
 def log_lemma(copies: int, targets: Targets) -> float:

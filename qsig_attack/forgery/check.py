@@ -54,6 +54,8 @@ def stored_attack(request: Request, arrays: Arrays) -> kinds.Attack:
     """The inverse of `Attack.arrays`, and the one place that tells a kind from arrays' names."""
     if game := game_of(request.scheme, request):
         return kinds.GameMeasurement(game.tables, arrays)
+    if request.choose == "symbol" and "scores" in arrays:
+        return kinds.SteeringRule(arrays["scores"], arrays.get("rule"))
     if request.choose:
         return kinds.ListedRule(arrays["rule"], request.choose)
     if "seed" in arrays:

@@ -10,6 +10,7 @@ from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.errors import BoundViolationError, NoCircuitError
 from qsig_attack.forgery.attacks import kinds, user_attack
 from qsig_attack.forgery.attacks.request import CHOICES, METHODS, TRAININGS, Ansatz, Request
+from qsig_attack.forgery.full_state import fits_in_full, full_state_rate
 from qsig_attack.forgery.judge import Judgement, figures, game_judgement, judge
 from qsig_attack.forgery.methods import game_of, run_method, settled
 from qsig_attack.forgery.replay import forger_of, forgery_circuits, replay_forgery
@@ -39,6 +40,7 @@ class _Run(NamedTuple):
     circuit_source: Callable[[], dict[str, Any]]
     notes: list[str]
     replay_notes: Sequence[str] = ()
+    full_state_rate: float | None = None
 
 
 def forge(
@@ -134,15 +136,19 @@ def _played(request: Request, game: Game, setup: DeviceSetup) -> _Run:
 def _replayed(request: Request, searched: kinds.Searched, setup: DeviceSetup) -> _Run:
     attack, trace = searched
     judged, (record, history, warnings) = judge(request, attack), search_parts(trace)
-    replay, notes = None, []
+    replay, notes, in_full = None, [], None
     try:
         forger, sample = forger_of(request, attack), isinstance(attack, kinds.Vote)
         replay = replay_forgery(request.scheme, forger, setup.runner(), request.seed, sample=sample)
     except NoCircuitError as error:
         notes.append(NoReplay(error))
+        if isinstance(attack, kinds.SteeringRule) and fits_in_full(request.scheme):
+            in_full = full_state_rate(request.scheme, attack.scores, request.seed)
     circuits = partial(forgery_circuits, replace(request, runner=None), attack)
     arrays = attack.arrays() | history
-    return _Run(judged, arrays, record, replay, circuits, warnings, [*notes, *setup.notes()])
+    return _Run(
+        judged, arrays, record, replay, circuits, warnings, [*notes, *setup.notes()], in_full
+    )
 
 
 def _result(
@@ -165,6 +171,7 @@ def _result(
         certificate=certificate and CertificateRecord(level=certificate.level),
         search=run.search,
         replay=run.replay,
+        full_state_rate=run.full_state_rate,
         curve=keep_curve(scheme) if certificate and request.keep < 1 else None,
         circuit_source=run.circuit_source,
         **rates,

@@ -2,15 +2,20 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qsig_attack.bounds import majority, symbol
 from qsig_attack.bounds.certificate import Certificate, certified_rate
+from qsig_attack.errors import InputError
 from qsig_attack.forgery.attacks import kinds
 from qsig_attack.forgery.attacks.options import chooser_rate, options_of
 from qsig_attack.forgery.attacks.request import Request
 from qsig_attack.forgery.measurement import measurement_rate, seed_rate
 from qsig_attack.games.judge import ROUNDING
 from qsig_attack.inputs import checks
+from qsig_attack.model.block_loads import MAX_SCORE, scored_law
 from qsig_attack.model.parameters import Scheme
+from qsig_attack.model.weights import payoff_bands
 from qsig_attack.schemes.interface import SignatureScheme
 
 
@@ -73,4 +78,17 @@ def _rate_and_keep(scheme: Scheme, attack: kinds.Attack) -> tuple[float, float]:
             # She pays for the load of one option at most, so the charge on all of them is enough.
             options = options_of(scheme, choose)
             return chooser_rate(scheme, options, rule), 1 / options.loads.shape[1]
+        case kinds.SteeringRule(scores, rule):
+            return _steered_rate(scheme, scores, rule), scheme.alpha
     raise TypeError(f"a {type(attack).__name__} is judged by its game")
+
+
+def _steered_rate(scheme: Scheme, scores: np.ndarray, rule: np.ndarray | None) -> float:
+    bands = payoff_bands(scheme)
+    if scores.shape != bands.main.shape or not abs(scores).max() <= MAX_SCORE:
+        raise InputError(f"not a rule: it needs a score within ±{MAX_SCORE:g} for each load")
+    rate = bands.quadratic_form(np.sqrt(scored_law(scheme, scores)))
+    listed = rate if rule is None else chooser_rate(scheme, options_of(scheme, "symbol"), rule)
+    if abs(listed - rate) > ROUNDING:
+        raise InputError(f"not one rule: its scores attain {rate!r}, and its list {listed!r}")
+    return rate

@@ -117,7 +117,11 @@ def _require_options(method: str, request: Request) -> None:
 def _loaded(method: str, request: Request) -> Method:
     """Only the one that is asked for, since JAX and PennyLane take seconds to load."""
     match request.choose or method:
-        case "symbol" | "position":
+        case "symbol":
+            from qsig_attack.forgery.attacks import steering
+
+            return steering
+        case "position":
             from qsig_attack.forgery.attacks import listed_rule
 
             return listed_rule

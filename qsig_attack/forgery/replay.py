@@ -9,6 +9,7 @@ from qsig_attack.errors import NoCircuitError
 from qsig_attack.forgery.attacks import kinds
 from qsig_attack.forgery.attacks.request import Request
 from qsig_attack.forgery.measurement import MAX_LISTED_BITS, circuit_obstacle, seed_outcomes
+from qsig_attack.model.isometries import MAX_MEASURED_WIRES
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.parity import all_blocks
 from qsig_attack.results.records import Replay
@@ -43,12 +44,25 @@ def forger_of(request: Request, attack: kinds.Attack) -> Forger:
             _require_circuit(scheme, 2 ** min(scheme.hidden, 64))
             vectors = seed_outcomes(scheme, seed, keep)
             return _circuits().measuring_forger(scheme, vectors, all_blocks(scheme))
+        case kinds.SteeringRule(scores, _):
+            _require_steering_circuit(scheme)
+            return _circuits().steering_forger(scheme, scores)
     raise NoCircuitError("we have none for her choice")
 
 
 def _require_circuit(scheme: Scheme, outcomes: int) -> None:
     if obstacle := circuit_obstacle(scheme, outcomes):
         raise NoCircuitError(obstacle + "; --method per-copy needs far fewer" * scheme.fits_qubits)
+
+
+def _require_steering_circuit(scheme: Scheme) -> None:
+    wires = max(scheme.copies * scheme.wires, scheme.hidden) + scheme.symbols.bit_length() - 1
+    if not scheme.fits_qubits:
+        raise NoCircuitError(f"circuits need d to be a power of two, and d = {scheme.dim}")
+    if wires > MAX_MEASURED_WIRES:
+        raise NoCircuitError(
+            f"she would measure {wires:,} wires jointly, past the limit of {MAX_MEASURED_WIRES}"
+        )
 
 
 def _circuits() -> Any:

@@ -34,6 +34,7 @@ class ForgeResult(AttackResult):
     claimed: float | None
     exceeds_p1: bool | None
     curve: list[CurvePoint] | None
+    full_state_rate: float | None = None  # of a steering forger who is too large for a circuit
 
     def summary(self) -> Iterator[tuple[str, object]]:
         keep, ceiling = self.inputs["keep"], rounded_up(self.ceiling)
@@ -54,6 +55,11 @@ class ForgeResult(AttackResult):
         yield "ceiling", f"{ceiling}  {CEILING}"
         yield "the paper claims", self.claimed and f"{self.claimed:.10f}"
         yield from self.run_lines(self.rate, self.blind)
+        if self.full_state_rate is not None:
+            yield (
+                "on the full state",
+                f"{self.full_state_rate:.9g}, from all amplitudes of her copies",
+            )
         for point in self.curve or []:
             yield f"keep {point.keep:g}" if point.keep else "keep → 0", f"{point.rate:.10f}"
 

@@ -9,13 +9,11 @@ import pennylane as qml
 from qsig_attack.circuits.fingerprints import verification_circuit
 from qsig_attack.devices.runner import Runner
 from qsig_attack.devices.trials import Round, Trials, run_trials, shots_a_trial, usable_strata
-from qsig_attack.forgery.circuit import GIVES_UP, Forger, attack_circuit
+from qsig_attack.forgery.circuit import FORGED, GIVES_UP, SEEN, Forger, attack_circuit
 from qsig_attack.model import parity
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.signature import reveal, with_block
 
-# By symmetry, one pair of symbols stands for all.
-SEEN, FORGED = 1, 0
 # Luck adds about 2/d of a shot's variance for each shot that shares one guess.
 _GUESSES_A_SHOT_TIMES_DIM = 32
 _MOST_ATTACK_SHOTS_A_SHOT = 16

@@ -59,17 +59,23 @@ def message_symbols(message_bits: int, symbols: int) -> int:
     return -(-message_bits // (symbols.bit_length() - 1))
 
 
-def log_bad_code(message_bits: int, symbols: int, length: int, distance: int) -> float:
-    """log[Vol_S(N, D − 1)/S^(N−K)], rounded up: bounds the chance of a distance below D.
+def log_ball(symbols: float, length: int, radius: int) -> float:
+    """log Vol_S(N, r), the words within r symbols of one, or above; infinite for most of the space.
 
     The ball is at most its outer shell over 1 − ρ, where ρ is the next shell's share of that.
     """
-    radius, parity = distance - 1, length - message_symbols(message_bits, symbols)
     shrink = radius / ((length - radius + 1) * (symbols - 1))
     if shrink >= 1:
-        return 0.0
+        return math.inf
     choices = math.lgamma(length + 1) - math.lgamma(radius + 1) - math.lgamma(length - radius + 1)
-    ball = choices + radius * math.log(symbols - 1) - math.log1p(-shrink)
+    return choices + radius * math.log(symbols - 1) - math.log1p(-shrink)
+
+
+def log_bad_code(message_bits: int, symbols: int, length: int, distance: int) -> float:
+    """log[Vol_S(N, D − 1)/S^(N−K)], rounded up: bounds the chance of a distance below D."""
+    if (ball := log_ball(symbols, length, distance - 1)) == math.inf:
+        return 0.0
+    parity = length - message_symbols(message_bits, symbols)
     return ball - parity * math.log(symbols) + 4e-15 * length * math.log(length * symbols)
 
 

@@ -161,8 +161,9 @@ def _at_paper_settings(
     try:
         distance = paper.distance(sizes, targets, settings.length)
         proved = scheme.forgery_bound(settings, distance)
+        held = paper.message_symbols(sizes, targets, settings.length)
         logs = {
-            "forgery_attack": scheme.log_forgery_attack(settings, distance),
+            "forgery_attack": scheme.log_forgery_attack(settings, distance, held),
             "forgery_bound": proved.log_chance,
             "honest_failure": log_honest_failure(scheme.flaw, settings),
             "product_repudiation": same_state.log_equal_rates_repudiation(settings, copies),

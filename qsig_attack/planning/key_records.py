@@ -144,7 +144,7 @@ def certified_key(demand: Demand, design: Design, at_best: Design | None) -> Cer
             "give_up_level": forgery.give_up and forgery.give_up.level,
             "code": code,
             "keys": scheme.keys,
-            "qubits_at_best": at_best and min(at_best.qubits, design.qubits),
+            "qubits_at_best": at_best and at_best.qubits,
             "most_noise": demand.most_noise(design),
             "device_ranges": RangesRecord.of(demand.ranges(scheme)),
             "assumes": f"{scheme.assumes}, {ONCE}",

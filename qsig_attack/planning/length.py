@@ -29,13 +29,15 @@ _NARROW_MISS = 4
 class Candidate:
     """One scheme, against the forger who passes each changed position with `pass_rate`.
 
-    With `proved` it has to meet the bound on every forger, and `pass_rate` only speeds the search.
+    With `proved` it has to meet the bound on every forger, and with `at_best` to withstand the best
+    one whom we know. `pass_rate` then only speeds the search.
     """
 
     demand: Demand
     scheme: SignatureScheme
     pass_rate: float
     proved: bool = False
+    at_best: bool = False
 
     def shortest(self, longest: int) -> Design | None:
         """The design with the least N up to `longest`."""
@@ -65,7 +67,7 @@ class Candidate:
         # A median lies within 1 of its mean, so such a forgery passes about half the time.
         if distance == 0 or lead(self.pass_rate) < -2:
             return True
-        sure = lead(self.scheme.ceiling if self.proved else self.pass_rate)
+        sure = lead(self.scheme.ceiling if self.proved or self.at_best else self.pass_rate)
         if sure > 200 * math.sqrt(max(sure, 0) + length * rival) + 1e4:
             return False  # so far ahead that the tails need not be summed to go on
         return not self._safe_distance(length, max(self._thresholds(length)[1] - _NARROW_MISS, 1))
@@ -113,6 +115,9 @@ class Candidate:
     def _log_forgery(self, settings: Settings, distance: int) -> float:
         if self.proved:
             return self.demand.forgery_bound(Design(self.scheme, settings, distance)).log_chance
+        if self.at_best:
+            held = self.demand.message_bits / math.log2(self.scheme.symbols)
+            return self.scheme.log_forgery_attack(settings, distance, held, self._ranges)
         return log_message_forgery(self.scheme, settings, distance, self.pass_rate, self._ranges)
 
     def _longest_distance(self, length: int, log_spent: float = -math.inf) -> int:

@@ -150,7 +150,7 @@ def plan(
     if not designs:
         required_design(demand, choices[kinds[-1]])  # raises, and names the limit to relax
     found = {
-        kind: certified_key(demand, design, smallest_design(demand, choices[kind], proved=False))
+        kind: certified_key(demand, design, smallest_design(demand, choices[kind], safe=design))
         for kind, design in designs.items()
     }
     smallest = min(found, key=lambda kind: found[kind].qubits)

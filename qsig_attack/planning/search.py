@@ -19,9 +19,14 @@ from qsig_attack.planning.length import Candidate
 from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES
 
 
-def smallest_design(demand: Demand, ladders: list[Ladder], *, proved: bool = True) -> Design | None:
-    """The smallest key that is proved safe, or else that withstands the best forger we know."""
-    ladders, best = demand.within_limits(ladders), None
+def smallest_design(
+    demand: Demand, ladders: list[Ladder], *, safe: Design | None = None
+) -> Design | None:
+    """The smallest key that is proved safe.
+
+    Given such a `safe` key, it is the smallest that withstands the best forger whom we know.
+    """
+    ladders, best, proved = demand.within_limits(ladders), safe, safe is None
     if len(ladders) > 1:  # a good first key lets most of the others be ruled out at once
         schemes = [scheme for ladder in ladders for scheme in ladder]
         ladders.insert(0, [schemes[_rough_qubits(demand, schemes).argmin()]])
@@ -82,11 +87,12 @@ def _best_on(ladder: Ladder, demand: Demand, proved: bool, best: Design | None) 
     if longest < 1 or Candidate(demand, cheapest, safest.blind).is_hopeless(longest):
         return best
     hope = Candidate(demand, cheapest, safest.optimum)
+    if hope.is_hopeless(longest):
+        return best
     if len(ladder) == 1:
-        return replace(hope, proved=proved).shortest(longest) or best
-    if not hope.is_hopeless(longest):
-        for part in (ladder[: len(ladder) // 2], ladder[len(ladder) // 2 :]):
-            best = _best_on(part, demand, proved, best)
+        return replace(hope, proved=proved, at_best=not proved).shortest(longest) or best
+    for part in (ladder[: len(ladder) // 2], ladder[len(ladder) // 2 :]):
+        best = _best_on(part, demand, proved, best)
     return best
 
 

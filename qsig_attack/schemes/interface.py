@@ -207,9 +207,13 @@ class SignatureScheme(QubitKeys, ABC):
         """What the bounds on forgery take the keys to be."""
 
     def log_forgery_attack(
-        self, settings: Settings, distance: int, ranges: DeviceRanges = IDEAL
+        self,
+        settings: Settings,
+        distance: int,
+        message_symbols: float,
+        ranges: DeviceRanges = IDEAL,
     ) -> float:
-        """What the best forger whom we know attains."""
+        """What the best forger whom we know attains, on a message of so many symbols."""
         return log_message_forgery(self, settings, distance, self.optimum, ranges)
 
     def forgery_bound(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qsig_attack.bounds import load_bound, paper, symbol
+from qsig_attack.bounds import load_bound, paper, steering, symbol
 from qsig_attack.bounds.certificate import Certificate, is_feasible
 from qsig_attack.bounds.message import forged_groups
 from qsig_attack.bounds.tails import mean_tally
@@ -104,6 +104,15 @@ class Skoric(Scheme, SignatureScheme):
     @property
     def assumes(self) -> str:
         return "uniformly random key bits"
+
+    def log_forgery_attack(
+        self,
+        settings: Settings,
+        distance: int,
+        message_symbols: float,
+        ranges: DeviceRanges = IDEAL,
+    ) -> float:
+        return steering.log_steered_forgery(self, settings, distance, message_symbols, ranges)
 
     def forgery_bound(
         self,

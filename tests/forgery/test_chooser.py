@@ -23,5 +23,5 @@ def test_picking_a_position_agrees_with_the_semidefinite_program(point):
 
 
 def test_too_many_cases_are_refused():
-    with pytest.raises(qs.InputError, match="smaller S or T"):
-        qs.forge(qs.Scheme(2**20, 16, 100), choose="symbol")
+    with pytest.raises(qs.InputError, match="use a smaller T"):
+        qs.forge(qs.Scheme(2**20, 16, 101), choose="position")

@@ -25,6 +25,7 @@ _ON_DEVICES = {
     False: "BROKEN on devices that differ",
     None: "not broken, and not shown safe",
 }
+_CHOOSING_MODEL = "one symbol, from all T copies, measured before and after its signature"
 _SYMBOL_MODEL = "one symbol, from all T copies, measured after its signature"
 
 
@@ -173,7 +174,7 @@ def _symbol_row(scheme: SignatureScheme, result: ForgeResult) -> AuditRow:
         method=result.method,
         task=FORGE.name,
         attack=result.method + variant,
-        model=_SYMBOL_MODEL,
+        model=_CHOOSING_MODEL if choose else _SYMBOL_MODEL,
         blind=result.blind,
         finding=bool(result.exceeds_p1),
         **rates,
@@ -188,7 +189,12 @@ def _message_row(
     try:
         settings = paper.settings(sizes, targets)
         distance = paper.distance(sizes, targets, settings.length)
-        attained = log_message_forgery(scheme, settings, distance, result.rate)
+        if result.inputs["copy_noise"]:  # the steering forger is known for perfect copies alone
+            forger = result.method
+            attained = log_message_forgery(scheme, settings, distance, result.rate)
+        else:
+            held = paper.message_symbols(sizes, targets, settings.length)
+            forger, attained = "steering", scheme.log_forgery_attack(settings, distance, held)
         proved = scheme.forgery_bound(settings, distance)
     except (paper.UndefinedError, TooLargeError):
         return
@@ -203,7 +209,7 @@ def _message_row(
         remarks=remarks,
         task=FORGE.name,
         attack="whole message",
-        model=f"{result.method} at each of {distance:,} positions, at the paper's settings",
+        model=f"the {forger} forger, who changes {distance:,} positions, at the paper's settings",
         finding=bool(attained > claimed),
     )
 

@@ -57,6 +57,17 @@ class ListedRule(Attack):
 
 
 @dataclass(frozen=True)
+class SteeringRule(Attack):
+    """She has a block hidden with a chance in proportion to exp(scores[its load]).
+
+    `rule` is the same as a ListedRule's array, where the cases are few enough to list.
+    """
+
+    scores: np.ndarray
+    rule: np.ndarray | None
+
+
+@dataclass(frozen=True)
 class GameMeasurement(Attack):
     """A measurement in a position's game. The engine for games reads and judges its arrays."""
 

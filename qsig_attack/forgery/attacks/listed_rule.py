@@ -1,4 +1,4 @@
-"""A forger who measures the loads, and only then picks the signed symbol or the position.
+"""A forger who measures the loads, and only then picks which of two positions to forge.
 
 She filters her copies by a free rule, and then makes the covariant measurement.
 """

@@ -11,8 +11,8 @@ from qsig_attack.circuits.gates import record, to_gates
 from qsig_attack.devices.runner import Runner
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.forgery.attacks.request import Ansatz, Request
-from qsig_attack.forgery.circuit import Forger, attack_circuit, trained_forger
-from qsig_attack.forgery.trials import SEEN, every_key
+from qsig_attack.forgery.circuit import SEEN, Forger, attack_circuit, trained_forger
+from qsig_attack.forgery.trials import every_key
 from qsig_attack.optimiser.climb import float64
 from qsig_attack.optimiser.options import Search, Trace
 from qsig_attack.progress import progress_bar

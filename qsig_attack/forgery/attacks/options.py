@@ -71,6 +71,6 @@ def chooser_rate(scheme: Scheme, options: Options, rule: np.ndarray) -> float:
 def _require(fits: bool) -> None:
     if not fits:
         raise TooLargeError(
-            "--choose lists everything that the forger can measure, which is too much here; use a "
-            "smaller S or T. The ceiling, which bounds has at every size, covers her too"
+            "her rule lists everything that she can measure, which is too much here; use a smaller "
+            "T, or --choose symbol, which runs at every size"
         )

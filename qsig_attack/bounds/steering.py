@@ -1,0 +1,82 @@
+"""The steering forger of a whole message, without a search: docs/proofs.md has her section."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from qsig_attack.bounds.symbol import optimum_rate
+from qsig_attack.bounds.tails import log_at_most
+from qsig_attack.model.block_loads import load_mixture, ranked_law
+from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
+from qsig_attack.model.parameters import RealScheme, Settings
+from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands
+
+_UNLUCKY_CODES = 1e-3  # the share of codes that may let her steer fewer positions than we count
+_ROUNDS = 16
+_SHARES = np.append(0, 1 / (1 + np.exp(np.linspace(8, -8, 65))))[:, None]
+
+
+def log_steered_forgery(
+    scheme: RealScheme,
+    settings: Settings,
+    distance: int,
+    message_symbols: float,
+    ranges: DeviceRanges = IDEAL,
+) -> float:
+    """log Pr[she escapes REJ]. The changed positions that she cannot steer have the optimum."""
+    steered = steered_positions(message_symbols, scheme.symbols, distance)
+    optimum = _optimum_rate(scheme)
+    failing = [
+        (steered, 1 - max(steered_rate(scheme), optimum)),
+        (distance - steered, 1 - optimum),
+        (settings.length - distance, scheme.alpha),
+    ]
+    groups = [(size, ranges.least_failure(rate)) for size, rate in failing]
+    return log_at_most(groups, settings.z_rej - 1)
+
+
+def steered_positions(message_symbols: float, symbols: float, distance: int) -> int:
+    """How many of the D changed positions take whatever symbols she likes, for the right message.
+
+    j positions are free unless a parity check lies within them, which has a chance of at most
+    2·S^(j − K). A message that ends inside a symbol leaves that position only partly free.
+
+    >>> steered_positions(1000, 16, 200), steered_positions(64, 16, 200)
+    (200, 61)
+    """
+    free = math.floor(message_symbols - math.log(2 / _UNLUCKY_CODES, symbols))
+    return max(min(free, distance - (message_symbols % 1 > 0)), 0)
+
+
+@lru_cache(maxsize=4096)
+def steered_rate(scheme: RealScheme) -> float:
+    """A pass rate that she attains at a position whose signed symbol she picks after measuring.
+
+    She starts by picking blindly. Each round mixes in, with the share that gains most, the ranking
+    of the loads along which her rate rises fastest (the Frank-Wolfe method).
+
+    >>> round(steered_rate(RealScheme(dim=64, symbols=4, copies=1)), 5)
+    0.4269
+    """
+    bands, law = payoff_bands(scheme), np.exp(log_weight_law(scheme))
+    loads = load_mixture(scheme).loads
+    main, first, second = bands.main[loads], bands.first[loads[:-1]], bands.second[loads[:-2]]
+    for _ in range(_ROUNDS):
+        step = ranked_law(scheme, _slopes(bands, law)) - law
+        x = np.sqrt(law[loads] + _SHARES * step[loads])
+        gains = (x[:, :-1] * x[:, 1:]) @ first + (x[:, :-2] * x[:, 2:]) @ second
+        law = law + _SHARES[(x**2 @ (main - main[0]) + 2 * gains).argmax()] * step
+    return bands.quadratic_form(np.sqrt(law))
+
+
+def _slopes(bands: Bands, law: np.ndarray) -> np.ndarray:
+    """(Mx)_w/x_w at x = √law, less a constant: how fast her rate rises with each load's chance."""
+    x, slopes = np.sqrt(law) + 1e-150, bands.main - bands.main[0]
+    for step, band in [(1, bands.first), (2, bands.second)]:
+        slopes[:-step] += band * x[step:] / x[:-step]
+        slopes[step:] += band * x[:-step] / x[step:]
+    return slopes
+
+
+_optimum_rate = lru_cache(maxsize=4096)(optimum_rate)
