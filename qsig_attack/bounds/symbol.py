@@ -23,6 +23,12 @@ from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands
 def blind_rate(scheme: RealScheme) -> float:
     """((ℓ − m)² + m)/(ℓd): the pass rate of a guess made without measuring.
 
+    Args:
+        scheme: The sizes of Škorić's scheme, which need not be whole.
+
+    Returns:
+        The chance that a forged position passes.
+
     >>> blind_rate(RealScheme(dim=8, symbols=4, copies=1))
     0.375
     """
@@ -35,6 +41,13 @@ def optimum_rate(scheme: RealScheme, keep: float = 1.0) -> float:
 
     With keep = 1 it is √PᵀM√P. Below that it is max xᵀMx with ‖x‖ = 1 and x_w² <= P_w/keep,
     taken from the certificate and so rounded up.
+
+    Args:
+        scheme: The sizes of Škorić's scheme, which need not be whole.
+        keep: The share Q of cases in which she goes on, above 0 and at most 1.
+
+    Returns:
+        The chance that a forged position passes, in those cases.
 
     >>> scheme = RealScheme(dim=8, symbols=4, copies=2)
     >>> round(optimum_rate(scheme), 7), round(optimum_rate(scheme, keep=0.25), 7)
@@ -49,6 +62,12 @@ def optimum_rate(scheme: RealScheme, keep: float = 1.0) -> float:
 @lru_cache(maxsize=4096)
 def ceiling_rate(scheme: RealScheme) -> float:
     """λ_max(M), rounded up: no outcome of any measurement, however rare, does better.
+
+    Args:
+        scheme: The sizes of Škorić's scheme, which need not be whole.
+
+    Returns:
+        A bound on the chance that a forged position passes, for any forger.
 
     >>> round(ceiling_rate(RealScheme(dim=8, symbols=4, copies=2)), 10)
     0.75

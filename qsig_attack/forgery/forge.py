@@ -64,10 +64,26 @@ def forge(
 ) -> ForgeResult:
     """Search for a forgery from a random start, certify it, and replay it through circuits.
 
-    `scheme` is a Scheme, or a scheme's name with `keys`, `dim`, `symbols` and `copies`. `device`
-    is a PennyLane device or its name, and default.qubit if left out. `copy_noise` is the chance
-    that white noise has taken the place of each of the forger's copies. With `choose`, she picks
-    the signed "symbol", or one of two "position"s, after measuring.
+    Args:
+        scheme: A Scheme, or a scheme's name, whose sizes are then the next four arguments.
+        keys: For Gottesman-Chuang, a family of key states, or any game that `solve` takes.
+        dim: The dimension d of a key state.
+        symbols: The size S of the alphabet, for Škorić's scheme.
+        copies: The number T of copies that the forger holds.
+        method: "povm", "moment", "covariant", "variational" or "per-copy"; "auto" picks one.
+        keep: The share of cases in which she goes on. In the others she gives up.
+        copy_noise: The chance that white noise has taken the place of each of her copies.
+        choose: What she picks only after measuring: the signed "symbol", or one of two "position"s.
+        ansatz: Your own trainable circuit, for the variational method.
+        train: "simulator", or "parameter-shift" or "spsa" to train from the device's readings.
+        seed: Fixes the random start and the replay.
+        device: A PennyLane device or its name, for the replay. The default is default.qubit.
+        shots: How often the replay samples. Without it, a simulator gives exact chances if it can.
+        search: The optimiser, its steps and its restarts.
+        hardware: Noise for a simulator, and the options of a plugin's device.
+
+    Returns:
+        The attained `rate` at one position, the proved `upper_bound`, and the `replay`.
     """
     chosen = chosen_scheme(scheme, keys, dim, symbols, copies)
     asked = checks.choice("method", method, ("auto", *METHODS))
@@ -106,7 +122,20 @@ def score(
     """Judge your own attack: a list of POVM elements, or a function of wires that applies gates.
 
     It acts on the T copies after the revealed signs are undone, with the last block hidden.
-    `guesses` has m bits for each outcome; if left out, each outcome gets its best guess.
+
+    Args:
+        scheme: The sizes of Škorić's scheme.
+        attack: Square matrices of size d^T or `parity_size(scheme)`, or a function of the wires of
+            the copies and then the ancillas. All wires are read.
+        guesses: m bits for each outcome. If left out, each outcome gets its best guess.
+        ancillas: Further wires in |0⟩, for a function.
+        seed: Fixes the replay.
+        device: A PennyLane device or its name, for the replay. The default is default.qubit.
+        shots: How often the replay samples. Without it, a simulator gives exact chances if it can.
+        hardware: Noise for a simulator, and the options of a plugin's device.
+
+    Returns:
+        The attack's exact `rate`, beside the proved `upper_bound` and the `replay`.
 
     >>> import numpy as np
     >>> round(score(Scheme(dim=8, symbols=4, copies=1), [np.eye(8)]).rate, 12)

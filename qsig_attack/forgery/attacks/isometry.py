@@ -27,9 +27,15 @@ def complete(columns: jax.Array) -> jax.Array:
 def forgery_rate(scheme: Scheme, vectors: Any, guesses: Any) -> jax.Array:
     """The pass rate of the POVM made from free `vectors`, for use under `jax.grad` and `jax.jit`.
 
-    `vectors` is real, with a row for each outcome and `parity_size(scheme)` columns. Any matrix
-    of full column rank is turned into a measurement. `guesses` has m bits for each outcome.
-    Use well more rows than columns: a nearly singular matrix gives an inexact rate.
+    Args:
+        scheme: The sizes of Škorić's scheme.
+        vectors: A real matrix with a row for each outcome and `parity_size(scheme)` columns. Any
+            of full column rank is turned into a measurement. Use well more rows than columns: a
+            nearly singular matrix gives an inexact rate.
+        guesses: m bits for each outcome.
+
+    Returns:
+        The chance that a forged position passes, as a JAX scalar.
 
     >>> scheme = Scheme(dim=8, symbols=4, copies=1)
     >>> round(float(forgery_rate(scheme, jnp.eye(3), jnp.zeros((3, 2)))), 6)

@@ -24,8 +24,14 @@ class Ansatz:
     """A trainable circuit: `layer(angles, wires)`, repeated `depth` times.
 
     Each copy of the key is first opened onto 1 + log₂m wires: a flag that is 1 on the hidden
-    block, and the index within a block. The layer gets those wires, copy by copy, then the
-    `ancillas`, and a vector of `angles_per_wire` angles for each. All of them are measured.
+    block, and the index within a block. All of those and the ancillas are measured at the end.
+
+    Args:
+        layer: Applies one layer's gates. It gets a vector of angles, and the opened wires, copy by
+            copy, followed by the ancillas.
+        depth: The number of layers. Each has its own angles.
+        angles_per_wire: How many angles a layer gets for each wire.
+        ancillas: Further wires, which start in |0⟩.
     """
 
     layer: Callable[[Any, list[int]], object]
