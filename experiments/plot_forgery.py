@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import qsig_attack as qs
+from qsig_attack.bounds.steering import steered_rate
 
 SYMBOLS = 16
 
@@ -16,9 +17,11 @@ def panel(axes: Axes, positions: list[int], schemes: list[qs.Scheme]) -> None:
     voted = [qs.forge(scheme, method="per-copy", **few_shots) for scheme in schemes]
     axes.plot(positions, [r.p1 for r in best], "x--", color="C1", label="p1 (claimed)")
     axes.plot(positions, [r.ceiling for r in best], "-.", color="C3", label="ceiling (proved)")
-    axes.plot(positions, [r.upper_bound for r in best], color="C2", label="certificate (proved)")
+    steered = list(map(steered_rate, schemes))
+    axes.plot(positions, steered, "^", color="C5", ms=4, label="picks the symbol (attained)")
+    axes.plot(positions, [r.upper_bound for r in best], color="C2", label="fixed symbol (proved)")
     axes.plot(
-        positions, [r.rate for r in best], "o", color="C0", ms=4, label="covariant (attained)"
+        positions, [r.rate for r in best], "o", color="C0", ms=4, label="fixed symbol (attained)"
     )
     axes.plot(positions, [r.rate for r in voted], "+", color="C4", label="per-copy (attained)")
     axes.plot(positions, [r.blind for r in best], ":", color="C6", label="blind guess")

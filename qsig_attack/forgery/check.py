@@ -37,7 +37,7 @@ def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
             judged = game_judgement(scheme, request, *(saved[name] for name in _GAME_FIGURES))
             is_own = request.copy_noise  # else the scheme's ceiling stands in place of the game's
             shown = saved if is_own else saved | {"ceiling": game_ceiling(tables)}
-            yield from game_problems(shown, tables, own)
+            yield from game_problems(shown | {"keep": request.keep}, tables, own, request.keep)
         case attack:
             certificate = Certificate(saved["certificate"]["level"], arrays["multipliers"])
             if not is_feasible(request.scheme, certificate):

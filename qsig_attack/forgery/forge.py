@@ -22,6 +22,7 @@ from qsig_attack.games.search.restarts import TOLERANCE
 from qsig_attack.inputs import checks
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.optimiser.options import Search
+from qsig_attack.results.keep_curve import CurvePoint
 from qsig_attack.results.notes import NoReplay, Note, NoteKind
 from qsig_attack.results.records import Replay, SearchRecord, search_parts
 from qsig_attack.results.storage import Arrays
@@ -38,6 +39,7 @@ class _Run(NamedTuple):
     search: SearchRecord | None
     replay: Replay | None
     circuit_source: Callable[[], dict[str, Any]]
+    curve: list[CurvePoint] | None
     notes: list[str]
     replay_notes: Sequence[str] = ()
     full_state_rate: float | None = None
@@ -154,12 +156,14 @@ def score(
 
 def _played(request: Request, game: Game, setup: DeviceSetup) -> _Run:
     scheme = request.scheme
-    ceiling = None if request.copy_noise else scheme.ceiling
+    label, ceiling = f"povm {scheme}", None if request.copy_noise else scheme.ceiling
     own = attack_game(
-        game, request.search, request.seed, setup, TOLERANCE, f"povm {scheme}", ceiling
+        game, request.search, request.seed, setup, TOLERANCE, label, ceiling, request.keep
     )
     judged = game_judgement(scheme, request, own.rate, own.upper_bound, own.ceiling)
-    return _Run(judged, own.arrays, own.search, own.replay, own.circuit_source, own.notes)
+    return _Run(
+        judged, own.arrays, own.search, own.replay, own.circuit_source, own.curve, own.notes
+    )
 
 
 def _replayed(request: Request, searched: kinds.Searched, setup: DeviceSetup) -> _Run:
@@ -175,8 +179,9 @@ def _replayed(request: Request, searched: kinds.Searched, setup: DeviceSetup) ->
             in_full = full_state_rate(request.scheme, attack.scores, request.seed)
     circuits = partial(forgery_circuits, replace(request, runner=None), attack)
     arrays = attack.arrays() | history
+    curve = keep_curve(request.scheme) if request.keep < 1 else None
     return _Run(
-        judged, arrays, record, replay, circuits, warnings, [*notes, *setup.notes()], in_full
+        judged, arrays, record, replay, circuits, curve, warnings, [*notes, *setup.notes()], in_full
     )
 
 
@@ -201,7 +206,7 @@ def _result(
         search=run.search,
         replay=run.replay,
         full_state_rate=run.full_state_rate,
-        curve=keep_curve(scheme) if certificate and request.keep < 1 else None,
+        curve=run.curve,
         circuit_source=run.circuit_source,
         **rates,
     )

@@ -45,7 +45,8 @@ def game_judgement(
     """The figures that games/judge.py gave a position's game, beside the scheme's own."""
     if request.copy_noise:  # no closed form is known, so the optimum is for perfect copies
         return Judgement(rate, upper_bound, scheme.optimum, ceiling)
-    return Judgement(rate, upper_bound, min(scheme.optimum, upper_bound), scheme.ceiling)
+    most = scheme.optimum if request.keep == 1 else scheme.ceiling
+    return Judgement(rate, upper_bound, min(most, upper_bound), scheme.ceiling)
 
 
 def figures(scheme: SignatureScheme, request: Request, judged: Judgement) -> dict[str, Any]:

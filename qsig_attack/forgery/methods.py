@@ -42,11 +42,10 @@ class Settled(NamedTuple):
 @singledispatch
 def settled(scheme: SignatureScheme, request: Request, asked: str, is_simulator: bool) -> Settled:
     """The method for what was `asked`; raises, before any work, if it does not fit the request."""
-    is_plain = request.keep == 1 and not (request.choose or request.copy_noise or request.trains)
-    if not is_plain or asked not in ("auto", "povm"):
+    if request.choose or request.copy_noise or request.trains or asked not in ("auto", "povm"):
         raise InputError(
             f"{scheme.title}'s keys are attacked by --method povm alone; leave out --method, "
-            "--keep, --copy-noise, --choose and --train"
+            "--copy-noise, --choose and --train"
         )
     return Settled("povm", request)
 

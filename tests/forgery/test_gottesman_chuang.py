@@ -26,6 +26,15 @@ def test_the_keys_of_any_game_are_forged_through_that_game():
     assert qs.check(result.save("saved")).valid
 
 
+@pytest.mark.parametrize("keys", ["bb84", "ring"])
+def test_a_forger_of_any_keys_may_give_up(keys):
+    result = qs.forge(SCHEME, keys=keys, copies=3, keep=0.5)
+    assert qs.forge(SCHEME, keys=keys, copies=3).rate < result.rate <= result.ceiling + 1e-9
+    assert result.upper_bound - 1e-6 < result.rate <= result.upper_bound
+    assert result.curve[-1].rate == pytest.approx(result.ceiling, abs=1e-6)
+    assert qs.check(result.save("saved")).valid
+
+
 def test_the_true_gap_of_a_qubit_key_is_far_above_the_papers(capsys):
     saved = run_json(capsys, f"bounds --scheme {SCHEME} -T 30")
     assert 1 - saved["ceiling"] == pytest.approx(1 / 32)
