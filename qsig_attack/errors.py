@@ -5,6 +5,10 @@ class InputError(ValueError):
     """Bad input. The message is one line that names the cause and the remedy."""
 
 
+class KeywordError(InputError, TypeError):
+    """A keyword that is not taken, where we can tell which one was meant."""
+
+
 class TooLargeError(InputError):
     """Work past a stated limit, refused before memory is taken."""
 

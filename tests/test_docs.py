@@ -40,6 +40,10 @@ def test_python_examples(page):
 @pages_with("sh")
 def test_commands(page, capsys):
     shutil.copytree(ROOT / "configs", "configs")
+    for name, text in re.findall(
+        r'^```python title="(.*?)"\n(.*?)^```', page.read_text(), re.M | re.S
+    ):
+        Path(name).write_text(text)
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *words = shlex.split(line, comments=True)
         if program == "echo":

@@ -30,7 +30,21 @@ def calibrate(
 ) -> CalibrateResult:
     """Measure a device's false fail, false pass and tilt, for the worst of some keys.
 
-    `scheme` is a Scheme, or a scheme's name with `keys`, `dim`, `symbols` and `copies`.
+    Args:
+        scheme: A `Scheme`, or the name "skoric" or "gottesman-chuang" with the sizes below.
+        keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
+            takes as a game.
+        dim: The dimension d of one key state.
+        symbols: The number S of symbols that one of Škorić's positions can sign.
+        copies: The T of the plan, on which the set of keys may depend. It is 1 if left out.
+        seed: The seed of everything random.
+        device: A PennyLane device or its name; default.qubit if left out.
+        shots: Shots for each kind of state, shared among the keys: 100,000 for a qubit, else
+            16,000.
+        hardware: Options for the run. Its `trials` is the number of keys to try.
+
+    Returns:
+        The three ranges, for `plan` to take as `calibration`.
     """
     copies = 1 if copies is None and isinstance(scheme, str) else copies
     chosen, seed = chosen_scheme(scheme, keys, dim, symbols, copies), checks.seed(seed)

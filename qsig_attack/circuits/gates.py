@@ -124,6 +124,12 @@ def to_qasm(circuit: Any) -> str:
     Wire i is q[i]. If any wire has a name, the wires are numbered in the order of their first use.
     An observable is read in its own basis. What OpenQASM 2 cannot say is refused, with the reason.
     PennyLane's own exporter drops barriers, which keep a compiler from cancelling the key.
+
+    Args:
+        circuit: A tape, such as one of `result.circuits().values()`.
+
+    Returns:
+        The program as text.
     """
     if not isinstance(circuit, qml.tape.QuantumScript):
         raise InputError(

@@ -22,9 +22,7 @@ class _Fingerprint(qml.StatePrep):
 
 
 def fingerprint_key(bits: Any, wires: Any, *, lean: bool = False) -> None:
-    """Prepare Σ_j (−1)^bits[j] |j⟩/√d on wires that hold |0⟩. A 2-D array is a batch of keys.
-
-    `lean` prepares the same state from few CNOTs, for hardware. It takes whole bits, not traced.
+    """Prepare Σ_j (−1)^bits[j] |j⟩/√d on wires that hold |0⟩.
 
     >>> @qml.qnode(qml.device("default.qubit"))
     ... def circuit():
@@ -32,6 +30,14 @@ def fingerprint_key(bits: Any, wires: Any, *, lean: bool = False) -> None:
     ...     return qml.state()
     >>> circuit().real
     array([ 0.5, -0.5, -0.5,  0.5])
+
+    Args:
+        bits: The key's d bits. A 2-D array is a batch of keys.
+        wires: log₂d wires.
+        lean: Prepare the same state from few CNOTs, for hardware. It takes whole bits, not traced.
+
+    Returns:
+        Nothing: the gates are applied to the circuit that is being recorded.
     """
     wires, signs = checked_wires(wires), as_signs(bits)
     dim = 2 ** len(wires)

@@ -27,6 +27,13 @@ def swap_test(registers: Sequence[Sequence[Any]], ancillas: Sequence[Any]) -> No
     ...     return qml.probs(wires=2)
     >>> orthogonal_states().round(12)
     array([0.5, 0.5])
+
+    Args:
+        registers: The wires of each copy.
+        ancillas: Wires that hold |0⟩. Reading all zeros on them is a pass.
+
+    Returns:
+        Nothing: the gates are applied to the circuit that is being recorded.
     """
     if len(ancillas) != ancilla_count(len(registers)) or len(set(map(len, registers))) != 1:
         raise InputError(

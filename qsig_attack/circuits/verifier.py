@@ -19,10 +19,6 @@ _MAX_LEAN_WIRES = 12
 def verifier(revealed: Any, symbol: int, wires: Any, *, lean: bool = False) -> None:
     """Turn the state that a signature vouches for into |0…0⟩: reading all zeros is a pass.
 
-    `revealed` holds the key's ℓ bits outside the block of `symbol`; a 2-D array is a batch.
-    `lean` takes fewer CNOTs, for hardware. It passes as often, but spreads a failure differently
-    over the other readings, and takes whole bits, not traced.
-
     >>> from qsig_attack import fingerprint_key, reveal
     >>> bits = np.array([0, 1, 1, 0, 1, 1, 0, 0])
     >>> @qml.qnode(qml.device("default.qubit"))
@@ -32,6 +28,16 @@ def verifier(revealed: Any, symbol: int, wires: Any, *, lean: bool = False) -> N
     ...     return qml.probs(wires=range(3))
     >>> round(float(circuit()[0]), 12)
     0.75
+
+    Args:
+        revealed: The key's bits outside the block of `symbol`. A 2-D array is a batch.
+        symbol: The symbol that is said to be signed.
+        wires: The wires of the key state.
+        lean: Take fewer CNOTs, for hardware. It passes as often, but spreads a failure differently
+            over the other readings, and takes whole bits, not traced.
+
+    Returns:
+        Nothing: the gates are applied to the circuit that is being recorded.
     """
     signs, symbol, wires = _checked(revealed, symbol, wires)
     if lean:

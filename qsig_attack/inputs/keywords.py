@@ -6,6 +6,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+from qsig_attack.errors import KeywordError
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -50,5 +52,23 @@ def passes_on(reader: Callable[..., Any]) -> Callable[[Function], Function]:
         checked.__doc__ = f"{head}\n{described}{returns}{tail}"
         checked.__signature__ = signature  # type: ignore[attr-defined]
         return cast(Function, checked)
+
+    return decorate
+
+
+def corrects(**meant: str) -> Callable[[Function], Function]:
+    """For a class that users call with these wrong keywords: its error names the right ones."""
+
+    def decorate(kind: Any) -> Any:
+        initialise = kind.__init__
+
+        @wraps(initialise)
+        def checked(self: Any, *arguments: Any, **given: Any) -> None:
+            if slips := [f"{meant[name]}= for {name}=" for name in given if name in meant]:
+                raise KeywordError(f"{kind.__name__} takes words; write {' and '.join(slips)}")
+            initialise(self, *arguments, **given)
+
+        kind.__init__ = checked
+        return kind
 
     return decorate

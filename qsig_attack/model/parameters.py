@@ -9,17 +9,25 @@ import numpy as np
 
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
+from qsig_attack.inputs.keywords import corrects
 
 MAX_COPIES = 20_000
+_NOT_LETTERS = corrects(d="dim", S="symbols", s="symbols", T="copies", t="copies")
 EPS_C, EPS_F, EPS_R = 1e-9, 1e-12, 1e-9
 
 
+@_NOT_LETTERS
 @dataclass(frozen=True)
 class RealScheme:
     """Sizes for the closed forms alone, which take any real d and S = 1/α.
 
     >>> RealScheme(dim=3e5, symbols=12.5, copies=100).alpha
     0.08
+
+    Args:
+        dim: The dimension d of one key state.
+        symbols: The number S of symbols that one position can sign.
+        copies: The number T of verifiers, and so of key copies.
     """
 
     dim: float
@@ -64,12 +72,18 @@ class QubitKeys:
         return (self.dim - 1).bit_length()
 
 
+@_NOT_LETTERS
 @dataclass(frozen=True)
 class Scheme(RealScheme, QubitKeys):
-    """Key dimension d, alphabet size S, and number T of verifiers and so of key copies.
+    """The sizes of Škorić's scheme.
 
     >>> Scheme(dim=16, symbols=4, copies=2).hidden
     4
+
+    Args:
+        dim: The dimension d of one key state.
+        symbols: The number S of symbols that one position can sign. It divides d.
+        copies: The number T of verifiers, and so of key copies.
     """
 
     dim: int
@@ -133,7 +147,14 @@ class Settings:
 
 @dataclass(frozen=True)
 class Targets:
-    """The paper's margin ν, and the allowed chances of honest failure, forgery and repudiation."""
+    """What may go wrong, and how often.
+
+    Args:
+        nu: The paper's safety margin ν.
+        eps_c: The allowed chance that a true signature is not fully accepted.
+        eps_f: The allowed chance of forgery.
+        eps_r: The allowed chance that one verifier accepts and another rejects.
+    """
 
     nu: float = 1.0
     eps_c: float = EPS_C

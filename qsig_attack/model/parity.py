@@ -17,7 +17,14 @@ _BEYOND_ANY_MEMORY = 2**64
 
 
 def parity_size(scheme: Scheme) -> int:
-    """The number of basis vectors, capped at 2^64 so that size checks stay cheap."""
+    """The number of basis vectors, capped at 2^64 so that size checks stay cheap.
+
+    Args:
+        scheme: Škorić's sizes.
+
+    Returns:
+        The number of subsets of the hidden block that T copies can reach.
+    """
     terms = range(min(top_weight(scheme), 64) + 1)
     return min(sum(math.comb(scheme.hidden, weight) for weight in terms), _BEYOND_ANY_MEMORY)
 

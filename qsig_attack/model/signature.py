@@ -13,6 +13,14 @@ def reveal(bits: Any, symbol: int, symbols: int) -> Any:
 
     >>> reveal([0, 0, 1, 0, 0, 1, 1, 1], symbol=1, symbols=4)
     array([0, 0, 0, 1, 1, 1])
+
+    Args:
+        bits: The key's d bits.
+        symbol: The symbol to sign, from 0.
+        symbols: The size S of the alphabet.
+
+    Returns:
+        The d − d/S bits that are announced.
     """
     bits = np.asarray(bits) if isinstance(bits, list | tuple) else bits
     scheme = Scheme(bits.shape[-1], symbols, copies=1)

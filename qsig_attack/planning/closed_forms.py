@@ -114,14 +114,27 @@ def bounds(
     eps_f: float = EPS_F,
     eps_r: float = EPS_R,
 ) -> BoundsResult:
-    """The paper's bounds and the exact rates. Loads neither JAX nor PennyLane.
-
-    `scheme` is a Scheme, or a scheme's name with `keys`, `dim`, `symbols` and `copies`.
+    """The best forger's exact rates at one size, beside what the paper claims.
 
     >>> bounds(dim=4096, symbols=4, copies=3).settings.N
     12694
     >>> bounds("gottesman-chuang", copies=2).optimum
     0.75
+
+    Args:
+        scheme: A `Scheme` or `RealScheme`, or "skoric" or "gottesman-chuang" with the sizes below.
+        keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
+            takes as a game.
+        dim: The dimension d of one key state.
+        symbols: The number S of symbols that one of Škorić's positions can sign.
+        copies: The number T of verifiers, and so of key copies.
+        nu: The paper's safety margin ν.
+        eps_c: The allowed chance that a true signature is not fully accepted.
+        eps_f: The allowed chance of forgery.
+        eps_r: The allowed chance that one verifier accepts and another rejects.
+
+    Returns:
+        Pass rates at one position, and for Škorić's scheme the chances for a whole message.
     """
     targets = Targets(nu, eps_c, eps_f, eps_r)
     chosen = chosen_scheme(scheme, keys, dim, symbols, copies, RealScheme)

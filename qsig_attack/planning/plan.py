@@ -116,12 +116,25 @@ def plan(
     keys: Game | PathLike | None = None,
     **device_options: Unpack[DeviceOptions],
 ) -> PlanResult:
-    """The smallest keys that meet ε_c, ε_f and ε_r. `message_bits` may be a size such as "8kB".
-
-    `max_qubits` caps the qubits in one state, and `dim` and `symbols` fix d and S. `scheme` plans
-    one scheme only. `keys` are Gottesman-Chuang's: the name of a family, or a Game.
+    """The smallest key that is proved safe on every device within the given ranges.
 
     Args:
+        message_bits: The size of the message: bits, or text with a unit such as "8KiB".
+        copies: The number T of verifiers, and so of key copies.
+        eps_c: The allowed chance that a true signature is not fully accepted.
+        eps_f: The allowed chance of forgery.
+        eps_r: The allowed chance that one verifier accepts and another rejects.
+        max_qubits: The most qubits in one key state.
+        dim: Fix the dimension d of a key state.
+        symbols: Fix the number S of symbols of Škorić's scheme.
+        defence: What is done to the copies before they are handed out: "shuffle", "swap-test" or
+            "none".
+        scheme: Plan only "skoric" or only "gottesman-chuang".
+        keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
+            takes as a game.
+
+    Returns:
+        Each scheme's key with its three proved errors. `smallest` names the winner.
     """
     deployed = deployment(**device_options)
     dim, symbols = _power_of_two("dim (d)", dim), _power_of_two("symbols (S)", symbols)

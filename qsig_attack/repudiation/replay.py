@@ -51,7 +51,7 @@ def replay_repudiation(
     # An aimed state is its own shuffle, and the readings of unlike devices cannot be exchanged.
     is_aimed = len(set(runs[0][0].devices)) > 1
     shuffle = np.random.default_rng([seed, 5]) if guard == SHUFFLE and not is_aimed else None
-    is_exact = runner.is_exact or (is_aimed and name == NOISY_SIMULATOR and not has_shots)
+    is_exact = runner.is_exact or (runs[0][0].devices and name == NOISY_SIMULATOR and not has_shots)
     if is_exact and not shuffle and patterns.table_work(settings, verifiers) < 1e9:
         laws = [(tallies.tally_law(scheme, part, c, runner), part.repeats) for part, c in runs]
         if verifiers > 1:

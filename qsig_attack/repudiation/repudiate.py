@@ -67,14 +67,39 @@ def repudiate(
     hardware: Hardware | None = None,
     **device_options: Unpack[DeviceOptions],
 ) -> RepudiateResult:
-    """Search for a state on which one verifier says 1-ACC and another says REJ.
+    """Search for a signer who makes one verifier accept and another reject.
 
-    `length`, `z_acc` and `z_rej` take the place of the paper's settings. With swap tests, the
-    rate is the chance that every test passes and the verifiers disagree. The defence "swap-test"
-    is `swap_test="position"`. With device ranges she also picks the verifiers' devices, and the
-    adversary is "symmetric" unless one is given.
+    With device ranges she also picks the verifiers' devices, and aims at their difference.
 
     Args:
+        scheme: A `Scheme`, or the name "skoric" or "gottesman-chuang" with the sizes below.
+        keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
+            takes as a game.
+        dim: The dimension d of one key state.
+        symbols: The number S of symbols that one of Škorić's positions can sign.
+        copies: The number T of verifiers, and so of key copies.
+        adversary: What the signer may send: "product", "entangled", "symmetric" or "different".
+            With device ranges it is "symmetric" unless given.
+        swap_test: What is compared first: "none", the whole "key", or each "position", which is the
+            defence "swap-test". The rate is then that of passing every test and splitting the
+            verifiers.
+        defence: What is done to the copies before they are handed out: "shuffle", "swap-test" or
+            "none".
+        length: The number N of positions, in place of the paper's.
+        z_acc: The most failed positions that a verifier fully accepts, in place of the paper's.
+        z_rej: The fewest at which he rejects, in place of the paper's.
+        nu: The paper's safety margin ν.
+        eps_c: The allowed chance that a true signature is not fully accepted.
+        eps_f: The allowed chance of forgery.
+        eps_r: The allowed chance that one verifier accepts and another rejects.
+        seed: The seed of everything random.
+        device: A PennyLane device or its name; default.qubit if left out.
+        shots: Sample the circuits with this many shots.
+        search: Options for the optimiser.
+        hardware: Options for runs on a device.
+
+    Returns:
+        Her exact chance, beside a proved bound and the paper's claim.
     """
     deployed = deployment(**device_options)
     scheme, noise = deployed.scheme(scheme, Sizes(keys, dim, symbols, copies)), deployed.noise

@@ -35,12 +35,24 @@ def make_keys(
     keys: Any = None,
     **device_options: Unpack[DeviceOptions],
 ) -> PrivateKey:
-    """A one-time key for a message of up to `message_bytes`, with `copies` public copies.
-
-    The other options are `plan`'s. The bits, and the order in which a distributor hands out the
-    copies, come from the system's randomness unless a seed is given, which is for tests only.
+    """Plan a one-time key, and draw it.
 
     Args:
+        message_bytes: The longest message that the key can sign.
+        copies: The number T of verifiers, and so of key copies.
+        eps_c: The allowed chance that a true signature is not fully accepted.
+        eps_f: The allowed chance of forgery.
+        eps_r: The allowed chance that one verifier accepts and another rejects.
+        seed: For tests only. Without it, keys and the shuffle come from the system's randomness.
+        defence: What is done to the copies before they are handed out: "shuffle", "swap-test" or
+            "none".
+        max_qubits: The most qubits in one key state.
+        scheme: "skoric" or "gottesman-chuang"; that of the calibrations, if there are any.
+        keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
+            takes as a game.
+
+    Returns:
+        The private key, with `hand_out()` for each verifier and `sign(message)` for once.
     """
     seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
     deployed = deployment(**device_options)
@@ -59,7 +71,19 @@ def verify(
     seed: int | None = None,
     hardware: Hardware | None = None,
 ) -> Verdict:
-    """Measure a copy of the public key against a signature, which uses the copy up."""
+    """Measure a copy of the public key against a signature, which uses the copy up.
+
+    Args:
+        copy: A verifier's copy, from the key's `hand_out`.
+        message: The bytes that are said to be signed.
+        signature: What the key's `sign` returned.
+        device: A PennyLane device or its name; default.qubit if left out.
+        seed: The seed of the device's shots.
+        hardware: Options for runs on a device.
+
+    Returns:
+        1-ACC if it is valid and safe to pass on, 0-ACC if it is valid for this verifier, or REJ.
+    """
     from qsig_attack.signing.tallies import require_device, tallies
 
     parameters = copy.parameters

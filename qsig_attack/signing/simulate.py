@@ -107,13 +107,32 @@ def simulate(
     progress: bool = False,
     **device_options: Unpack[DeviceOptions],
 ) -> SimulateResult:
-    """Sign the file's own bytes, and show the verdicts on it, on a flipped bit and on a forgery.
+    """Plan a key, sign a file, and verify it through circuits; then forge, or cheat.
 
-    The forger holds the T planned copies and `leaked_copies` more. With `cheat`, the signer also
-    tries to make the verifiers disagree. Each case is a world of its own, in which the verifiers'
-    copies are fresh. The key is planned as by `plan`.
+    Each case is a world of its own, in which the verifiers' copies are fresh.
 
     Args:
+        file: The file whose own bytes are signed.
+        forge: Another file, whose signature a forger then tries to make.
+        cheat: Also play a signer who wants the verifiers to disagree.
+        copies: The number T of verifiers, and so of key copies.
+        leaked_copies: Copies that the forger holds beyond the planned T.
+        eps_c: The allowed chance that a true signature is not fully accepted.
+        eps_f: The allowed chance of forgery.
+        eps_r: The allowed chance that one verifier accepts and another rejects.
+        defence: What is done to the copies before they are handed out: "shuffle", "swap-test" or
+            "none".
+        max_qubits: The most qubits in one key state.
+        scheme: "skoric" or "gottesman-chuang"; that of the calibrations, if there are any.
+        keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
+            takes as a game.
+        seed: For tests only. Without it, keys and the shuffle come from the system's randomness.
+        device: A PennyLane device or its name; default.qubit if left out.
+        hardware: Options for runs on a device.
+        progress: Show a progress bar.
+
+    Returns:
+        The verifiers' verdicts on the true file, on a flipped bit, and on each attack.
     """
     message, other = _messages(file, forge)
     leaked = checks.whole("leaked-copies", leaked_copies, 0, MAX_LEAKED)

@@ -12,9 +12,9 @@ def test_it_leads_with_the_smaller_key_and_says_what_it_assumes():
     result = qs.plan("8KiB", copies=100)
     key, text = result.certified_gottesman_chuang, " ".join(str(result).split())
     assert (result.defence, result.smallest) == ("shuffle", "gottesman-chuang")
-    assert f"{key.qubits:,} qubits" in str(result).splitlines()[0]
-    assert "no noise at all" in str(result).splitlines()[1]
-    assert all(words in text for words in ("trusts whoever hands out", "ideal devices only"))
+    assert f"safe on ideal devices has {key.qubits:,} qubits" in str(result).splitlines()[0]
+    assert all(words in text for words in ("trusts whoever hands out", "without noise"))
+    assert len(str(result).splitlines()) <= 25 < len(result.explain().splitlines())
     assert (key.qubits_spent, key.state_qubits) == (key.qubits // 2, 1)
     assert key.signature_bytes == -(-key.N * 13 // 8)  # 51 heights and 102 longitudes
     assert key.most_noise == pytest.approx(1e-9 / key.N, rel=1e-3)

@@ -98,7 +98,7 @@ def test_a_refusal_names_its_cause(options, cause):
 def test_with_no_defence_repudiation_is_not_called_proved():
     lines = dict(qs.plan(24, defence="none", **SMALL, **REAL).lines())
     assert lines["  repudiation"].startswith("no proof")
-    assert "proved" not in lines["Gottesman-Chuang"] + lines["  repudiation"]
+    assert "proved" not in " ".join([*lines, *lines.values()])
 
 
 def test_keys_and_a_simulation_have_the_plans_size():

@@ -132,7 +132,7 @@ def test_circuits_have_the_games_pay_off(keys):
 def test_a_signer_meets_the_errors_that_a_test_has_by_design():
     sizes = {"length": 4, "z_acc": 0, "z_rej": 2, "adversary": "different"}
     result = qs.repudiate(keys="bb84", **sizes, **SCHEME)
-    assert result.rate == pytest.approx(result.replay.rate) and result.rate <= 11 / 16 + 1e-9
+    assert result.rate == pytest.approx(result.replay.rate) == 11 / 16
     assert qs.check(result.save("saved")).valid
 
 

@@ -17,7 +17,9 @@ def search(request: Request) -> Attack:
     settings, copies = request.stage.settings, request.stage.scheme.copies
     midway = midway_pattern(settings, copies)
     if request.stage.guard == "none":
-        return Attack(OrderedPattern(midway))
+        # A test that may pass a wrong state needs more of them, so one verifier may get them all.
+        lavish = even_pattern(settings.length, settings.length, copies)
+        return request.best(*(Attack(OrderedPattern(own)) for own in (midway, lavish)))
     plain = product.search(request)
     if request.stage.guard == SHUFFLE:
         return symmetric.better_pattern(request, OrderedPattern, midway, plain)
