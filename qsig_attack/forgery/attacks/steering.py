@@ -73,8 +73,10 @@ def prepare(request: Request) -> Search:
 def search(request: Request) -> Searched:
     """Optimise the scores from a random start."""
     scheme, tables = request.scheme, _tables(request)
-    shape = tables.stretch.shape
-    problem = Problem(advantage, tables, shape, 0.3 / tables.stretch / shape[0] ** 0.5, 1e-10)
+    loads = len(tables.stretch)
+    # With many loads the last digits take most of the steps, and add nothing to her gain.
+    tolerance = 1e-11 * loads**2
+    problem = Problem(advantage, tables, (loads,), 0.3 / tables.stretch / loads**0.5, tolerance)
     free, trace = maximise(problem, request.search, request.seed, f"steering {scheme}")
     every_load = np.arange(len(log_weight_law(scheme)))
     scores = np.interp(every_load, tables.mixture.loads, scores_of(free, tables, np))
