@@ -17,7 +17,7 @@ from qsig_attack.bounds.certificate import (
 from qsig_attack.errors import BoundViolationError
 from qsig_attack.inputs import checks
 from qsig_attack.model.parameters import RealScheme
-from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands
+from qsig_attack.model.weights import NEGLIGIBLE, Bands, log_weight_law, payoff_bands
 
 
 def blind_rate(scheme: RealScheme) -> float:
@@ -56,7 +56,7 @@ def optimum_rate(scheme: RealScheme, keep: float = 1.0) -> float:
     if checks.probability("keep", keep, one=True) < 1:
         certified = certified_rate(scheme, best_certificate(scheme, keep), keep)
         return min(certified, ceiling_rate(scheme))
-    return payoff_bands(scheme).quadratic_form(np.exp(log_weight_law(scheme) / 2))
+    return payoff_bands(scheme).quadratic_form(np.exp(log_weight_law(scheme, NEGLIGIBLE) / 2))
 
 
 @lru_cache(maxsize=4096)

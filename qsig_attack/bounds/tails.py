@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -95,22 +94,20 @@ def _log_tilted_sum(sizes: np.ndarray, logits: np.ndarray, tally: int) -> float:
     """Shift the odds until `tally` is the mean, sum there, and undo the shift in logarithms."""
     total, centre = sizes.sum(), tally + 0.5
     even = math.log(centre) - math.log(total - tally - 0.5)
-    if len(sizes) == 1:
-        tilt, (lowest, law) = even - logits[0], _remembered_bulk(int(total), even)
-    else:
+    tilt = even - logits[0]
+    if len(sizes) > 1:
         tilt = scipy.optimize.brentq(
             lambda t: sizes @ special.expit(logits + t) - centre,
             even - logits.max() - 1,
             even - logits.min() + 1,
         )
-        lowest, law = 0, np.ones(1)
-        for size, logit in zip(sizes, logits + tilt, strict=True):
-            start, part = _binomial_bulk(int(size), logit)
-            lowest, law = lowest + start, _convolve(law, part)
-    below = law[: tally - lowest + 1][::-1]
-    if tilt < 0:  # terms further down are damped by more than e^-80
-        below = below[: 2 + int(min(-80 / tilt, len(below)))]
-    log_sum = math.log(below @ np.exp(tilt * np.arange(len(below))))
+    variance = sizes @ (special.expit(logits + tilt) * special.expit(-logits - tilt))
+    if variance > MAX_VARIANCE:
+        raise TooLargeError(
+            f"the tally's variance is {variance:.3g}, and exact tails stop at {MAX_VARIANCE:g}; "
+            "use a shorter codeword or fewer symbols"
+        )
+    log_sum = math.log(_damped_sum(sizes, logits + tilt, variance, tally, min(tilt, -1e-300)))
     # Counting each group from its likelier end keeps the large terms from cancelling.
     flipped = logits > 0
     signs = np.where(flipped, -1.0, 1.0)
@@ -118,32 +115,20 @@ def _log_tilted_sum(sizes: np.ndarray, logits: np.ndarray, tally: int) -> float:
     return min(float(sizes @ log_moment + tilt * (sizes[flipped].sum() - tally) + log_sum), 0.0)
 
 
-def _binomial_bulk(size: int, logit: float) -> tuple[int, np.ndarray]:
-    """The law within twelve deviations of the mean, which leaves out less than 1e-30."""
-    mean = size * special.expit(logit)
-    variance = mean * special.expit(-logit)
-    if variance > MAX_VARIANCE:
-        raise TooLargeError(
-            f"the tally's variance is {variance:.3g}, and exact tails stop at {MAX_VARIANCE:g}; "
-            "use a shorter codeword or fewer symbols"
-        )
-    reach = 12 * math.sqrt(variance) + 50
-    start, stop = max(0, int(mean - reach)), min(size, int(mean + reach))
-    counts = np.arange(start, stop, dtype=float)
-    log_law = np.concatenate([[0.0], np.cumsum(np.log((size - counts) / (counts + 1)) + logit)])
-    law = np.exp(log_law - log_law.max())
-    return start, law / law.sum()
+def _damped_sum(
+    sizes: np.ndarray, logits: np.ndarray, variance: float, tally: int, damping: float
+) -> float:
+    """Σ_j e^(damping·j)·Pr[failures = tally − j] near the mean, from the law's Fourier transform.
 
-
-# One binomial, once shifted, has the same law at every rate, and a search asks for many rates.
-_remembered_bulk = lru_cache(maxsize=2)(_binomial_bulk)
-
-
-def _convolve(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    if min(len(left), len(right)) < 500:
-        return np.convolve(left, right)
-    length = len(left) + len(right) - 1
-    padded = scipy.fft.next_fast_len(length, real=True)
-    return scipy.fft.irfft(scipy.fft.rfft(left, padded) * scipy.fft.rfft(right, padded), padded)[
-        :length
-    ]
+    Past twelve deviations the law holds less than 1e-30. The transform is at most
+    exp(−variance·(1 − cos ω)), so some sixty frequencies give all the rest, at any size.
+    """
+    reach = int(12 * math.sqrt(variance)) + 50
+    period = 2 * reach + 1
+    count = min(int(2.5 * period / math.sqrt(max(variance, 1))), reach)
+    turns = 2j * np.pi * np.arange(count + 1) / period
+    flipped = logits > 0
+    steps = np.expm1(np.where(flipped, -1, 1) * turns[:, None]) * special.expit(-abs(logits))
+    spectrum = np.exp(special.log1p(steps) @ sizes + turns * (sizes[flipped].sum() - tally))
+    terms = (spectrum * np.expm1((damping + turns) * (reach + 1)) / np.expm1(damping + turns)).real
+    return float(2 * terms.sum() - terms[0]) / period

@@ -51,7 +51,7 @@ def _unsaid_in_1(document: Document) -> tuple[Document, Document]:
             return inputs, fields | {"certified": document["certified"] | _CEILING}
         case "repudiate":
             defence = {"defence": "swap-test" if document["swap_test"] == "position" else "none"}
-            return defence | {"mismatch": 0.0}, defence
+            return defence | {"mismatch": 0.0, "scheme": "skoric"}, defence
         case "simulate":
             return {"scheme": "skoric", "defence": "none"}, {"defence": "none", "repudiated": None}
         case "bounds":
