@@ -3,6 +3,7 @@
 docs/proofs.md derives the weight law P and the pay-off matrix M.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
