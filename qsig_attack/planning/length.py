@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cache, cached_property, lru_cache, partial
 
 from scipy import special
 
@@ -23,27 +24,50 @@ from qsig_attack.schemes.interface import SignatureScheme
 # Thresholds are whole numbers, so a longer key can fail where a shorter one works. But then it
 # fails narrowly: it would work with z_rej lower by this much.
 _NARROW_MISS = 4
+_ROUGH_STEPS = 2000  # for each factor of e in the length
+
+
+class Forger(Enum):
+    """Whom a key has to withstand."""
+
+    PLAIN = auto()  # passes each changed position with a given rate; the quickest to judge
+    BEST_KNOWN = auto()
+    ANY = auto()
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """One scheme, against the forger who passes each changed position with `pass_rate`.
-
-    With `proved` it has to meet the bound on every forger, and with `at_best` to withstand the best
-    one whom we know. `pass_rate` then only speeds the search.
-    """
+    """One scheme against one forger. `pass_rate` is the plain one's, whom the others outdo."""
 
     demand: Demand
     scheme: SignatureScheme
     pass_rate: float
-    proved: bool = False
-    at_best: bool = False
+    forger: Forger = Forger.PLAIN
 
     def shortest(self, longest: int) -> Design | None:
         """The design with the least N up to `longest`."""
         if self.is_hopeless(longest):
             return None
-        return self._first_feasible(self._longest_hopeless(longest), longest)
+        start = first_true(
+            lambda n: not self.is_hopeless(n), self._message_symbols, longest, longest
+        )
+        return self._first_feasible(max(start - 1, 1), longest)
+
+    def nearly_shortest(self, longest: int) -> Design | None:
+        """A design whose N is within about a thousandth of that, from far fewer steps."""
+        if self.is_hopeless(longest):
+            return None
+
+        def length(step: int) -> int:
+            return max(int(longest * math.exp(-step / _ROUGH_STEPS)), self._message_symbols)
+
+        # What the plain forger rules out is ruled out sooner, and a proof is slow for each new D/N.
+        plain, last = replace(self, forger=Forger.PLAIN), int(_ROUGH_STEPS * math.log(longest))
+        last = first_true(lambda n: plain.is_hopeless(length(n)), 1, last)
+        near = max(last - _ROUGH_STEPS // 4, 1)
+        near = 1 if near > 1 and self.is_hopeless(length(near)) else near
+        step = first_true(lambda n: self.is_hopeless(length(n)), near, last - 1) - 1
+        return self.design(length(max(step - 2, 0)))
 
     def design(self, length: int) -> Design | None:
         """The design of this length, if it meets all three targets."""
@@ -67,20 +91,10 @@ class Candidate:
         # A median lies within 1 of its mean, so such a forgery passes about half the time.
         if distance == 0 or lead(self.pass_rate) < -2:
             return True
-        sure = lead(self.scheme.ceiling if self.proved or self.at_best else self.pass_rate)
+        sure = lead(self.pass_rate if self.forger is Forger.PLAIN else self.scheme.ceiling)
         if sure > 200 * math.sqrt(max(sure, 0) + length * rival) + 1e4:
             return False  # so far ahead that the tails need not be summed to go on
         return not self._safe_distance(length, max(self._thresholds(length)[1] - _NARROW_MISS, 1))
-
-    def _longest_hopeless(self, longest: int) -> int:
-        """Bisect, but up from the shortest codeword, since long ones are slow to judge."""
-        length = message_symbols(self.demand.message_bits, self.scheme.symbols)
-        if self.proved:  # what the known forger rules out is ruled out sooner
-            length = Candidate(self.demand, self.scheme, self.pass_rate)._longest_hopeless(longest)
-        while self.is_hopeless(min(2 * length, longest)):
-            length *= 2
-        beyond = min(2 * length, longest)
-        return max(first_true(lambda n: not self.is_hopeless(n), length, beyond) - 1, 1)
 
     def _first_feasible(self, length: int, longest: int) -> Design | None:
         """Walk up from a length that is too short, each time to the one that its z_rej needs.
@@ -113,9 +127,9 @@ class Candidate:
         return distance
 
     def _log_forgery(self, settings: Settings, distance: int) -> float:
-        if self.proved:
+        if self.forger is Forger.ANY:
             return self.demand.forgery_bound(Design(self.scheme, settings, distance)).log_chance
-        if self.at_best:
+        if self.forger is Forger.BEST_KNOWN:
             held = self.demand.message_bits / math.log2(self.scheme.symbols)
             return self.scheme.log_forgery_attack(settings, distance, held, self._ranges)
         return log_message_forgery(self.scheme, settings, distance, self.pass_rate, self._ranges)
@@ -125,11 +139,17 @@ class Candidate:
         log_allowed = math.log(self.demand.targets.eps_f)
         log_left = log_allowed + log_complement(log_spent - log_allowed)
         sizes = self.demand.message_bits, self.scheme.symbols, length
-        drawn = first_true(lambda distance: log_bad_code(*sizes, distance) > log_left, 1, length)
-        return max(drawn - 1, simplex_distance(*sizes) if log_left > -math.inf else 0)
+        return max(
+            _drawn_distance(sizes, log_left),
+            simplex_distance(*sizes) if log_left > -math.inf else 0,
+        )
 
     def _thresholds(self, length: int) -> tuple[int, int]:
         return thresholds(self.demand, self._ranges, self._honest_rate, length)
+
+    @property
+    def _message_symbols(self) -> int:
+        return message_symbols(self.demand.message_bits, self.scheme.symbols)
 
     @cached_property
     def _ranges(self) -> DeviceRanges:
@@ -138,6 +158,13 @@ class Candidate:
     @cached_property
     def _honest_rate(self) -> float:
         return self._ranges.most_failure(self.scheme.flaw)
+
+
+@lru_cache(maxsize=4096)
+def _drawn_distance(sizes: tuple[int, int, int], log_allowed: float) -> int:
+    return (
+        first_true(lambda distance: log_bad_code(*sizes, distance) > log_allowed, 1, sizes[2]) - 1
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -164,7 +191,11 @@ def least_rejection(
 ) -> int:
     """The lowest z_rej that holds this bound on repudiation to ε_r, or N + 1."""
 
-    def holds(z_rej: int) -> bool:
-        return log_bound(Settings(length, z_acc, z_rej)) <= math.log(eps_r)
+    @cache
+    def excess(z_rej: int) -> float:
+        return log_bound(Settings(length, z_acc, z_rej)) - math.log(eps_r)
 
-    return first_true(holds, z_acc + 1, length, guess)
+    # The logarithm is nearly straight near the guess, so one secant step lands next to the answer.
+    if z_acc < guess < length and 1e-9 < (fall := excess(guess) - excess(guess + 1)) < math.inf:
+        guess += round(excess(guess) / fall)
+    return first_true(lambda z_rej: excess(z_rej) <= 0, z_acc + 1, length, guess)

@@ -1,6 +1,7 @@
 """The scheme whose shortest key has the fewest qubits: docs/planning.md, "How the key is found"."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from qsig_attack.planning.demand import (
     Design,
     Ladder,
 )
-from qsig_attack.planning.length import Candidate
+from qsig_attack.planning.length import Candidate, Forger
 from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES
 
 
@@ -26,13 +27,16 @@ def smallest_design(
 
     Given such a `safe` key, it is the smallest that withstands the best forger whom we know.
     """
-    ladders, best, proved = demand.within_limits(ladders), safe, safe is None
+    ladders, forger = demand.within_limits(ladders), Forger.BEST_KNOWN if safe else Forger.ANY
     if len(ladders) > 1:  # a good first key lets most of the others be ruled out at once
         schemes = [scheme for ladder in ladders for scheme in ladder]
-        ladders.insert(0, [schemes[_rough_qubits(demand, schemes).argmin()]])
-    for ladder in ladders:
-        best = _best_on(ladder, demand, proved, best)
-    return best
+        first = safe.scheme if safe else schemes[_rough_qubits(demand, schemes).argmin()]
+        ladders = [[first], *ladders]
+    # A rough pass finds the winner's size, so that only those close to it are settled exactly.
+    for settle in (Candidate.nearly_shortest, Candidate.shortest):
+        for ladder in ladders:
+            safe = _best_on(ladder, demand, forger, settle, safe)
+    return safe
 
 
 def required_design(demand: Demand, ladders: list[Ladder]) -> Design:
@@ -77,7 +81,13 @@ def required_design(demand: Demand, ladders: list[Ladder]) -> Design:
     raise InputError(f"no key of up to 2^35 positions meets these demands; {remedy}")
 
 
-def _best_on(ladder: Ladder, demand: Demand, proved: bool, best: Design | None) -> Design | None:
+def _best_on(
+    ladder: Ladder,
+    demand: Demand,
+    forger: Forger,
+    settle: Callable[[Candidate, int], Design | None],
+    best: Design | None,
+) -> Design | None:
     """`best`, or a smaller key on this ladder. It halves the ladder until a part is hopeless."""
     cheapest, safest = ladder[0], ladder[-1]
     longest = MAX_LENGTH
@@ -90,9 +100,9 @@ def _best_on(ladder: Ladder, demand: Demand, proved: bool, best: Design | None) 
     if hope.is_hopeless(longest):
         return best
     if len(ladder) == 1:
-        return replace(hope, proved=proved, at_best=not proved).shortest(longest) or best
+        return settle(replace(hope, forger=forger), longest) or best
     for part in (ladder[: len(ladder) // 2], ladder[len(ladder) // 2 :]):
-        best = _best_on(part, demand, proved, best)
+        best = _best_on(part, demand, forger, settle, best)
     return best
 
 

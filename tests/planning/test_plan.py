@@ -13,7 +13,7 @@ import qsig_attack as qs
 from qsig_attack.model.noise import Noise
 from qsig_attack.planning import search
 from qsig_attack.planning.demand import Demand
-from qsig_attack.planning.length import Candidate
+from qsig_attack.planning.length import Candidate, Forger
 from qsig_attack.repudiation.attacks.request import ADVERSARIES
 from qsig_attack.schemes.interface import SCHEMES
 
@@ -137,7 +137,7 @@ def test_no_shorter_key_of_any_size_is_feasible(keys, defence):
         scheme for ladder in demand.within_limits(ladders(demand, keys)) for scheme in ladder
     ):
         lengths = range(1, -(-best.qubits // (scheme.wires * (2 if keys else 1))))
-        assert not any(map(Candidate(demand, scheme, 0, proved=True).design, lengths))
+        assert not any(map(Candidate(demand, scheme, 0, Forger.ANY).design, lengths))
 
 
 @settings(max_examples=5)
