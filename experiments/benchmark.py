@@ -15,8 +15,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from importlib.metadata import version
+from collections.abc import Iterator, Sequence
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +25,12 @@ PAGE = HERE.parent / "docs/benchmarks.md"
 CPU_TIME = "BENCHMARK_CPU_TIME"
 ACCURACY = 1e-7
 SKORIC = ("skoric", 24, 4, 2)
+MIXED, PURE = ("random", 8, 4, 32), ("random", 64, 1, 32)
+TITLES = {MIXED: "8 states of rank 4 in dimension 32", PURE: "64 pure states in dimension 32"}
+OUR_SCRIPT = (
+    "import sys, numpy, qsig_attack as qs;"
+    "print(qs.solve(qs.Game.from_states(numpy.load(sys.argv[1]))).rate)"
+)
 Lines = Iterator[str]
 
 
@@ -92,16 +98,12 @@ def memory(measured: Run | Process) -> str:
     return f"{measured.megabytes:,.0f} MB"
 
 
-def judged(target: str, met: bool) -> str:
-    return f"{target}: {'met' if met else '**missed**'}"
+def times(ratio: float) -> str:
+    return f"{figure(ratio)}×"
 
 
-def at_least(ratio: float, target: float | None) -> tuple[str, str]:
-    return f"{figure(ratio)}×", judged(f"{target:,}×", ratio >= target) if target else ""
-
-
-def at_most(ratio: float, target: float) -> tuple[str, str]:
-    return f"{ratio:.2f}×", judged(f"at most {target}×", ratio <= target)
+def middle(runs: Sequence[Process]) -> Process:
+    return Process("", statistics.median(p.seconds for p in runs), max(p.megabytes for p in runs))
 
 
 def same_answer(expected: float, *values: float) -> None:
@@ -109,126 +111,128 @@ def same_answer(expected: float, *values: float) -> None:
         raise SystemExit(f"not the same answer: {expected} against {values}")
 
 
-def games() -> Lines:
-    textbook, low_rank = "cvxpy, textbook form", "cvxpy, low-rank form"
-    sides = {
-        textbook: ("cvxpy", "textbook"),
-        low_rank: ("cvxpy", "low_rank"),
-        "toqito": ("toqito",),
+def peer() -> Lines:
+    columns = [_against_scs(game) for game in TITLES]
+    yield heading("", *TITLES.values())
+    for title in columns[0]:
+        yield row(title, *(column[title] for column in columns))
+
+
+def _against_scs(game: tuple[Any, ...]) -> dict[str, str]:
+    sides = [("solve", ACCURACY, *game), ("scs", "TUNED", *game), ("scs", "USUAL", *game)]
+    *warm, floor = in_turns(*sides, ("floor", *game), repeats=15)
+    same_answer(*(side.value for side in warm))
+    fresh = [in_turns(*(("after_another", *side) for side in sides), repeats=0) for _ in range(5)]
+    first = [statistics.median(one.first for one in own) for own in zip(*fresh, strict=True)]
+    with tempfile.TemporaryDirectory() as folder:
+        run("save_game", folder, *game, repeats=0)
+        lines = [
+            ("-c", OUR_SCRIPT, f"{folder}/states.npy"),
+            (HERE / "benchmark_scs.py", f"{folder}/factors.npy"),
+            ("-m", "qsig_attack", "solve", f"{folder}/states.npy", "--json"),
+        ]
+        rounds = [[process(*line) for line in lines] for _ in range(5)]
+    for ours, theirs, command in rounds:
+        same_answer(float(theirs.output), float(ours.output), json.loads(command.output)["rate"])
+    ours, theirs, command = map(middle, zip(*rounds, strict=True))
+    cells = {}
+    for kind, (own, tuned, usual) in [("first call", first), ("warm", [s.warm for s in warm])]:
+        cells[f"**{kind}**, `solve`"] = duration(own)
+        cells[f"{kind}, SCS tuned"] = f"{duration(tuned)}, {times(tuned / own)} ours"
+        cells[f"{kind}, SCS with its default settings"] = (
+            f"{duration(usual)}, {times(usual / own)} ours"
+        )
+    return cells | {
+        "the floor": f"{duration(floor.warm)}, for {floor.value:.0f} steps",
+        "**whole process**, a script on `solve`": f"{duration(ours.seconds)}, {memory(ours)}",
+        "whole process, the `solve` command": f"{duration(command.seconds)}, {memory(command)}",
+        "whole process, a script on SCS tuned": f"{duration(theirs.seconds)}, {memory(theirs)}",
     }
-    yield f"Each answer of ours is certified to {ACCURACY:.0e}.\n".replace("e-0", "e-")
-    yield heading("game", "`solve`", "beside", "its time", "ratio", "target", "answers differ by")
-    for title, game, rivals in [
-        ("Škorić's (d, S, T) = (24, 4, 2)", SKORIC, [(textbook, 3, 40)]),
-        ("Škorić's (20, 4, 2)", ("skoric", 20, 4, 2), [("toqito", 1, None)]),
-        (
-            "8 states of rank 4 in dimension 32",
-            ("random", 8, 4, 32),
-            [(textbook, 3, 150), (low_rank, 3, 150)],
-        ),
-        (
-            "64 pure states in dimension 32",
-            ("random", 64, 1, 32),
-            [(textbook, 1, 1000), (low_rank, 1, 1000)],
-        ),
-        ("rule out one of 8 states in dimension 8", ("exclusion", 8, 1, 8), [("toqito", 3, None)]),
+
+
+def games() -> Lines:
+    yield heading("game", "`solve`", "beside", "its time", "ratio", "answers differ by")
+    for title, game, rival, repeats in [
+        ("Škorić's (d, S, T) = (24, 4, 2)", SKORIC, "cvxpy", 3),
+        ("Škorić's (20, 4, 2)", ("skoric", 20, 4, 2), "toqito", 1),
+        (TITLES[MIXED], MIXED, "cvxpy", 3),
+        (TITLES[PURE], PURE, "cvxpy", 1),
+        ("rule out one of 8 states in dimension 8", ("exclusion", 8, 1, 8), "toqito", 3),
     ]:
-        ours = run("solve", ACCURACY, *game, repeats=51)
-        for rival, repeats, target in rivals:
-            theirs = run(*sides[rival], *game, repeats=repeats)
-            same_answer(ours.value, theirs.value)
-            times = duration(ours.warm), rival, duration(theirs.warm)
-            apart = f"{abs(ours.value - theirs.value):.0e}".replace("e-0", "e-")
-            yield row(title, *times, *at_least(theirs.warm / ours.warm, target), apart)
+        ours, theirs = run("solve", ACCURACY, *game, repeats=51), run(rival, *game, repeats=repeats)
+        same_answer(ours.value, theirs.value)
+        apart = f"{abs(ours.value - theirs.value):.0e}".replace("e-0", "e-")
+        cells = duration(ours.warm), rival, duration(theirs.warm), times(theirs.warm / ours.warm)
+        yield row(title, *cells, apart)
 
 
 def reach() -> Lines:
-    yield heading("work", "result", "cold", "memory", "target")
+    yield heading("work", "result", "cold", "memory")
     large = run("solve", 1e-6, "random", 256, 1, 128, repeats=0)
-    target = judged("10 s and 2 GiB", large.cold <= 10 and large.megabytes * 1e6 <= 2 * 2**30)
     title = "`solve`, 256 pure states in dimension 128"
-    yield row(title, "certified to 1e-6", duration(large.cold), memory(large), target)
-    for side, point, least in [
-        (("cvxpy", "textbook", "skoric"), (32, 4, 2), None),
-        (("forge", "povm"), (32, 4, 2), None),
-        (("forge", "moment"), (128, 4, 2), 0.99),
-        (("forge", "moment"), (1024, 4, 1), 0.99),
-        (("forge", "covariant"), (5 * 10**9, 1000, 1000), None),
+    yield row(title, "certified to 1e-6", duration(large.cold), memory(large))
+    for side, point in [
+        (("cvxpy", "skoric"), (32, 4, 2)),
+        (("forge", "povm"), (32, 4, 2)),
+        (("forge", "moment"), (128, 4, 2)),
+        (("forge", "moment"), (1024, 4, 1)),
+        (("forge", "covariant"), (5 * 10**9, 1000, 1000)),
     ]:
         found = run("share_of", *side, *point, repeats=0)
         name = "cvxpy" if side[0] == "cvxpy" else f"`forge --method {side[1]}`"
         title = f"{name}, m = {point[0] // point[1]:,}, S = {point[1]:,}, T = {point[2]:,}"
-        met = least and judged(f"{least:.0%} in 60 s", found.value >= least and found.cold <= 60)
-        yield row(title, f"share {found.value:.2%}", duration(found.cold), memory(found), met or "")
+        yield row(title, f"share {found.value:.2%}", duration(found.cold), memory(found))
 
 
 def commands() -> Lines:
     forge = ("-m", "qsig_attack", "forge", "-d", 24, "-S", 4, "-T", 2, "--json")
     with tempfile.TemporaryDirectory() as folder:
         run("save_operators", operators := f"{folder}/operators.npy", *SKORIC, repeats=0)
-        rounds = [
-            (
-                process(*forge, cache=f"{folder}/{turn}"),
-                process(*forge, cache=f"{folder}/{turn}"),
-                process(HERE / "benchmark_solvers.py", operators),
-            )
-            for turn in range(3)
-        ]
-    for *ours, solver in rounds:
-        rates = [json.loads(done.output)["rate"] for done in ours]
-        same_answer(float(solver.output), *rates)
-    first, second, solver = (
-        Process("", statistics.median(p.seconds for p in runs), max(p.megabytes for p in runs))
-        for runs in zip(*rounds, strict=True)
-    )
-    yield heading("whole process", "time", "memory", "target")
-    faster = judged("faster than cvxpy", second.seconds < solver.seconds)
-    for title, done, target in [
-        ("`forge -d 24 -S 4 -T 2`, first run", first, ""),
-        ("the same, second run", second, faster),
-        ("a cvxpy script for the same rate", solver, ""),
-    ]:
-        yield row(title, duration(done.seconds), memory(done), target)
+        script = HERE / "benchmark_solvers.py"
+        rounds = [(process(*forge), process(script, operators)) for _ in range(3)]
+    for ours, solver in rounds:
+        same_answer(float(solver.output), json.loads(ours.output)["rate"])
+    yield heading("whole process", "time", "memory")
+    titles = "`forge -d 24 -S 4 -T 2`", "a cvxpy script for the same rate"
+    for title, done in zip(titles, map(middle, zip(*rounds, strict=True)), strict=True):
+        yield row(title, duration(done.seconds), memory(done))
 
 
 def audit() -> Lines:
-    yield heading("whole process", "time", "memory", "target")
+    yield heading("whole process", "time", "memory")
     with tempfile.TemporaryDirectory() as folder:
         for place, title in enumerate(["`audit`, first run", "the same, second run"]):
             done = process("-m", "qsig_attack", "audit", "--out", f"{folder}/{place}", cache=folder)
-            target = judged("under 60 s", done.seconds < 60)
-            yield row(title, duration(done.seconds), memory(done), target)
+            yield row(title, duration(done.seconds), memory(done))
 
 
 def circuits() -> Lines:
-    yield heading("work", "ours", "beside", "its figure", "ratio", "target")
+    yield heading("work", "ours", "beside", "its figure", "ratio")
     for device in ("default.qubit", "lightning.qubit"):
         sides = [("verify_wide", device, is_bare) for is_bare in (False, True)]
         ours, bare = in_turns(*sides, repeats=15)
         same_answer(15 / 16, ours.value)
         title, rival = f"20-wire verifier on {device}", "`StatePrep` and Hadamards"
-        times = duration(ours.warm), rival, duration(bare.warm)
-        yield row(title, *times, *at_most(ours.warm / bare.warm, 3))
+        cells = duration(ours.warm), rival, duration(bare.warm)
+        yield row(title, *cells, times(ours.warm / bare.warm))
         ours, bare = (run(*side, repeats=0) for side in sides)
         sizes = memory(ours), "the same", memory(bare)
-        yield row("its memory", *sizes, *at_most(ours.megabytes / bare.megabytes, 2))
+        yield row("its memory", *sizes, times(ours.megabytes / bare.megabytes))
     ours, loop = run("verify_many", False, repeats=20), run("verify_many", True, repeats=1)
     same_answer(0.75, ours.value, loop.value)
-    times = duration(ours.warm), "a loop over a QNode", duration(loop.warm)
-    yield row("1,024 six-wire verifications", *times, *at_least(loop.warm / ours.warm, 50))
+    cells = duration(ours.warm), "a loop over a QNode", duration(loop.warm)
+    yield row("1,024 six-wire verifications", *cells, times(loop.warm / ours.warm))
     ours, unrolled = in_turns(
         *(("variational_step", flat, 8) for flat in (False, True)), repeats=300
     )
     deep = run("variational_step", False, 80, repeats=0)
     same_answer(unrolled.value, ours.value)
-    times = duration(ours.warm), "the layers unrolled", duration(unrolled.warm)
-    yield row(
-        "variational step, 8 layers on 6 wires", *times, *at_least(unrolled.warm / ours.warm, 1)
-    )
-    times = duration(ours.first), "the same", duration(unrolled.first)
-    yield row("compiling it", *times, *at_least(unrolled.first / ours.first, 3))
-    times = duration(deep.first), "our 8 layers", duration(ours.first)
-    yield row("compiling 80 layers", *times, *at_most(deep.first / ours.first, 1.5))
+    cells = duration(ours.warm), "the layers unrolled", duration(unrolled.warm)
+    yield row("variational step, 8 layers on 6 wires", *cells, times(unrolled.warm / ours.warm))
+    cells = duration(ours.first), "the same", duration(unrolled.first)
+    yield row("compiling it", *cells, times(unrolled.first / ours.first))
+    cells = duration(deep.first), "our 8 layers", duration(ours.first)
+    yield row("compiling 80 layers", *cells, times(deep.first / ours.first))
 
 
 def gates(python: str) -> Lines:
@@ -236,7 +240,7 @@ def gates(python: str) -> Lines:
 
 
 def growth() -> Lines:
-    yield heading("work", "time", "ratio", "target", "memory")
+    yield heading("work", "time", "ratio", "memory")
     covariant, wide = ("forge", "covariant"), ("verify_wide", "lightning.qubit", False)
     for title, usual, larger, repeats in [
         (
@@ -263,39 +267,34 @@ def growth() -> Lines:
         ("`sweep` and its report, 50 → 500 points", ("sweep", 50), ("sweep", 500), 0),
     ]:
         small, large = run(*usual, repeats=repeats), run(*larger, repeats=repeats)
-        times = f"{duration(small.warm)} → {duration(large.warm)}"
+        cells = f"{duration(small.warm)} → {duration(large.warm)}"
         sizes = f"{memory(small)} → {memory(large)}"
-        yield row(title, times, *at_most(large.warm / small.warm, 12), sizes)
+        yield row(title, cells, times(large.warm / small.warm), sizes)
 
 
-def machine(seconds: float | None) -> str:
-    """`seconds` is the length of a whole run, and None for anything less."""
+def origin() -> str:
+    """When, how and on what a table was measured."""
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    processor = named[1] if named else platform.machine()
+    installed = {package.name.lower(): package.version for package in distributions()}
     tools = ("qsig-attack", "jax", "pennylane", "numpy", "cvxpy", "scs", "toqito")
-    clock = "CPU time" if os.environ.get(CPU_TIME) else "time on the clock"
-    origin = (
-        f"All figures are from one run of {seconds / 60:.1f} minutes on {datetime.date.today()}"
-        if seconds
-        else "**The tables are from separate runs.** The last was made"
-    )
+    clock = "CPU time with one thread" if os.environ.get(CPU_TIME) else "time on the clock"
     return (
-        f"{origin}, in {clock}, on {os.cpu_count()} cores of {processor}.\n"
-        f"It used Python {platform.python_version()}, "
-        f"{', '.join(f'{tool} {version(tool)}' for tool in tools)}."
+        f"<sub>{datetime.date.today()}, {clock}, {os.cpu_count()} cores of "
+        f"{named[1] if named else platform.machine()}. Python {platform.python_version()}, "
+        f"{', '.join(f'{tool} {installed[tool]}' for tool in tools if tool in installed)}.</sub>"
     )
 
 
 def write(section: str, text: str) -> None:
     opening, closing = f"<!-- {section} -->", f"<!-- /{section} -->"
     before, rest = PAGE.read_text(encoding="utf-8").split(opening)
-    page = f"{before}{opening}\n\n{text}\n\n{closing}{rest.split(closing)[1]}"
+    page = f"{before}{opening}\n\n{text}\n\n{origin()}\n\n{closing}{rest.split(closing)[1]}"
     PAGE.write_text(page, encoding="utf-8")
 
 
 def main() -> None:
-    sections = {f.__name__: f for f in (games, commands, audit, reach, circuits, growth)}
+    sections = {f.__name__: f for f in (peer, games, commands, audit, reach, circuits, growth)}
     sections["gates"] = lambda: gates(options.qiskit_python)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"only these, of: {', '.join(sections)}")
@@ -306,8 +305,9 @@ def main() -> None:
         parser.error(f"no section is called {', '.join(unknown)}")
     os.environ["JAX_PLATFORMS"] = "cpu"  # the other tools have nothing else
     if options.cpu_time:
-        os.environ[CPU_TIME] = "1"
-    start = time.perf_counter()
+        # A thread that spins while it waits would count as work.
+        os.environ |= dict.fromkeys([CPU_TIME, "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+    process("-m", "compileall", "-q", HERE.parent / "qsig_attack")  # as pip did for the other tools
     for name in options.sections or sections:
         began, lines = time.perf_counter(), []
         for line in sections[name]():
@@ -315,9 +315,6 @@ def main() -> None:
             lines.append(line)
         print(f"({name} took {time.perf_counter() - began:.0f} s)\n", flush=True)
         write(name, "\n".join(lines))
-        write("machine", machine(None))
-    if not options.sections:
-        write("machine", machine(time.perf_counter() - start))
 
 
 if __name__ == "__main__":

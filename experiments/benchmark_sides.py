@@ -67,10 +67,59 @@ def forge(method: str, *point: int) -> Work:
     return lambda: qs.forge(qs.Scheme(*point), method=method).rate
 
 
-def cvxpy(form: str, *game: Any) -> Work:
+def game_factors(*game: Any) -> Any:
+    """The rows whose projectors sum to each W_g, which SCS is given ready-made."""
+    import numpy as np
+
+    rank, (weights, vectors) = game[2], np.linalg.eigh(game_operators(*game))
+    return (vectors[..., -rank:] * np.sqrt(weights[:, None, -rank:])).mT
+
+
+def scs(settings: str, *game: Any) -> Work:
+    import benchmark_scs
+
+    factors = game_factors(*game)
+    return lambda: benchmark_scs.best_rate(factors, getattr(benchmark_scs, settings))
+
+
+def floor(*game: Any) -> Work:
+    """The products and eigenvalues of as many steps as our search takes, and nothing else."""
+    import numpy as np
+
+    import qsig_attack as qs
+
+    steps = qs.solve(qs.Game.from_states(*game_arrays(*game))).search.steps
+    factors = game_factors(*game)
+    stack, conjugate = factors.reshape(-1, factors.shape[2]), factors.conj()
+
+    def work() -> int:
+        for _ in range(steps):
+            squares, basis = np.linalg.eigh(stack.conj().T @ stack)
+            vectors = stack @ (basis * squares**-0.5 @ basis.conj().T)
+            vectors.reshape(factors.shape) @ factors.mT @ conjugate
+        return steps
+
+    return work
+
+
+def after_another(side: str, setting: Any, *game: Any) -> Work:
+    """A side that has been used before, but only on a tiny game of another shape."""
+    globals()[side](setting, "random", 3, game[2], 5)()
+    return globals()[side](setting, *game)
+
+
+def save_game(folder: str, *game: Any) -> Work:
+    import numpy as np
+
+    np.save(f"{folder}/states.npy", game_arrays(*game)[0])
+    np.save(f"{folder}/factors.npy", game_factors(*game))
+    return float
+
+
+def cvxpy(*game: Any) -> Work:
     import benchmark_solvers
 
-    problem = getattr(benchmark_solvers, form)(game_operators(*game))
+    problem = benchmark_solvers.textbook(game_operators(*game))
     return lambda: benchmark_solvers.solved(problem)
 
 
