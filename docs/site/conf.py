@@ -22,6 +22,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_space = False  # so that two prices make no formula
 myst_heading_anchors = 4
 suppress_warnings = ["misc.highlighting_failure"]  # our configs allow 2^20, and TOML does not
+smartquotes = False  # they would turn the two hyphens of a flag into a dash
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "description"

@@ -16,7 +16,7 @@ def test_the_main_job(capsys):
     assert status == 0
     assert max(map(len, out.splitlines())) <= 100
     steps = [line.split(" ", 1)[1] for line in err.splitlines() if line.endswith(" ...")]
-    assert len(set(steps)) == len(steps) == 20
+    assert len(set(steps)) == len(steps) == 22
 
     findings = (ROOT / "README.md").read_text().split("## Findings")[1].split("## Use")[0]
     printed = [line.split() for line in out.splitlines()]

@@ -27,7 +27,7 @@ def attack_lines(rows: list[AuditRow]) -> Iterator[Line]:
 
     yield Line(line(*headings), "bold")
     for previous, row, own in zip([None, *rows], rows, cells, strict=False):
-        if not previous or previous.point != row.point:
+        if not previous or previous.heading != row.heading:
             yield Line(row.heading, "bold")
         yield Line(line(*own), "bold red" if row.finding else "")
 

@@ -69,7 +69,9 @@ class SweepResult(Result):
         yield from (
             (name, getattr(self, name)) for name in ("folder", "points", "failed", "resumed")
         )
-        yield from (("finding", text) for text in self._findings().values())
+        findings = [*self._findings().items()]
+        told = bool(findings) and findings[0][0].shaded  # by the answer
+        yield from (("finding", text) for _, text in findings[told:])
 
     def details(self) -> Iterator[tuple[str, object]]:
         causes = Counter(row.fields["error"] for row in self.rows if "error" in row.fields)

@@ -85,6 +85,7 @@ class Display(NamedTuple):
 
     views: tuple[View, ...]
     fields: tuple[str, ...] = ()
+    judge: Callable[[SweepRow], Remark | None] = lambda row: None  # also where no figure applies
 
 
 def _field(name: str, kind: str, field: str) -> Curve:
@@ -133,7 +134,7 @@ def _forgery(view: View, row: SweepRow) -> Remark | None:
     )
 
 
-def _defence(view: View, row: SweepRow) -> Remark | None:
+def _defence(row: SweepRow) -> Remark | None:
     if row.fields["defence"] != "none" or row.point.values["copies"] == 1:
         return None
     return Remark(
@@ -147,7 +148,7 @@ def _key_size(name: str, title: str, whose: str, proved: str, claimed: str) -> V
         _field(f"{whose} qubits", "proved", f"{proved}.qubits"),
         _field(f"{whose} qubits", "claimed", f"{claimed}.qubits"),
     )
-    return View(name, title, QUBITS, curves, _defence)
+    return View(name, title, QUBITS, curves, lambda view, row: _defence(row))
 
 
 _PAPER = _field("the paper's rate", "claimed", "claimed")
@@ -232,6 +233,7 @@ DISPLAYS = {
             ),
         ),
         (*(f"certified.{name}" for name in ("d", "S", "N", "forgery_proof")), *_RANGES),
+        _defence,
     ),
 }
 FAILED = Remark("FAILED", "The command failed at {}; the table gives each cause.")
@@ -242,7 +244,8 @@ def remarks_on(row: SweepRow) -> list[Remark]:
     """All that there is to say of a point, each thing once."""
     if "error" in row.fields:
         return [FAILED]
-    remarks: list[Any] = [view.remark_on(row) for view in DISPLAYS[row.point.command].views]
+    display = DISPLAYS[row.point.command]
+    remarks: list[Any] = [*(view.remark_on(row) for view in display.views), display.judge(row)]
     remarks.append(row.fields.get("search.converged") is False and _STALLED)
     return list(dict.fromkeys(filter(None, remarks)))
 
