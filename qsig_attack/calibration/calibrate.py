@@ -86,7 +86,8 @@ def _notes(ranges: DeviceRanges | None, is_complete: bool) -> Iterator[Note]:
     yield Note(
         "Verifiers' devices differ, and a signer can aim at that. So save one such result for each "
         "verifier with --out, and give them all to plan as --calibration. Each holds for these "
-        "qubits and this size of state, until the device drifts.",
+        "qubits and this size of state, until the device drifts. The device prepares its own "
+        "probes, so the channel from the signer, and a frame turned against hers, stay unseen.",
         NoteKind.ASSUMPTION,
     )
     if not is_complete:

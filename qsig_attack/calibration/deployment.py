@@ -125,7 +125,8 @@ class Deployment:
         missing = copies - len(found)
         return (
             f"Each calibration holds with {found[0].confidence:.0%} confidence, for {keys}, on its "
-            "own qubits, until they drift. Ranges beside --calibration widen it."
+            "own qubits. It cannot see the channel, drift, or a frame that is turned against the "
+            "signer's: give ranges that include those beside --calibration."
             + f" For {counted(missing, 'verifier')} there is none."
             * (missing > 0)
         )

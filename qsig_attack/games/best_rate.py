@@ -26,6 +26,12 @@ def best_rate(game: Game) -> jax.Array:
     ...     return best_rate(Game.from_states([[1.0, 0.0], [jnp.cos(angle), jnp.sin(angle)]]))
     >>> [round(float(x), 4) for x in jax.value_and_grad(rate)(jnp.pi / 6)]
     [0.75, 0.433]
+
+    Args:
+        game: A game, whose arrays or gate angles JAX may be tracing.
+
+    Returns:
+        The rate, as a JAX number.
     """
     if not isinstance(game, Game):
         raise InputError(f"game is a {type(game).__name__}; give Game(...)")

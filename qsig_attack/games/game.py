@@ -34,15 +34,21 @@ class Steps(NamedTuple):
 class Game:
     """A forger holds copies of a state that depends on a secret key, and must pass a verifier.
 
-    `prepare(key, wires)` makes one copy on `wires` qubits, and may apply channels. After
-    `verify(guess, wires)` on a fresh copy, reading all zeros is a pass. The forger holds `copies`
-    of what `leak(key, wires)` makes, by default the same as `prepare`. She picks one of `guesses`,
-    by default the keys. The keys are equally likely unless there are `priors`.
-
     >>> import pennylane as qml
     >>> Game([0.0, np.pi / 2], qml.RY, qml.adjoint(qml.RY), copies=3).tables.payoff.round(3)
     array([[1. , 0.5],
            [0.5, 1. ]])
+
+    Args:
+        keys: The secret keys, of any type.
+        prepare: `prepare(key, wires)` makes one copy of the state, and may apply channels.
+        verify: `verify(guess, wires)` tests a guess on a fresh copy. Reading all zeros is a pass.
+        wires: The qubits of one copy.
+        copies: How many copies the forger holds.
+        priors: The chance of each key; all are equally likely if left out.
+        guesses: What the forger picks from; the keys if left out.
+        leak: `leak(key, wires)` makes one of the forger's copies; the same as `prepare` if left
+            out.
     """
 
     steps: Steps | None

@@ -129,17 +129,26 @@ def solve(
 ) -> SolveResult:
     """Search from a random start, until attack and proof are within `tolerance` of each other.
 
-    `game` may also be a built-in name, an .npz, .npy or .mat file, or a .py file, which is run as
-    code. `copies` replaces the game's own number.
-
-    Args:
-        keep: The forger goes on in only this share of the cases, and gives up in the rest.
-        unambiguous: The forger is never wrong, and goes on as often as that allows.
-
     >>> round(solve(Game.from_states([[1, 0], [0.6, 0.8]])).rate, 6)
     0.9
     >>> round(solve(Game.from_states([[1, 0], [0.6, 0.8]]), unambiguous=True).keep, 6)
     0.4
+
+    Args:
+        game: A Game, a built-in name, an .npz, .npy or .mat file, or a .py file, which is run as
+            code.
+        copies: The forger's copies, in place of the game's own number.
+        keep: The forger goes on in only this share of the cases, and gives up in the rest.
+        unambiguous: The forger is never wrong, and goes on as often as that allows.
+        tolerance: How close attack and proof must come.
+        seed: The seed of everything random.
+        device: A PennyLane device or its name, for the replay.
+        shots: Sample the replay with this many shots.
+        search: Options for the optimiser.
+        hardware: Options for runs on a device.
+
+    Returns:
+        The attained rate with its measurement, and the proved bounds.
     """
     if not LEAST_TOLERANCE <= checks.real("tolerance", tolerance) < 1:
         raise InputError(f"tolerance is {tolerance}; give at least {LEAST_TOLERANCE}, and below 1")

@@ -68,9 +68,10 @@ class Noise:
         fails = self.false_fail or (0.0, self.honest_error)
         stated = DeviceRanges(fails, self.false_pass or IDEAL.false_pass, self.tilt)
         ranges = stated.joined(self.measured) if self.measured else stated
-        low, high = ranges.false_fail
+        (low, high), (least, most) = ranges.false_fail, ranges.false_pass
         fails = low, _any_of(high, *[self.qubit_error] * wires)
-        return replace(ranges, false_fail=fails).struck(self.mismatch)
+        passes = least * (1 - self.qubit_error) ** wires, most  # a forced failure is no pass
+        return DeviceRanges(fails, passes, ranges.tilt).struck(self.mismatch)
 
     def attacked_ranges(self, wires: int) -> DeviceRanges:
         """The devices on which an attack's rate is worked out."""

@@ -15,7 +15,15 @@ ACCELERATORS = ("auto", "cpu", "gpu")
 
 @dataclass(frozen=True)
 class Search:
-    """Options for the optimiser. Each attack has its own default for those left as None."""
+    """Options for the optimiser. Each attack has its own default for those left as None.
+
+    Args:
+        optimiser: "lbfgs", "adam", or for a game "fixed-point".
+        steps: The most steps.
+        restarts: The number of random starts.
+        accelerator: Where it runs: "auto", "cpu" or "gpu".
+        progress: Show a progress bar.
+    """
 
     optimiser: str | None = None
     steps: int | None = None

@@ -47,6 +47,9 @@ def _problems(key: Document, scheme: SignatureScheme, demand: Demand) -> Iterato
     yield from differences(key, {name: size for name, size in sizes.items() if name in key}, 0)
     ranges = demand.noise.usable_ranges(scheme.wires)
     scheme.require_ranges(ranges)
+    demand.within_limits([[scheme]])  # raises if the defence does not suit these keys
+    if key.get("most_noise", 0) > (most := demand.most_noise(design)) * (1 + _TOLERANCE):
+        yield f"most_noise is saved as {key['most_noise']!r}, but evaluates to {most!r}"
     yield from differences(key, {"device_ranges": RangesRecord.of(ranges)}, 1e-15)
     forgery = scheme.log_stored_bound(key, *design[1:], ranges, demand.message_bits)
     errors = demand.log_errors(design, forgery, CodeKind(key["code"]))

@@ -74,6 +74,12 @@ class Demand:
     def within_limits(self, ladders: list[Ladder]) -> list[Ladder]:
         """The rungs that are allowed. A fixed S binds only the schemes that have a choice of it."""
 
+        if self.defence == "swap-test" and self.copies > 1 and not ladders[0][0].is_pure:
+            raise InputError(
+                "these key states are mixed, so their true copies would fail the swap tests; use "
+                "--defence shuffle"
+            )
+
         def fits(scheme: SignatureScheme) -> bool:
             has_size = self.symbols in (None, scheme.symbols) or "symbols" not in scheme.takes
             return has_size and scheme.wires <= self.max_wires and self.dim in (None, scheme.dim)

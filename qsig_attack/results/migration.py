@@ -12,6 +12,10 @@ _NOISES = ("honest_error", "qubit_error", "mismatch")
 
 def migrated(document: Document) -> Document:
     """The document with today's fields and its old meaning. Its checksum no longer applies."""
+    if document.get("format_version", 0) > max(_UNSAID) and "inputs" in document:
+        # Only a migration may ask for the old model.
+        inputs = {name: v for name, v in document["inputs"].items() if name != DEVICES_ALIKE}
+        return document | {"inputs": inputs}
     for version, unsaid in _UNSAID.items():
         if document.get("format_version", version + 1) <= version and "inputs" in document:
             inputs, fields = unsaid(document)

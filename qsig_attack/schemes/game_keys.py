@@ -57,6 +57,7 @@ class GameKeys(GottesmanChuang):
     digest: str | None
     game: Game | None
     saved: Arrays
+    given_copies: int = 1
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -73,16 +74,17 @@ class GameKeys(GottesmanChuang):
             raise InputError(f"this game's states have d = {dim}; leave out --dim")
         source = None if isinstance(sizes.keys, Game) else str(sizes.keys)
         leaked, digest = None if is_same else held, given.with_copies(1).digest()
-        return cls(dim, game.copies, tables, leaked, source, digest, game, {})
+        return cls(dim, game.copies, tables, leaked, source, digest, game, {}, given.copies)
 
     @classmethod
     def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
-        if isinstance(keys, Game) and keys.copies > copies:
+        own = cls.chosen(Sizes(keys, copies=copies))
+        if own.given_copies > copies:
             raise InputError(
-                f"the game's forger holds {keys.copies} copies, and this plan is for {copies}; "
-                f"give copies={keys.copies}"
+                f"the game's forger holds {own.given_copies} copies, and this plan is for "
+                f"{copies}; give copies={own.given_copies}"
             )
-        return [[cls.chosen(Sizes(keys, copies=copies))]]
+        return [[own]]
 
     @classmethod
     def stored(cls, inputs: Document, arrays: Arrays) -> GameKeys:
@@ -113,6 +115,10 @@ class GameKeys(GottesmanChuang):
     @property
     def revealed(self) -> int:
         return max(self.tables.payoff.shape[1] - 1, 1).bit_length()
+
+    @property
+    def is_pure(self) -> bool:
+        return self.tables.factors.shape[1] == 1
 
     @cached_property
     def flaw(self) -> float:

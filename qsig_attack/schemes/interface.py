@@ -128,6 +128,11 @@ class SignatureScheme(QubitKeys, ABC):
     # The cost of a position
 
     @property
+    def is_pure(self) -> bool:
+        """Whether every key state is pure, so that its copies surely pass a swap test."""
+        return True
+
+    @property
     def position_qubits(self) -> int:
         """The qubits that a verifier stores."""
         return self.wires

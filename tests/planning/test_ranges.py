@@ -11,6 +11,7 @@ from helpers import ROOT, python, run, run_json
 
 import qsig_attack as qs
 from qsig_attack.batch.audit.config import BUILT_IN
+from qsig_attack.results import storage
 
 FORMAT_2 = ROOT / "tests/fixtures/format-2"
 SMALL = {"copies": 2, "scheme": "gottesman-chuang"}
@@ -170,3 +171,20 @@ def test_a_sweep_takes_ranges():
         result = qs.sweep(config, out="sweep")
         assert (result.points, result.failed, result.resumed) == (2, 0, resumed)
     assert qs.check("sweep").valid
+
+
+def test_a_qubit_that_forces_a_failure_lowers_the_least_false_pass():
+    noise = {"qubit_error": 0.06, "false_pass": (0.4, 0.4), "max_qubits": 1}
+    assert qs.plan(1, **SMALL, **noise).device_ranges.false_pass == pytest.approx((0.376, 0.4))
+
+
+@pytest.mark.parametrize("edit", ["devices_alike", "most_noise"])
+def test_check_sees_through_a_plan_that_was_edited_and_sealed_again(edit):
+    saved = qs.plan(24, **SMALL).to_dict()
+    del saved["checksum"]
+    if edit == "most_noise":
+        saved["certified_gottesman_chuang"]["most_noise"] = 0.4
+    else:
+        saved["inputs"] |= {"devices_alike": True, "tilt": 0.3}
+    storage.write(Path("result.json"), storage.sealed(saved, {}), {})
+    assert not qs.check("result.json").valid

@@ -142,3 +142,14 @@ def test_a_sweep_takes_a_game():
         result = qs.sweep(config | SCHEME, out="sweep")
         assert (result.points, result.failed, result.resumed) == (4, 0, resumed)
     assert qs.check("sweep").valid
+
+
+def test_a_plan_refuses_mixed_keys_behind_swap_tests_and_a_file_with_more_copies():
+    kets = np.array([[np.cos(turn), np.sin(turn)] for turn in np.arange(6) * np.pi / 6])
+    mixed = 0.9 * np.einsum("ki,kj->kij", kets, kets) + 0.05 * np.eye(2)
+    game = qs.Game.from_states(mixed, 0.9 * (kets @ kets.T) ** 2 + 0.05)
+    with pytest.raises(qs.InputError, match="would fail the swap tests"):
+        qs.plan(8, keys=game, defence="swap-test", **SCHEME)
+    np.savez("many.npz", states=kets, payoff=(kets @ kets.T) ** 2, copies=50)
+    with pytest.raises(qs.InputError, match="holds 50 copies"):
+        qs.plan(8, keys="many.npz", **SCHEME)
