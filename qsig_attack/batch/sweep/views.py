@@ -154,6 +154,13 @@ def _key_size(name: str, title: str, whose: str, proved: str, claimed: str) -> V
 _PAPER = _field("the paper's rate", "claimed", "claimed")
 _LEMMA = _field("Lemma 5.5", "claimed", "log10_lemma")
 _ATTACK = (_field("attack", "attained", "rate"), _field("certificate", "proved", "upper_bound"))
+_SHARE = Scale("share of the cases in which she goes on")
+_SURE = (
+    Curve(
+        "share", "attained", lambda row: row.fields["keep"] if "keep_bound" in row.fields else None
+    ),
+    _field("share", "proved", "keep_bound"),
+)
 _RUN = ("search.converged", "replay.device", "replay.rate", "replay.low", "replay.high")
 _RANGES = tuple(f"device_ranges.{name}" for name in ("false_fail", "false_pass", "tilt"))
 
@@ -206,7 +213,10 @@ DISPLAYS = {
         ("share", *_RUN),
     ),
     SOLVE.name: Display(
-        (View("solve", "The best forger in a game", PASS_RATE, _ATTACK),),
+        (
+            View("solve", "The best forger in a game", PASS_RATE, _ATTACK),
+            View("solve-unambiguous", "A forger who is never wrong", _SHARE, _SURE),
+        ),
         ("ceiling", "optimal", *_RUN),
     ),
     REPUDIATE.name: Display(
