@@ -67,7 +67,8 @@ class Candidate:
         near = max(last - _ROUGH_STEPS // 4, 1)
         near = 1 if near > 1 and self.is_hopeless(length(near)) else near
         step = first_true(lambda n: self.is_hopeless(length(n)), near, last - 1) - 1
-        return self.design(length(max(step - 2, 0)))
+        # In a short key, narrow misses reach further than two steps.
+        return self.design(length(max(step - 2, 0))) or self._first_feasible(length(step), longest)
 
     def design(self, length: int) -> Design | None:
         """The design of this length, if it meets all three targets."""
