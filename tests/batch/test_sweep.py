@@ -6,7 +6,6 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -34,9 +33,10 @@ def wait_until(condition):
 @contextmanager
 def started(*words):
     # A test run in the background ignores Ctrl-C, and its children would inherit that.
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(words, preexec_fn=heed, **pipes) as process:
+    with subprocess.Popen(words, **pipes) as process:
+        signal.signal(signal.SIGINT, before)
         try:
             yield process
         finally:

@@ -151,6 +151,8 @@ def test_many_random_tapes_read_the_same_in_qiskit(data):
     ],
     ids=lambda observable: observable.name,
 )
+# PennyLane warns of the order of the outcomes, which is just what this test checks.
+@pytest.mark.filterwarnings("ignore:Using q.*probs with a Hermitian")
 def test_an_observable_is_read_in_its_own_basis(observable):
     gates = scrambled(["a", "b", 1])
     mean = simulated(Tape(gates, [qml.expval(observable)]))

@@ -74,6 +74,7 @@ PAIRS = {
 
 
 @pytest.mark.parametrize("difference", PAIRS)
+@pytest.mark.filterwarnings("ignore:Options .* no effect in local")  # a fake backend cannot twirl
 def test_only_an_equal_device_is_served(difference):
     assert [is_served(PAIRS[difference](k)) for k in (0, 1, 0)] == [False, False, True]
 
@@ -146,13 +147,13 @@ def test_a_failure_promises_no_resuming_that_cannot_be():
 
 
 def test_a_checkpoint_of_the_second_release_serves_its_named_devices():
-    shutil.copytree(Path(__file__).parents[2] / "fixtures" / "checkpoint-0.2.0", "jobs")
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "checkpoint-0.2.0", "jobs")
     assert is_served(runner_of("FakeManilaV2", initial_layout=[2, 3], layout_method=None))
     assert is_served(runner_of("default.mixed", seed=5))
 
 
 def test_an_objects_job_from_the_second_release_is_not_served_and_the_result_says_so():
-    shutil.copytree(Path(__file__).parents[2] / "fixtures" / "checkpoint-0.2.0", "jobs")
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "checkpoint-0.2.0", "jobs")
     runner = runner_of(remote(FakeManilaV2()))  # the job ran with another layout
     assert not is_served(runner) and "may differ" in " ".join(runner.notes())
 

@@ -7,6 +7,7 @@ import pytest
 from qsig_attack.circuits.gates import record
 from qsig_attack.devices.runner import Runner
 from qsig_attack.forgery.attacks.variational import evolve, ring_layer
+from qsig_attack.optimiser.climb import float64
 
 PLUGINS = [
     "default.qubit",
@@ -47,5 +48,6 @@ def test_an_unseeded_object_does_not_repeat_its_shots_from_job_to_job():
 
 def test_the_variational_circuit_leaves_numpys_generator():
     np.random.seed(1)
-    evolve(ring_layer, np.ones((1, 1)), np.eye(2))
+    with float64():
+        evolve(ring_layer, np.ones((1, 1)), np.eye(2))
     assert global_generator_is_at(1)

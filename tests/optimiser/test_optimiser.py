@@ -124,13 +124,13 @@ def test_the_variational_program_does_not_grow_with_depth():
 def test_four_devices_give_the_result_of_one():
     code = """
 import json, jax, qsig_attack as qs
-from qsig_attack.attacks import optimiser
-climb, used = climb.climb, set()
+from qsig_attack.optimiser import climb as optimiser
+climb, used = optimiser.climb, set()
 def spy(*arguments):
     climbs, history = climb(*arguments)
     used.update(climbs.position.devices())
     return climbs, history
-climb.climb = spy
+optimiser.climb = spy
 result = qs.forge(qs.Scheme(12, 4, 2), search=qs.Search("lbfgs", restarts=6))
 print(json.dumps([len(used), result.rate, result.arrays["history"][:20].tolist()]))
 """
