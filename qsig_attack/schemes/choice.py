@@ -1,5 +1,6 @@
 """The scheme that a command is asked about: given as an object, or by its name and sizes."""
 
+import warnings
 from typing import Any
 
 from qsig_attack.errors import InputError
@@ -26,14 +27,19 @@ def idle_sizes(kind: type[SignatureScheme], sizes: Sizes) -> list[str]:
     ]
 
 
+def report_idle(name: str) -> None:
+    """Refuse keys that no scheme at hand takes. An idle size only warns, as 0.2.0 accepted it."""
+    owner = next(own.name for own in SCHEMES.values() if name in own.takes)
+    message = f"only {owner} has a choice of {name}; add --scheme {owner}, or leave out --{name}"
+    if name == "keys":
+        raise InputError(message)
+    warnings.warn(message, stacklevel=1)
+
+
 def require_use(kind: type[SignatureScheme], sizes: Sizes) -> None:
-    """Refuse sizes that would be ignored."""
+    """Let no size be ignored in silence."""
     for name in idle_sizes(kind, sizes):
-        others = [own.name for own in SCHEMES.values() if name in own.takes]
-        raise InputError(
-            f"only {' or '.join(others)} has a choice of {name}; add --scheme {others[0]}, or "
-            f"leave out --{name}"
-        )
+        report_idle(name)
 
 
 def chosen_scheme(

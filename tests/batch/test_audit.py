@@ -81,5 +81,13 @@ def test_a_shared_size_goes_to_the_schemes_that_have_it_and_must_find_one():
     config = {"S": 4, "T": 1, "methods": ["povm"], "points": [{"d": 4}, earlier]}
     assert ["symbols" in values for _, values in read_attacks(config, {})[1]] == [True, False]
     for points in ([earlier], [{"d": 4}, earlier | {"S": 4}]):
-        with pytest.raises(qs.InputError, match="choice of symbols"):
-            read_attacks(config | {"points": points}, {})
+        with pytest.warns(UserWarning, match="choice of symbols"):
+            assert len(read_attacks(config | {"points": points}, {})[1]) == len(points)
+    with pytest.raises(qs.InputError, match="choice of keys"):
+        read_attacks(config | {"keys": "ring", "points": [{"d": 4}]}, {})
+
+
+def test_a_size_that_the_scheme_lacks_warns_and_changes_no_figure():
+    with pytest.warns(UserWarning, match="choice of symbols"):
+        given = qs.bounds("gottesman-chuang", symbols=4, copies=3)
+    assert given.to_dict() == qs.bounds("gottesman-chuang", copies=3).to_dict()

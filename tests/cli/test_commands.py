@@ -103,7 +103,7 @@ def test_an_option_without_effect_is_named(capsys):
     status, _, err = run(capsys, f"bounds {POINT} --shots 5")
     assert status == 0 and "no use for --shots" in err
     status, _, err = run(capsys, "bounds --scheme gottesman-chuang -T 3 -S 4")
-    assert status == 2 and "leave out --symbols" in err
+    assert status == 0 and "no use for --symbols" in err
 
 
 @pytest.mark.parametrize(

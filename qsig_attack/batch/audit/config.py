@@ -13,7 +13,7 @@ from qsig_attack.inputs import checks
 from qsig_attack.model.parameters import Targets
 from qsig_attack.repudiation.attacks.request import ADVERSARIES
 from qsig_attack.repudiation.repudiate import chosen_settings
-from qsig_attack.schemes.choice import chosen_scheme
+from qsig_attack.schemes.choice import chosen_scheme, report_idle
 from qsig_attack.schemes.interface import SignatureScheme, Sizes
 
 MAX_ATTACKS = 200
@@ -83,8 +83,8 @@ def read_attacks(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tup
             ) from None
         if len(attacks) > MAX_ATTACKS:
             raise TooLargeError(f"an audit runs at most {MAX_ATTACKS} attacks; use a sweep")
-    if idle:
-        raise InputError(f"no scheme of this audit has a choice of {min(idle)}; remove it")
+    for name in sorted(idle):
+        report_idle(name)
     if not attacks:
         raise InputError("the config names no attack; list some in methods or adversaries")
     return title, attacks
