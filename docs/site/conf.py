@@ -90,7 +90,9 @@ def typeset(display: str) -> tuple[Any, None]:
     """What writes a formula as MathML."""
 
     def visit(writer: Any, node: Any) -> None:
-        writer.body.append(convert(node.astext(), display=display))
+        formula = convert(node.astext(), display=display)
+        framed = f'<div style="overflow-x: auto; padding: 0.4em 0">{formula}</div>'
+        writer.body.append(framed if display == "block" else formula)
         raise SkipNode
 
     return visit, None

@@ -72,7 +72,8 @@ def findings_of(rows: list[AuditRow]) -> Iterator[str]:
     for point, proved in shuffled.items():
         yield (
             "The repair: if whoever hands out the key secretly shuffles the copies of each "
-            f"position, no signer at {point} makes verifiers disagree with a chance above {proved}."
+            f"position, no signer at {point} makes verifiers with identical devices disagree with "
+            f"a chance above {proved}."
         )
     for row in rows:
         attained, proved, _ = row.figures()

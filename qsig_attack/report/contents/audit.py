@@ -78,7 +78,7 @@ def _draw(rows: list[AuditRow], figure: Figure) -> None:
             if row.finding:
                 axes.axhspan(place - 0.5, place + 0.5, color=SHADED["color"], zorder=0, alpha=0.35)
             if prefix and (row.log10_attained is None or row.log10_attained < _FLOOR):
-                beyond = "← attained {}, proved {}".format(*row.figures())
+                beyond = "← attained {}\n← proved {}".format(*row.figures())
                 at_edge = axes.get_yaxis_transform()
                 axes.text(0.01, place, beyond, transform=at_edge, va="center", fontsize=8)
         axes.set_yticks(range(len(shown)), [f"{row.name}\n{row.point}" for row in shown])
