@@ -26,9 +26,9 @@ def log_steered_forgery(
 ) -> float:
     """log Pr[she escapes REJ]. The changed positions that she cannot steer have the optimum."""
     steered = steered_positions(message_symbols, scheme.symbols, distance)
-    optimum = _optimum_rate(scheme)
+    optimum = optimum_rate(scheme)
     failing = [
-        (steered, 1 - max(steered_rate(scheme), optimum)),
+        (steered, 1 - max(steered_rate(scheme) if steered else 0, optimum)),
         (distance - steered, 1 - optimum),
         (settings.length - distance, scheme.alpha),
     ]
@@ -77,6 +77,3 @@ def _slopes(bands: Bands, law: np.ndarray) -> np.ndarray:
         slopes[:-step] += band * x[step:] / x[:-step]
         slopes[step:] += band * x[:-step] / x[step:]
     return slopes
-
-
-_optimum_rate = lru_cache(maxsize=4096)(optimum_rate)

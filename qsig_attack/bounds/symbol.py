@@ -56,6 +56,11 @@ def optimum_rate(scheme: RealScheme, keep: float = 1.0) -> float:
     if checks.probability("keep", keep, one=True) < 1:
         certified = certified_rate(scheme, best_certificate(scheme, keep), keep)
         return min(certified, ceiling_rate(scheme))
+    return _full_rate(scheme)
+
+
+@lru_cache(maxsize=4096)
+def _full_rate(scheme: RealScheme) -> float:
     return payoff_bands(scheme).quadratic_form(np.exp(log_weight_law(scheme, NEGLIGIBLE) / 2))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,8 +24,6 @@ from qsig_attack.schemes.interface import PLANNED_DIMS, ForgeryBound, SignatureS
 
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
-
-_optimum = lru_cache(maxsize=4096)(symbol.optimum_rate)
 
 
 class Skoric(Scheme, SignatureScheme):
@@ -73,7 +71,7 @@ class Skoric(Scheme, SignatureScheme):
 
     @property
     def optimum(self) -> float:
-        return _optimum(self)
+        return symbol.optimum_rate(self)
 
     @property
     def ceiling(self) -> float:
