@@ -18,7 +18,7 @@ from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike, atomic_file, prepare_folder, read_text, write_text
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RESULT_FILE = "result.json"
 SWEEP_FILE = "sweep.json"
 POINTS_FOLDER = "points"

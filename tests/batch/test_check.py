@@ -86,7 +86,7 @@ def test_a_bound_holds_and_a_lower_one_does_not(capsys):
 def test_what_cannot_be_read_exits_with_2(capsys):
     path = STUDIES["own"]().save("saved")
     document = json.loads(path.read_text())
-    Path("newer.json").write_text(json.dumps(document | {"format_version": 4}))
+    Path("newer.json").write_text(json.dumps(document | {"format_version": 99}))
     Path("alone.json").write_text(json.dumps(document))
     Path("cut.json").write_text(path.read_text()[:100])
     Path("list.json").write_text("[1]")
