@@ -7,10 +7,10 @@ import numpy as np
 
 from qsig_attack.bounds.symbol import optimum_rate
 from qsig_attack.bounds.tails import log_at_most
-from qsig_attack.model.block_loads import load_mixture, ranked_law
+from qsig_attack.model.block_loads import load_mixture, ranked_law, weight_law
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.model.parameters import RealScheme, Settings
-from qsig_attack.model.weights import NEGLIGIBLE, Bands, log_weight_law, payoff_bands
+from qsig_attack.model.weights import Bands, payoff_bands
 
 _UNLUCKY_CODES = 1e-3  # the share of codes that may let her steer fewer positions than we count
 _ROUNDS = 16
@@ -59,7 +59,7 @@ def steered_rate(scheme: RealScheme) -> float:
     >>> round(steered_rate(RealScheme(dim=64, symbols=4, copies=1)), 5)
     0.4269
     """
-    bands, law = payoff_bands(scheme), np.exp(log_weight_law(scheme, NEGLIGIBLE))
+    bands, law = payoff_bands(scheme), weight_law(scheme)
     loads = load_mixture(scheme).loads
     main, first, second = bands.main[loads], bands.first[loads[:-1]], bands.second[loads[:-2]]
     for _ in range(_ROUNDS):

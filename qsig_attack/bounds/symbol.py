@@ -4,7 +4,6 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 from scipy.linalg import lapack
 
 from qsig_attack.bounds.certificate import (
@@ -16,8 +15,9 @@ from qsig_attack.bounds.certificate import (
 )
 from qsig_attack.errors import BoundViolationError
 from qsig_attack.inputs import checks
+from qsig_attack.model.block_loads import weight_law
 from qsig_attack.model.parameters import RealScheme
-from qsig_attack.model.weights import NEGLIGIBLE, Bands, log_weight_law, payoff_bands
+from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands
 
 
 def blind_rate(scheme: RealScheme) -> float:
@@ -61,7 +61,7 @@ def optimum_rate(scheme: RealScheme, keep: float = 1.0) -> float:
 
 @lru_cache(maxsize=4096)
 def _full_rate(scheme: RealScheme) -> float:
-    return payoff_bands(scheme).quadratic_form(np.exp(log_weight_law(scheme, NEGLIGIBLE) / 2))
+    return payoff_bands(scheme).quadratic_form(np.sqrt(weight_law(scheme)))
 
 
 @lru_cache(maxsize=4096)
@@ -116,7 +116,7 @@ def _rescaled_rows(bands: Bands, log_law: np.ndarray) -> np.ndarray:
 
 def _gains(rows: np.ndarray, filters: np.ndarray) -> np.ndarray:
     """(Mx)_w/x_w for x = filters·√P."""
-    padded = np.pad(filters, 2)
+    padded = np.concatenate([(0, 0), filters, (0, 0)])
     return sum(rows[k] * padded[k : k + len(filters)] for k in range(5)) / filters
 
 
@@ -135,16 +135,20 @@ def _best_filters(
     Starting from the filters `above` of a lower level, it frees each weight whose cap does not
     bind, solves for the free ones, and repeats.
     """
-    size = rows.shape[1]
     free = (above < 1) | (_gains(rows, above) < level)
     while not free.all():
-        system = np.where(free, -rows, 0)
-        system[2] += np.where(free, level, 1)
+        # The system ends two places past the last free weight, which is mostly a light one.
+        size = min(np.flatnonzero(free).max(initial=0) + 3, len(free))
+        loose, filters = free[:size], np.ones(len(free))
+        system = np.where(loose, -rows[:, :size], 0)
+        system[2] += np.where(loose, level, 1)
         # Stored by rows, the system is its own transpose in LAPACK's band layout.
         factor, pivots, _ = lapack.dgbtrf(np.vstack([np.zeros((2, size)), system]), 2, 2)
-        filters = lapack.dgbtrs(factor, 2, 2, (~free).astype(float), pivots, trans=1)[0]
-        filters = np.where(free, np.clip(filters, 1e-290, 1 - 1e-16), 1)
-        if special.logsumexp(log_caps + 2 * np.log(filters)) < 0:
+        solved = lapack.dgbtrs(factor, 2, 2, (~loose).astype(float), pivots, trans=1)[0]
+        filters[:size] = np.where(loose, np.clip(solved, 1e-290, 1 - 1e-16), 1)
+        # SciPy's logsumexp would take most of this loop's time. Clipping keeps the comparison.
+        kept_over_asked = np.exp(np.clip(log_caps + 2 * np.log(filters), -100, 1)).sum()
+        if kept_over_asked < 1:
             break
         freed = ~free & (_gains(rows, filters) < level)
         if not freed.any():

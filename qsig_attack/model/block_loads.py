@@ -13,10 +13,13 @@ import numpy as np
 from scipy import special
 
 from qsig_attack.model.parameters import RealScheme
-from qsig_attack.model.weights import log_weight_law
+from qsig_attack.model.weights import log_weight_law, top_weight
 
 MAX_SCORE = 100.0  # in size; the work of `scored_law` grows with it
 _NEGLIGIBLE = 1e-20  # the chance that any block has a load that is left out
+_LONGEST_WALK = 1000  # in copies; the walk takes T² steps, and the circle rounds to about 1e-16·T
+_FEW_BLOCKS = 8  # up to which a power by multiplying loses no more than a digit
+_LOG_INVISIBLE = -150.0  # of a power that no sum of ours can show
 _ROUNDING = 1e-14  # of a sum over the circle, as a share of its terms' sizes
 # The trapezoid rule misses a Gumbel density's integral by 2|Γ(1 + 2πi/step)|, here 2e-16.
 _STEP = 0.25
@@ -33,27 +36,78 @@ class LoadMixture(NamedTuple):
     blocks: Any  # S, or the whole blocks of a real S
 
 
+@lru_cache(maxsize=64)
+def weight_law(scheme: RealScheme) -> np.ndarray:
+    """The distribution P of one block's Hamming weight, quickly for any number of copies.
+
+    A negligible probability may come out as 0. `log_weight_law` has every one, in T² steps.
+    """
+    if scheme.copies <= _LONGEST_WALK:
+        distribution = np.exp(log_weight_law(scheme))
+    else:
+        distribution = _weight_law_from_circle(scheme)
+    distribution.flags.writeable = False
+    return distribution
+
+
 @lru_cache(maxsize=4)
 def load_mixture(scheme: RealScheme) -> LoadMixture:
-    """The mixture for `scheme`. Its terms are built in logarithms, so every size fits."""
-    copies, hidden, blocks = scheme.copies, scheme.hidden, math.floor(scheme.symbols)
-    log_law = log_weight_law(scheme)
-    low, high = np.flatnonzero(log_law > math.log(_NEGLIGIBLE / blocks))[[0, -1]]
+    """The mixture for `scheme`, over the loads that are not negligible."""
+    blocks = math.floor(scheme.symbols)
+    low, high = np.flatnonzero(weight_law(scheme) > _NEGLIGIBLE / blocks)[[0, -1]]
     loads = np.arange(low, high + 1)
-    # T ± 2·count copies are mistaken for T, and are rarer by 1e-20. Conjugates give the other half.
-    count = math.ceil(5 * math.sqrt(copies)) + 10
-    angles = np.pi * (np.arange(count) + 0.5) / count
+    return _mixture(scheme, loads, _log_ways(scheme)[loads], _angles(scheme), blocks)
+
+
+def _weight_law_from_circle(scheme: RealScheme) -> np.ndarray:
+    """The mixture of a single block, summed over the loads and angles that are not negligible."""
+    log_ways = _log_ways(scheme)
+    hits_per_index = scheme.copies / scheme.dim
+    log_even = math.log1p(math.expm1(-2 * hits_per_index) / 2)
+    log_at_poisson_mean = log_ways + scheme.hidden * log_even
+    loads = np.flatnonzero(log_at_poisson_mean > 2 * math.log(_NEGLIGIBLE))
+    # Far round the circle, the other blocks' share of a term is negligible.
+    angles = _angles(scheme)
+    log_other_blocks = scheme.copies * (1 - scheme.alpha) * special.cosm1(angles)
+    near_angles = angles[log_other_blocks > math.log(_NEGLIGIBLE)]
+    mixture = _mixture(scheme, loads, log_ways[loads], near_angles, blocks=1)
+    terms = mixture.laws * mixture.weights
+    return _law(scheme, loads, terms, abs(terms))
+
+
+def _angle_count(scheme: RealScheme) -> int:
+    """How many angles the half circle has. T ± twice as many copies alias T, rarer by 1e-20."""
+    return math.ceil(5 * math.sqrt(scheme.copies)) + 10
+
+
+def _angles(scheme: RealScheme) -> np.ndarray:
+    """The angles of the upper half circle. Complex conjugates give the lower half."""
+    count = _angle_count(scheme)
+    return np.pi * (np.arange(count) + 0.5) / count
+
+
+def _log_ways(scheme: RealScheme) -> np.ndarray:
+    """log[C(m, w)·tanh(T/d)^w] for each load w."""
+    below = np.arange(top_weight(scheme))
+    odds = math.tanh(scheme.copies / scheme.dim)
+    return np.append(0, np.cumsum(np.log((scheme.hidden - below) * odds / (below + 1))))
+
+
+def _mixture(
+    scheme: RealScheme, loads: np.ndarray, log_ways: np.ndarray, angles: np.ndarray, blocks: int
+) -> LoadMixture:
+    """The mixture of the first `blocks` blocks, built in logarithms so that every size fits."""
+    copies, hidden = scheme.copies, scheme.hidden
     mean = copies / scheme.dim  # hits on one index
     hits = mean * np.exp(1j * angles)
     outward = np.where(hits.real < 0, -hits, hits)
     log_cosh = outward + special.log1p(special.expm1(-2 * outward) / 2)
-    below, scale = np.arange(high), math.tanh(mean)
-    log_ways = np.append(0, np.cumsum(np.log((hidden - below) * scale / (below + 1))))[loads]
-    log_laws = np.outer(loads, np.log(np.tanh(hits) / scale)) + hidden * (log_cosh - mean)
+    log_laws = np.outer(loads, np.log(np.tanh(hits) / math.tanh(mean))) + hidden * (log_cosh - mean)
     log_total = hidden * mean * special.expm1(1j * angles)
     log_poisson = copies * math.log(copies) - copies - math.lgamma(copies + 1)
     log_weights = (scheme.symbols - blocks) * log_total - 1j * copies * angles - log_poisson
-    laws, weights = np.exp(log_ways[:, None] + log_laws), np.exp(log_weights) / count
+    laws = np.exp(log_ways[:, None] + log_laws)
+    weights = np.exp(log_weights) / _angle_count(scheme)
     return LoadMixture(loads, laws, special.expm1(log_total), weights, float(blocks))
 
 
@@ -94,12 +148,18 @@ def reach(scheme: RealScheme) -> float:
 
 
 def _power(excess: np.ndarray, exponent: float) -> np.ndarray:
-    """(1 + excess)^exponent, exact also for a tiny excess and a huge exponent."""
-    return np.exp(exponent * special.log1p(np.where(excess == -1, -1 + 1e-16, excess)))
+    """(1 + excess)^exponent, exact also for a tiny excess. An invisible power is 0."""
+    if exponent <= _FEW_BLOCKS:
+        return (1 + excess) ** int(exponent)
+    powers = np.zeros_like(excess)
+    squared_modulus_less_1 = excess.real * (2 + excess.real) + excess.imag**2
+    shows = squared_modulus_less_1 > math.expm1(2 * _LOG_INVISIBLE / exponent)
+    powers[shows] = np.exp(exponent * special.log1p(excess[shows]))
+    return powers
 
 
 def _law(scheme: RealScheme, loads: np.ndarray, terms: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """A chance that is lost in rounding counts as 0, since its square root would lift the rate."""
-    chances, law = terms.real.sum(axis=1), np.zeros(len(log_weight_law(scheme)))
+    chances, law = terms.real.sum(axis=1), np.zeros(top_weight(scheme) + 1)
     law[loads] = np.where(chances > _ROUNDING * sizes.sum(axis=1), chances, 0)
     return law / law.sum()

@@ -3,7 +3,6 @@
 docs/proofs.md derives the weight law P and the pay-off matrix M.
 """
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,7 +11,6 @@ import numpy as np
 from qsig_attack.errors import InputError
 from qsig_attack.model.parameters import RealScheme
 
-NEGLIGIBLE = -120.0  # the log of a chance that cannot show in an attained rate
 _STEPS_IN_FLOATS = 24  # of the walk between two rescalings; each moves a chance by at most e^±20
 
 
@@ -41,41 +39,38 @@ def top_weight(scheme: RealScheme) -> int:
 
 
 @lru_cache(maxsize=64)
-def log_weight_law(scheme: RealScheme, floor: float = -math.inf) -> np.ndarray:
+def log_weight_law(scheme: RealScheme) -> np.ndarray:
     """log P_w: the chance that T random indices hit exactly w hidden ones an odd number of times.
 
     >>> np.exp(log_weight_law(RealScheme(dim=8, symbols=4, copies=1))).round(12)
     array([0.75, 0.25])
     """
-    return log_walk_law(scheme.dim, scheme.hidden, scheme.copies, top_weight(scheme), floor)
+    return log_walk_law(scheme.dim, scheme.hidden, scheme.copies, top_weight(scheme))
 
 
-def log_walk_law(
-    dim: float, hidden: float, copies: int, top: int, floor: float = -math.inf
-) -> np.ndarray:
-    """The same for any number of hidden indices. Chances below e^`floor` are dropped on the way."""
+def log_walk_law(dim: float, hidden: float, copies: int, top: int) -> np.ndarray:
+    """The same for any number of hidden indices."""
     weights = np.arange(top + 1)
     log_up, log_down = np.log((hidden - weights[:-1]) / dim), np.log(weights[1:] / dim)
     law = np.where(weights == 0, 0.0, -np.inf)
     for done in range(0, copies, _STEPS_IN_FLOATS):
-        steps, known = min(_STEPS_IN_FLOATS, copies - done), np.flatnonzero(law > floor)
-        low, high = max(known[0] - steps, 0), min(known[-1] + steps, top)
+        steps, known = min(_STEPS_IN_FLOATS, copies - done), np.flatnonzero(law > -np.inf)
+        high = min(known[-1] + steps, top)
         # Each weight's chance is held as a multiple of this scale, which keeps it within a float.
-        scale = np.interp(weights[low : high + 1], known, law[known])
-        scale[known[-1] + 1 - low :] += np.cumsum(log_up[known[-1] : high])
+        scale = np.interp(weights[: high + 1], known, law[known])
+        scale[known[-1] + 1 :] += np.cumsum(log_up[known[-1] : high])
         rises = np.diff(scale)
-        up, down = np.exp(log_up[low:high] - rises), np.exp(log_down[low:high] + rises)
-        shares, (rising, falling) = np.zeros(len(scale)), np.empty((2, high - low))
-        shares[known - low], lower, upper = 1, shares[:-1], shares[1:]
+        up, down = np.exp(log_up[:high] - rises), np.exp(log_down[:high] + rises)
+        shares, (rising, falling) = np.zeros(len(scale)), np.empty((2, high))
+        shares[known], lower, upper = 1, shares[:-1], shares[1:]
         for _ in range(steps):
             np.multiply(up, lower, out=rising)
             np.multiply(down, upper, out=falling)
             shares *= 1 - hidden / dim
             upper += rising
             lower += falling
-        law[:] = -np.inf
         with np.errstate(divide="ignore"):
-            law[low : high + 1] = scale + np.log(shares)
+            law[: high + 1] = scale + np.log(shares)
     law -= np.logaddexp.reduce(law)
     law.flags.writeable = False
     return law

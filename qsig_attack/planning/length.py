@@ -24,6 +24,7 @@ from qsig_attack.schemes.interface import SignatureScheme
 # Thresholds are whole numbers, so a longer key can fail where a shorter one works. But then it
 # fails narrowly: it would work with z_rej lower by this much.
 _NARROW_MISS = 4
+_SECANT_STEPS = 6
 _ROUGH_STEPS = 2000  # for each factor of e in the length
 
 
@@ -182,7 +183,8 @@ def thresholds(
     if copies > 1 and not ranges.are_alike:
         return z_acc, least_unlike_rejection(length, z_acc, copies, ranges, math.log(targets.eps_r))
     each = math.sqrt(targets.eps_r) / math.sqrt(copies * (copies - 1)) if copies > 1 else 0.5
-    guess = z_acc + int(-2 * deviation * special.ndtri(each))
+    # A tally's square root is close to normal, with a deviation of ½ where failures are rare.
+    guess = int((math.sqrt(z_acc + 1) - math.sqrt(1 - honest_rate) * special.ndtri(each)) ** 2)
     log_bound = partial(demand.log_repudiation, ranges)
     return z_acc, least_rejection(log_bound, length, z_acc, targets.eps_r, guess)
 
@@ -196,7 +198,13 @@ def least_rejection(
     def excess(z_rej: int) -> float:
         return log_bound(Settings(length, z_acc, z_rej)) - math.log(eps_r)
 
-    # The logarithm is nearly straight near the guess, so one secant step lands next to the answer.
-    if z_acc < guess < length and 1e-9 < (fall := excess(guess) - excess(guess + 1)) < math.inf:
-        guess += round(excess(guess) / fall)
+    # The logarithm is nearly straight, so a few secant steps land next to the answer.
+    last = guess + 1
+    for _ in range(_SECANT_STEPS):
+        if guess == last or not z_acc < min(guess, last) < max(guess, last) <= length:
+            break
+        fall = (excess(last) - excess(guess)) / (guess - last)
+        if not 1e-9 < fall < math.inf:
+            break
+        last, guess = guess, guess + math.ceil(excess(guess) / fall)
     return first_true(lambda z_rej: excess(z_rej) <= 0, z_acc + 1, length, guess)

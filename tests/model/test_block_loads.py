@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from qsig_attack.model.block_loads import ranked_law, scored_law
+from qsig_attack.model.block_loads import ranked_law, scored_law, weight_law
 from qsig_attack.model.parameters import RealScheme, Scheme
 from qsig_attack.model.weights import log_weight_law, top_weight
 
@@ -55,3 +55,13 @@ def test_equal_scores_pick_blindly_at_any_size(point):
     scheme = RealScheme(*point)
     blind = np.exp(log_weight_law(scheme))
     assert scored_law(scheme, 0 * blind) == pytest.approx(blind, rel=1e-9, abs=1e-13)
+
+
+@pytest.mark.parametrize(
+    "point",
+    [(4, 2, 1001), (64, 64, 2000), (2**12, 2, 3000), (2**53, 2**40, 1500), (3e7, 12.5, 5000)],
+)
+def test_the_circle_gives_the_walks_distribution(point):
+    scheme = RealScheme(*point)
+    assert weight_law(scheme) == pytest.approx(np.exp(log_weight_law(scheme)), rel=1e-9, abs=1e-13)
+    assert not weight_law(scheme).flags.writeable

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qsig_attack.errors import InputError, TooLargeError
+from qsig_attack.model.block_loads import weight_law
 from qsig_attack.model.parameters import Scheme
-from qsig_attack.model.weights import log_weight_law, payoff_bands
+from qsig_attack.model.weights import payoff_bands
 
 MAX_ENTRIES = 200_000
 _MAX_COPIES = 100
@@ -39,7 +40,7 @@ def options_of(scheme: Scheme, choose: str) -> Options:
     """The S blocks of one position for "symbol", and else the hidden blocks of two positions."""
     _require(scheme.copies <= _MAX_COPIES)
     if choose == "position":
-        law = np.exp(log_weight_law(scheme))
+        law = weight_law(scheme)
         pairs = np.indices((len(law),) * 2).reshape(2, -1).T
         return Options(pairs, np.outer(law, law).ravel(), 2 * pairs[:, ::-1] + np.arange(2))
     _require(scheme.symbols**2 <= MAX_ENTRIES)
