@@ -1,11 +1,12 @@
-"""What 0.1.0 and 0.2.0 made public keeps working. More may be added, but nothing taken away.
+"""What a release made public keeps working. More may be added, but nothing taken away.
 
-released.py made the fixture of 0.2.0. In a signature, * marks a keyword-only argument.
+released.py made the fixtures from 0.2.0 on. In a signature, * marks a keyword-only argument.
 """
 
 import inspect
 import json
 import re
+from functools import cache
 
 import numpy as np
 import pytest
@@ -16,8 +17,12 @@ import qsig_attack as qs
 
 RELEASES = {
     version: json.loads((ROOT / f"tests/fixtures/released-{version}.json").read_text())
-    for version in ("0.1.0", "0.2.0")
+    for version in ("0.1.0", "0.2.0", "0.3.0")
 }
+
+
+# Several releases pin the same runs, and each is made once.
+output_of, points_of = cache(output_of), cache(points_of)
 
 
 def pinned(part):
