@@ -1,8 +1,7 @@
 """`Game`: a scheme to attack. One from arrays loads neither PennyLane nor JAX."""
 
 import copy
-import hashlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,10 +9,21 @@ import numpy as np
 
 from qsig_attack.errors import InputError
 from qsig_attack.games import tables as checked
-from qsig_attack.games.array_forms import listed, payoff_for, priors_for, stacked_states
+from qsig_attack.games.array_forms import (
+    keyed_amplitudes,
+    keyed_overlaps,
+    keyed_states,
+    listed_keys,
+    payoff_for,
+    priors_for,
+)
+from qsig_attack.games.digest import Given, digest_of
+from qsig_attack.games.overlaps import coherent_states, states_with_overlaps
+from qsig_attack.games.payoff import mended_payoff
 from qsig_attack.games.tables import Tables
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.arrays import is_traced
+from qsig_attack.inputs.snapshots import frozen, snapshot
 
 if TYPE_CHECKING:
     from qsig_attack.circuits.physical import Doubt
@@ -74,14 +84,16 @@ class Game:
         from qsig_attack.games.gate_states import is_noisy, pass_chances, states_of
 
         wires, copies = checks.whole("wires", wires, 1, MAX_WIRES), checked.checked_copies(copies)
-        keys = listed("keys", keys)
-        options = keys if guesses is None else listed("guesses", guesses)
+        keys, labels = listed_keys("keys", keys)
+        options = keys if guesses is None else listed_keys("guesses", guesses)[0]
+        priors = frozen(priors_for(labels, priors))
         checked.require_room(len(keys), len(options), 2**wires)
         doubts: list[Doubt] = []
 
         def recorded(name: str, step: Step, values: list[Any], **used: Any) -> list[list[Any]]:
             return [
-                gates_for(Inspector(name, doubts), step, v, wires=wires, **used) for v in values
+                gates_for(Inspector(name, doubts), step, snapshot(value), wires=wires, **used)
+                for value in values
             ]
 
         made = leaked = recorded("prepare", prepare, keys)
@@ -95,7 +107,7 @@ class Game:
             fresh = states_of(made, wires, doubts)
             held = fresh if leak is None else states_of(leaked, wires, doubts)
             payoff = pass_chances(fresh, verifiers, wires, doubts)
-        self._hold(held, payoff, priors_for(keys, priors), copies)
+        self._hold(held, payoff, priors, copies)
         self.doubts = doubts
         self.steps = Steps(made, leaked, verifiers)
         self._fresh = None if leak is None else fresh
@@ -108,17 +120,68 @@ class Game:
 
         A state may be a row, a column, a sparse matrix, or an object of QuTiP or Qiskit.
         `payoff[k, g]` is the chance that guess g passes for key k. Without it, the forger must
-        name the key.
+        name the key. With `payoff="projection"` the verifier projects on the guessed state.
+        Whatever has labels, as a dict or a table of pandas or xarray does, is matched by them.
 
         >>> Game.from_states([[1, 0], [0.6, 0.8]], copies=2)
         Game(2 keys, 2 guesses, 2 copies in dimension 2)
         """
-        game = cls.__new__(cls)
-        stack = stacked_states(states)
-        keys = (
-            list(states) if isinstance(states, Mapping) else range(len(stack) if stack.ndim else 0)
+        stack, labels = keyed_states(states)
+        return cls._of_arrays(
+            stack, payoff_for(labels, payoff, stack), priors_for(labels, priors), copies
         )
-        game._hold(stack, payoff_for(keys, payoff), priors_for(keys, priors), copies)
+
+    @classmethod
+    def from_coherent_states(
+        cls, amplitudes: Any, payoff: Any = None, copies: int = 1, priors: Any = None
+    ) -> "Game":
+        """A game whose keys are coherent states |α⟩, exact and with no cut-off in photon number.
+
+        `amplitudes` has one complex α for each key, or a row with one for each optical mode. A
+        pulse has |α|² photons on average. The rest is as for `from_states`: with
+        `payoff="projection"` the verifier displaces by the guess, and passes the vacuum.
+
+        >>> Game.from_coherent_states(0.5 * 1j ** np.arange(4), "projection")
+        Game(4 keys, 4 guesses, 1 copies in dimension 4)
+        """
+        values, labels = keyed_amplitudes(amplitudes)
+        states = coherent_states(values)
+        return cls._of_arrays(
+            states, payoff_for(labels, payoff, states), priors_for(labels, priors), copies
+        )
+
+    @classmethod
+    def from_overlaps(
+        cls, overlaps: Any, payoff: Any = None, copies: int = 1, priors: Any = None
+    ) -> "Game":
+        """A game of pure states from their Gram matrix, `overlaps[j, k]` = ⟨ψ_j|ψ_k⟩.
+
+        The overlaps are those of one copy, with their phases and not squared. The rest is as for
+        `from_states`.
+
+        >>> Game.from_overlaps([[1, 0.6], [0.6, 1]], copies=2)
+        Game(2 keys, 2 guesses, 2 copies in dimension 2)
+        """
+        gram, labels = keyed_overlaps(overlaps)
+        mended = states_with_overlaps(gram)
+        states = mended.factors[:, 0]
+        payoff, priors = payoff_for(labels, payoff, states), priors_for(labels, priors)
+        if not mended.moved or is_traced((payoff, priors)):
+            return cls._of_arrays(states, payoff, priors, copies)
+        checked.require_shapes(states, payoff, priors)
+        moved = error = 0.0
+        if payoff is not None:
+            payoff, moved, error = mended_payoff(payoff, mended)
+        game = cls._of_arrays(states, payoff, priors, copies)
+        game.tables = game.tables._replace(
+            rounding=mended.moved, payoff_moved=moved, payoff_error=error
+        )
+        return game
+
+    @classmethod
+    def _of_arrays(cls, states: Any, payoff: Any, priors: Any, copies: int) -> "Game":
+        game = cls.__new__(cls)
+        game._hold(states, payoff, priors, copies)
         game.steps = None
         return game
 
@@ -131,9 +194,9 @@ class Game:
         return game
 
     def _hold(self, states: Any, payoff: Any, priors: Any, copies: int) -> None:
-        self.arrays: tuple[Any, Any, Any] = (states, payoff, priors)
         self.copies = checked.checked_copies(copies)
-        checked.require_shapes(*self.arrays)
+        checked.require_shapes(states, payoff, priors)
+        self.arrays: tuple[Any, Any, Any] = (frozen(states), frozen(payoff), frozen(priors))
         if not is_traced(self.arrays):
             _ = self.tables  # so that bad input fails where it is given
 
@@ -142,7 +205,10 @@ class Game:
         """The game as checked NumPy arrays."""
         if is_traced(self.arrays):
             raise InputError("this game is built from values that JAX is tracing; use best_rate")
-        return checked.checked_tables(*self.arrays, self.copies)
+        tables = checked.checked_tables(*self.arrays, self.copies)
+        for array in (tables.factors, tables.payoff, tables.priors):
+            array.flags.writeable = False  # results share them
+        return tables
 
     def with_copies(self, copies: int) -> "Game":
         """The same game with another number of copies."""
@@ -162,10 +228,14 @@ class Game:
 
     def digest(self) -> str:
         """A hash of the game's numbers to ten decimals, which no rounding is likely to change."""
-        digest = hashlib.sha256(str(self.copies).encode())
-        for array in (np.asarray(self.arrays[0], complex), *self.tables[1:3]):
-            digest.update(str(array.shape).encode() + (array.round(10) + 0.0).tobytes())
-        return digest.hexdigest()[:16]
+        return digest_of(self.given())
+
+    def given(self) -> Given:
+        """The numbers before any mending, from which the digest is made."""
+        states, payoff, _ = self.arrays
+        tables = self.tables
+        payoff = tables.payoff if payoff is None else np.real(payoff).astype(float).clip(0, 1)
+        return Given(np.asarray(states), payoff, tables.priors, self.copies)
 
     def __repr__(self) -> str:
         (keys, dim, *_), payoff = self.arrays[0].shape, self.arrays[1]

@@ -8,6 +8,7 @@ import pennylane as qml
 
 from qsig_attack.circuits.physical import Doubt, Gates, is_noise
 from qsig_attack.circuits.recording import used_wires
+from qsig_attack.games.payoff import squared_overlaps
 from qsig_attack.inputs.arrays import is_traced
 
 _FROM_AMPLITUDES = qml.StatePrep | qml.MottonenStatePreparation
@@ -42,8 +43,7 @@ def pass_chances(states: Any, verifiers: list[Gates], wires: int, doubts: list[D
         parts = zip(verifiers, cuts, passing, strict=True)
         passing = qml.math.stack([_pass_operator(v[:cut], end, doubts) for v, cut, end in parts])
     if states.ndim == passing.ndim == 2:
-        amplitudes = states @ passing.conj().T
-        return (amplitudes.conj() * amplitudes).real
+        return squared_overlaps(states, passing)
     return (_flat_operators(states) @ _flat_operators(passing).conj().T).real
 
 

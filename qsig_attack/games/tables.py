@@ -5,20 +5,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qsig_attack.errors import InputError
+from qsig_attack.games.payoff import mended_payoff, probabilities
 from qsig_attack.inputs import checks
-from qsig_attack.inputs.arrays import finite_numbers
+from qsig_attack.inputs.arrays import finite_numbers, slack_for
+from qsig_attack.inputs.precision import typed_step
 from qsig_attack.model.parameters import MAX_COPIES
-from qsig_attack.model.states import checked_factors
+from qsig_attack.model.states import mended_states
 from qsig_attack.results.notes import Note, NoteKind
 
 MAX_KEYS = 8192
 MAX_DIM = 2**20
+_MOST_PRIOR_ROUNDING = 1e-3  # in their sum
+
+_CUT = Note(
+    "The states fall short of norm 1, as a list of photon numbers does that was cut off. They were "
+    "normalised, so no figure covers what a forger learns from the part that was cut. For exact "
+    "states use Game.from_coherent_states or Game.from_overlaps.",
+    NoteKind.WARNING,
+)
 
 
 class Tables(NamedTuple):
     """One copy for key k is Σ_i |f⟩⟨f| over the rows f of `factors[k]`; a pure state has one.
 
     `rounding` bounds the trace distance from a state as it was given, if any had to be mended.
+    The pay-off was moved by `payoff_moved`, and may be off by `payoff_error`, through rounding.
     """
 
     factors: np.ndarray
@@ -26,6 +37,9 @@ class Tables(NamedTuple):
     priors: np.ndarray
     copies: int
     rounding: float = 0.0
+    payoff_moved: float = 0.0
+    payoff_error: float = 0.0
+    is_cut: bool = False
 
     @property
     def qubits(self) -> int:
@@ -33,14 +47,25 @@ class Tables(NamedTuple):
         return max(1, (self.factors.shape[2] - 1).bit_length())
 
     def rounding_notes(self) -> list[str]:
-        """A note, if the states are not quite those that were given."""
+        """Notes, if the game is not quite the one that was given."""
         note = (
             f"The states were rounded, each by at most {1.05 * self.rounding:.2g} in trace "
             "distance, to take out what looks like rounding error. Every figure is for the rounded "
             "states, which the result stores. For those given, the best rate may differ by "
             f"{1.05 * self.copies * self.rounding:.2g}, and the ceiling by any amount."
         )
-        return [Note(note, NoteKind.ASSUMPTION)] if self.rounding else []
+        notes: list[str] = [Note(note, NoteKind.ASSUMPTION)] if self.rounding else []
+        if self.payoff_moved:
+            note = (
+                f"The pay-off was moved by at most {1.05 * self.payoff_moved:.2g}, to take out "
+                "what looks like rounding error: it was that close to a certain pass, or to a "
+                "projection on the guessed state. Give it and the states in full precision to "
+                "have it taken as it is."
+            )
+            notes.append(Note(note, NoteKind.ASSUMPTION))
+        if self.is_cut:
+            notes.append(_CUT)
+        return notes
 
 
 def checked_copies(copies: Any) -> int:
@@ -79,13 +104,19 @@ def checked_tables(states: Any, payoff: Any, priors: Any, copies: Any) -> Tables
     """The tables for arrays of vectors or density matrices. Slight rounding is mended."""
     require_shapes(states, payoff, priors)
     keys = len(states)
-    factors, rounding = checked_factors(states)
+    mended = mended_states(states)
+    passing, moved, error = np.eye(keys), 0.0, 0.0
+    if payoff is not None:
+        passing, moved, error = mended_payoff(payoff, mended)
     return Tables(
-        factors,
-        np.eye(keys) if payoff is None else _chances("pay-off", payoff)[0],
+        mended.factors,
+        passing,
         np.full(keys, 1 / keys) if priors is None else _priors(priors),
         checked_copies(copies),
-        rounding,
+        mended.moved,
+        moved,
+        error,
+        mended.is_cut,
     )
 
 
@@ -96,7 +127,7 @@ def stored_tables(
     tables = Tables(factors, payoff, priors, checked_copies(copies))
     require_shapes(factors.reshape(len(factors), -1), payoff, priors)
     norms = np.linalg.norm(finite_numbers("states", factors)[0].reshape(len(factors), -1), axis=1)
-    gaps = (norms - 1, payoff - _chances("pay-off", payoff)[0], priors - _priors(priors))
+    gaps = (norms - 1, payoff - probabilities("pay-off", payoff), priors - _priors(priors))
     if factors.ndim != 3 or any(abs(gap).max() > 1e-13 for gap in gaps):
         raise InputError("the stored states, priors or pay-off are not normalised")
     return tables
@@ -107,19 +138,9 @@ def densities(factors: np.ndarray) -> np.ndarray:
     return factors.mT @ factors.conj()
 
 
-def _chances(name: str, given: Any) -> tuple[np.ndarray, float]:
-    values, slack = finite_numbers(name, given)
-    clipped = values.real.clip(0, 1)
-    if (excess := abs(values - clipped)).max() > slack:
-        raise InputError(
-            f"{values.flat[excess.argmax()]:.6g} in the {name} is not a chance; "
-            "give real numbers from 0 to 1"
-        )
-    return clipped, slack
-
-
 def _priors(given: Any) -> np.ndarray:
-    priors, slack = _chances("priors", given)
-    if abs(priors.sum() - 1) > slack:
+    priors, slack = probabilities("priors", given), slack_for(given)
+    rounding = min(len(priors) * typed_step(priors) / 2, _MOST_PRIOR_ROUNDING)
+    if abs(priors.sum() - 1) > slack + rounding:
         raise InputError(f"the priors sum to {priors.sum():.8g}, not 1; divide them by their sum")
     return priors / priors.sum()

@@ -8,6 +8,7 @@ from scipy import linalg
 
 from qsig_attack.errors import InputError
 from qsig_attack.games.game import Game
+from qsig_attack.games.payoff import nearest_projections
 from qsig_attack.games.space import smallest_space
 from qsig_attack.games.tables import Tables, densities
 from qsig_attack.inputs import checks
@@ -32,18 +33,19 @@ def tested_states(game: Game) -> np.ndarray | None:
 
         if not is_noisy(game.steps.verify):
             return np.asarray(passing_states(game.steps.verify, tables.qubits, []))
-    states, misses = _main_states(tables.factors, tables.payoff)
+    states, misses = nearest_projections(tables.factors, tables.payoff)
     return None if misses.max() > _EXACT else _on_qubits(states, tables)
 
 
 def verifier_effects(tables: Tables) -> np.ndarray:
     """For each guess an effect 0 ⪯ P ⪯ 1 on whole qubits, with tr(P·ρ_k) the pay-off of key k.
 
-    That holds to 1e-9 if it can, and else to 1e-5. Keys that never occur are left out.
+    That holds to 1e-9 if it can, and else to 1e-5 or the pay-off's rounding. Keys that never
+    occur are left out.
     """
     size = 64.0 * tables.payoff.shape[1] * 4**tables.qubits
     checks.require_memory(size, "listing the verifier's tests", "use fewer guesses or qubits")
-    states, misses = _main_states(tables.factors, tables.payoff)
+    states, misses = nearest_projections(tables.factors, tables.payoff)
     if misses.max() <= _EXACT:
         return densities(_on_qubits(states, tables)[:, None])
     require_verifier(tables)
@@ -51,7 +53,7 @@ def verifier_effects(tables: Tables) -> np.ndarray:
     with threads_for(factors.size):
         span = linalg.orth(factors.reshape(-1, factors.shape[2]).T)
         tests, misses = _fitted_tests(factors @ span.conj(), wanted)
-    if misses.max() > _SLACK:
+    if misses.max() > _SLACK + tables.payoff_error:
         raise InputError(
             f"no verifier was found for this pay-off: the nearest misses the chances of guess "
             f"{misses.argmax()} by {misses.max():.2g}; give the game as circuits, or {_REMEDY}"
@@ -68,12 +70,12 @@ def require_verifier(tables: Tables) -> None:
         fidelities = np.linalg.svd(overlaps, compute_uv=False).sum(axis=1) ** 2
         # √(1 − fidelity) is at least the trace distance.
         excess = payoff[key, guess] - payoff[:, guess] - np.sqrt((1 - fidelities).clip(0))
-        if excess.max() > _SLACK:
+        if excess.max() > _SLACK + tables.payoff_error:
             raise InputError(
                 f"no verifier has this pay-off: guess {guess} tells states {key} and "
                 f"{excess.argmax()} apart better than a measurement of one copy can; {_REMEDY}"
             )
-    if (misses := _least_misses(tables)).max() > _SLACK:
+    if (misses := _least_misses(tables)).max() > _SLACK + tables.payoff_error:
         raise InputError(
             f"no verifier has this pay-off: every measurement of one copy misses the chances of "
             f"guess {misses.argmax()} by {misses.max():.2g} or more; {_REMEDY}"
@@ -105,14 +107,6 @@ def _least_misses(tables: Tables) -> np.ndarray:
         weights /= abs(weights).sum(axis=1, keepdims=True) + 1e-300
         most = np.linalg.eigvalsh((weights @ states).reshape(-1, dim, dim)).clip(0).sum(axis=1)
     return (weights * wanted).sum(axis=1) - most
-
-
-def _main_states(factors: np.ndarray, payoff: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each guess, the main state of the key that it suits best, and how far a projection on
-    that state is from the guess's pay-off."""
-    states = np.linalg.svd(factors, full_matrices=False)[2][payoff.argmax(axis=0), 0]
-    chances = ((abs(factors @ state.conj()) ** 2).sum(axis=1) for state in states)
-    return states, np.array([abs(a - b).max() for a, b in zip(chances, payoff.T, strict=True)])
 
 
 def _on_qubits(states: np.ndarray, tables: Tables) -> np.ndarray:

@@ -59,6 +59,8 @@ def _unwrapped(name: str, value: Any) -> Any:
         return value
     if isinstance(value, list | tuple):
         return [_unwrapped(name, entry) for entry in value]
+    if np.ma.is_masked(value):
+        raise InputError(f"some entries of the {name} are masked; give a number for each")
     library = type(value).__module__.partition(".")[0]
     is_torch = hasattr(value, "detach") and hasattr(value, "requires_grad")
     if library == "autograd" or (is_torch and value.requires_grad):

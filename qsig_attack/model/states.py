@@ -4,51 +4,120 @@ A ceiling jumps with the rank, however weak the new direction is. So a direction
 the numbers themselves show an error that large, and the distance moved is reported.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from qsig_attack.errors import InputError
 from qsig_attack.inputs.arrays import EPS, SLACK, finite_numbers
+from qsig_attack.inputs.precision import DOUBLE_ERROR, binary_error, fine_step, typed_step
 from qsig_attack.model.threads import threads_for
 
-_DOUBLE, _SINGLE = 32 * EPS, 1e-6  # what arithmetic leaves in place of a zero
+CUT_ADVICE = (
+    "If it is a list of photon numbers that was cut off, do not normalise it, since a forger gets "
+    "the part that was cut: use Game.from_coherent_states or Game.from_overlaps, or more levels"
+)
 _UNSEEN = 10  # errors may be this many times those that show, in a trace or below zero
 _GAP = 1000  # between a direction of the span that stays and one that goes
+_STRONG, _STRONG_GAP = 0.1, 100  # a direction this strong needs only this gap
 _UNREMARKED = 1e-12
+_HALF_STEP = 0.71  # the most that rounding moves a complex number, in units of the last place
+_MOST_SLACK = 1e-3
+
+
+class MendedStates(NamedTuple):
+    """Normalised factors, and what the states showed of their errors.
+
+    `moved` bounds the trace distance from a state as it was given, and is 0 if double precision
+    alone moved it. `trace_error` is the most that a trace missed 1 by. `error` estimates the
+    distance from the states before they were rounded. `is_cut` says that weight is missing which
+    no rounding explains.
+    """
+
+    factors: np.ndarray
+    moved: float
+    trace_error: float
+    error: float
+    is_cut: bool
 
 
 def checked_factors(given: Any) -> tuple[np.ndarray, float]:
     """Normalised factors of vectors or density matrices, and the most that one was moved."""
     states, slack = finite_numbers("states", given)
+    mended = _mended(states, slack, fine_step(states))
+    return mended.factors, mended.moved
+
+
+def mended_states(given: Any) -> MendedStates:
+    """The same, also for states of four or five decimals, if that rounding explains their fault."""
+    states, slack = finite_numbers("states", given)
+    try:
+        return _mended(states, slack, fine_step(states))
+    except InputError:
+        step = typed_step(states)
+        typed_slack = min(_rounding_error(states, step), _MOST_SLACK)
+        if typed_slack <= slack:
+            raise
+    return _mended(states, typed_slack, step)
+
+
+def is_clear_gap(weakest_kept: float, noise: float) -> bool:
+    """Whether the directions below `noise` are rounding, and not the tail of a fading series."""
+    is_strong = weakest_kept >= max(_STRONG, _STRONG_GAP * noise)
+    return is_strong or weakest_kept >= _GAP * noise
+
+
+def _rounding_error(states: np.ndarray, step: float) -> float:
+    """The most that rounding each entry to `step` moves a state, in the Euclidean norm."""
+    return float(_HALF_STEP * step * states[0].size ** 0.5)
+
+
+def _mended(states: np.ndarray, slack: float, step: float) -> MendedStates:
+    """`slack` is how far the states may be off, and `step` their last decimal place."""
+    sizes = _sizes(states, slack)
+    defect, binary = float(abs(sizes - 1).max()), binary_error(states)
+    with threads_for(states[0].size):
+        factors, moved = _rounded(states, defect, max(binary, _UNSEEN * defect), step, slack)
+    rounding = binary + _rounding_error(states, step)
+    missing = 1 - sizes.real
+    is_cut = missing.max() > max(rounding, _UNREMARKED) and missing.min() > -rounding
+    trace_error = 2 * defect if states.ndim == 2 else defect
+    error = moved + binary + _rounding_error(states, step or (typed_step(states) if moved else 0))
+    return MendedStates(factors, moved, trace_error, error, bool(is_cut))
+
+
+def _sizes(states: np.ndarray, slack: float) -> np.ndarray:
+    """The norms of vectors or the traces of matrices, if all are within `slack` of 1."""
     with np.errstate(over="ignore"):
         sizes = np.linalg.norm(states, axis=1) if states.ndim == 2 else np.einsum("kii->k", states)
-        if (defect := abs(sizes - 1)[worst := abs(sizes - 1).argmax()]) > slack:
-            size = "norm" if states.ndim == 2 else "trace"
-            raise InputError(
-                f"state {worst} is not normalised: its {size} is {sizes[worst]:.8g}; "
-                f"{_how_to_normalise(states)}"
-            )
-    with threads_for(states[0].size):
-        return _rounded(states, float(defect), slack)
+        worst = abs(sizes - 1).argmax()
+        if abs(sizes[worst] - 1) <= slack:
+            return sizes
+        size = "norm" if states.ndim == 2 else "trace"
+        fault = f"state {worst} is not normalised: its {size} is {sizes[worst]:.8g}"
+        remedy = _how_to_normalise(states)
+    if sizes[worst].real < 1:
+        raise InputError(f"{fault}. {CUT_ADVICE}. Otherwise, {remedy}")
+    raise InputError(f"{fault}; {remedy}. {CUT_ADVICE}")
 
 
 def _how_to_normalise(states: np.ndarray) -> str:
     if states.ndim == 3:
         return "divide it by that, as in state / numpy.trace(state)"
     remedy = "divide it by that, as in state / numpy.linalg.norm(state)"
-    if abs(np.linalg.norm(states, axis=0) - 1).max() < SLACK:
+    if abs(np.linalg.norm(states, axis=0) - 1).max() < max(SLACK, typed_step(states)):
         return f"if the states are the columns, transpose the array, and else {remedy}"
     return remedy
 
 
-def _rounded(states: np.ndarray, defect: float, slack: float) -> tuple[np.ndarray, float]:
+def _rounded(
+    states: np.ndarray, defect: float, level: float, step: float, slack: float
+) -> tuple[np.ndarray, float]:
     """Normalised factors, and the most that a state moved; 0 if by double precision alone.
 
-    `defect` is how far the states are from being normalised, and `slack` how far they may be off.
+    `defect` is how far the states are from being normalised, and `level` the error that they show.
     """
-    level, step = max(_binary_error(states), _UNSEEN * defect), _decimal_step(states)
     if states.ndim == 2:
         factors, moved, lost_rank = states[:, None], 2 * defect, False
     else:
@@ -59,21 +128,6 @@ def _rounded(states: np.ndarray, defect: float, slack: float) -> tuple[np.ndarra
         moved += turned
     factors = factors / np.linalg.norm(factors, axis=(1, 2), keepdims=True)
     return factors, float(moved) if lost_rank or moved > _UNREMARKED else 0.0
-
-
-def _binary_error(states: np.ndarray) -> float:
-    """Single precision shows in a state's digits, also after a cast to double."""
-    parts = np.ascontiguousarray(states).view(float).reshape(len(states), -1)
-    is_single = (parts.astype(np.float32) == parts).all(axis=1)
-    return _SINGLE if (parts[is_single] * 2**16 % 1).any() else _DOUBLE
-
-
-def _decimal_step(states: np.ndarray) -> float:
-    """The last place of numbers that were cut to between 6 and 12 decimals, or else 0."""
-    for places in range(12, 4, -1):
-        if abs(states.round(places) - states).max() > 2 * EPS:
-            return 10.0 ** -(places + 1) if places < 12 else 0.0
-    return 0.0
 
 
 def _square_roots(
@@ -100,7 +154,7 @@ def _square_roots(
         if (least := weights.min()) < -slack:
             raise InputError(
                 f"state {doubtful[weights[:, 0].argmin()]} is not positive: it has the eigenvalue "
-                f"{least:.3g}; give a density matrix, to at least seven digits"
+                f"{least:.3g}; give a density matrix, to at least four decimals"
             )
         # Entries that are each off by e move the weight of a direction v by at most e·(Σ|v_i|)².
         typed = step * (0.7 if np.iscomplexobj(states) else 0.495) * abs(vectors).sum(axis=1) ** 2
@@ -110,7 +164,7 @@ def _square_roots(
         dropped = abs(weights * ~kept)
     most = np.flatnonzero(factors.any(axis=(0, 2)))[-1] + 1
     moved = dropped.sum(axis=-1).max() + skew.max() * dim**1.5 / 4
-    return factors[:, :most], moved, bool(dropped.max() > _DOUBLE)
+    return factors[:, :most], moved, bool(dropped.max() > DOUBLE_ERROR)
 
 
 def _in_clear_span(factors: np.ndarray, level: float) -> tuple[np.ndarray, float]:
@@ -119,7 +173,9 @@ def _in_clear_span(factors: np.ndarray, level: float) -> tuple[np.ndarray, float
     _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
     noise = level * max(rows.shape) ** 0.5
     kept = int((sizes > noise).sum())
-    if not 1 < kept < len(sizes) or sizes[kept - 1] < _GAP * noise or sizes[kept] < _DOUBLE:
+    if not 1 < kept < len(sizes) or sizes[kept] < DOUBLE_ERROR:
+        return factors, 0.0
+    if not is_clear_gap(sizes[kept - 1], noise):
         return factors, 0.0
     inside = factors @ basis[:kept].conj().T @ basis[:kept]
     return inside, 2 * float(np.linalg.norm(factors - inside, axis=(1, 2)).max())

@@ -1,0 +1,39 @@
+"""What the digits of an array show of how it was rounded."""
+
+import numpy as np
+
+from qsig_attack.inputs.arrays import EPS
+
+DOUBLE_ERROR, SINGLE_ERROR = 32 * EPS, 1e-6  # what arithmetic leaves in place of a zero
+COARSEST_STEP = 1e-4  # four decimals, which is what MATLAB and PyTorch print
+_MOST_PLACES = 12
+
+
+def binary_error(values: np.ndarray) -> float:
+    """Single precision shows in a row's digits, also after a cast to double."""
+    parts = np.ascontiguousarray(values).view(float).reshape(len(values), -1)
+    is_single = (parts.astype(np.float32) == parts).all(axis=1)
+    return SINGLE_ERROR if (parts[is_single] * 2**16 % 1).any() else DOUBLE_ERROR
+
+
+def decimal_places(values: np.ndarray) -> int | None:
+    """The fewest decimals that write every entry, or None if that takes more than twelve."""
+    for places in range(_MOST_PLACES, -1, -1):
+        if abs(values.round(places) - values).max() > 2 * EPS:
+            return places + 1 if places < _MOST_PLACES else None
+    return 0
+
+
+def fine_step(values: np.ndarray) -> float:
+    """The last place of numbers that have between 6 and 12 decimals, or else 0."""
+    places = decimal_places(values)
+    return 10.0**-places if places is not None and places >= 6 else 0.0
+
+
+def typed_step(values: np.ndarray) -> float:
+    """The same for 3 decimals or more. Three count as four, of which the last may be a zero.
+
+    Such short numbers may well be exact, so this step alone is no reason to change them.
+    """
+    places = decimal_places(values)
+    return min(10.0**-places, COARSEST_STEP) if places is not None and places >= 3 else 0.0
