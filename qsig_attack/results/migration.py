@@ -4,29 +4,64 @@ from collections.abc import Callable
 
 from qsig_attack.model.device_ranges import IDEAL
 from qsig_attack.model.noise import DEVICES_ALIKE, AlikeNoise
-from qsig_attack.results.storage import Document
+from qsig_attack.results.storage import FORMAT_VERSION, Document
 
+SHARED_ERRORS = (
+    "Release 0.3.0 measured these ranges with probes that share the verifier's errors, so they may "
+    "be far too narrow. Run calibrate again, and plan from the new result."
+)
+_LAST_WITH_ALIKE_DEVICES, _LAST_WITH_SHARED_ERRORS = 2, 3
+# Format 3 kept a calibration's doubts only as words, in its notes and its device's name.
+_DOUBTS_IN_3 = {
+    "barrier": ("may drop it",),
+    "mitigation": ("not raw shots",),
+    "rewiring": ("braket.aws", "Braket AwsDevice", "ionq.qpu", "IonQ QPU"),
+}
 _CEILING = {"forgery_proof": "ceiling", "load_certificate": None}
 _NOISES = ("honest_error", "qubit_error", "mismatch")
 
 
 def migrated(document: Document) -> Document:
     """The document with today's fields and its old meaning. Its checksum no longer applies."""
-    if document.get("format_version", 0) > max(_UNSAID) and "inputs" in document:
-        # Only a migration may ask for the old model.
+    if "inputs" not in document:
+        return document
+    version = document.get("format_version", FORMAT_VERSION)
+    if version > _LAST_WITH_ALIKE_DEVICES:  # only a migration may ask for the old model
         inputs = {name: v for name, v in document["inputs"].items() if name != DEVICES_ALIKE}
-        return document | {"inputs": inputs}
-    for version, unsaid in _UNSAID.items():
-        if document.get("format_version", version + 1) <= version and "inputs" in document:
+        document = document | {"inputs": inputs}
+    for last_version, unsaid in _UNSAID.items():
+        if version <= last_version:
             inputs, fields = unsaid(document)
             document = document | fields | {"inputs": inputs | document["inputs"]}
     return document
+
+
+def has_shared_errors(format_version: float) -> bool:
+    """Whether a calibration of this format probed a test with the inverse of its own gates."""
+    return format_version <= _LAST_WITH_SHARED_ERRORS
+
+
+def rests_on_shared_errors(document: Document) -> bool:
+    """Whether a result is such a calibration, or was computed from one."""
+    if document.get("command") == "calibrate":
+        has_ranges = document.get("device_ranges")
+    else:
+        has_ranges = document.get("inputs", {}).get("measured")
+    return bool(has_ranges) and has_shared_errors(document["format_version"])
 
 
 def assumes_alike_devices(document: Document) -> bool:
     """Whether a migrated result allowed for noise, but not for devices that differ."""
     inputs = document.get("inputs", {})
     return bool(inputs.get(DEVICES_ALIKE)) and any(map(inputs.get, _NOISES))
+
+
+def _unsaid_in_3(document: Document) -> tuple[Document, Document]:
+    if document.get("command") != "calibrate":
+        return {}, {}
+    text = " ".join([*document["notes"], document["replay"]["device"]])
+    doubts = [doubt for doubt, signs in _DOUBTS_IN_3.items() if any(s in text for s in signs)]
+    return {}, {"doubts": doubts}
 
 
 def _unsaid_in_2(document: Document) -> tuple[Document, Document]:
@@ -73,4 +108,5 @@ def _unsaid_in_1(document: Document) -> tuple[Document, Document]:
 _UNSAID: dict[int, Callable[[Document], tuple[Document, Document]]] = {
     1: _unsaid_in_1,
     2: _unsaid_in_2,
+    3: _unsaid_in_3,
 }
