@@ -8,6 +8,7 @@ from typing import Any
 
 from qsig_attack.batch.options import GROUPS, Option, Values, flag, options_of
 from qsig_attack.calibration.calibrate import calibrate
+from qsig_attack.defences.interface import defence_named
 from qsig_attack.errors import InputError
 from qsig_attack.forgery import check as forgery_check
 from qsig_attack.forgery.forge import forge
@@ -120,7 +121,7 @@ class Command:
 
 
 def _undefended(saved: Document) -> Iterable[Note]:
-    if saved["defence"] == "none" and saved["inputs"]["copies"] > 1:
+    if not defence_named(saved["defence"]).is_safe(saved["inputs"]["copies"]):
         yield Note(
             "A plan with no defence holds only for a signer who sends product states, and an "
             "entangled one breaks it. Run plan again for a key that is safe against every signer.",

@@ -12,7 +12,7 @@ from dataclasses import fields
 from functools import partial
 from typing import Any, NamedTuple
 
-from qsig_attack.bounds.repudiation.defences import DEFENCES
+from qsig_attack.defences.interface import DEFENCES
 from qsig_attack.devices.hardware import Hardware
 from qsig_attack.errors import InputError
 from qsig_attack.forgery.attacks.request import CHOICES, METHODS, TRAININGS

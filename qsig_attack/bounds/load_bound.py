@@ -16,6 +16,7 @@ from qsig_attack.bounds.symbol import best_certificate
 from qsig_attack.bounds.tails import log_at_most
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.model.parameters import RealScheme, Settings
+from qsig_attack.model.response import PROJECTION, Response
 
 # Certificates come from a fixed grid of keep rates, so that the planner can use them again.
 _STEPS_IN_A_DOUBLING = 3
@@ -40,25 +41,30 @@ def log_load_bound(
     distance: int,
     certificate: LoadCertificate,
     ranges: DeviceRanges = IDEAL,
+    response: Response = PROJECTION,
 ) -> float:
     """What a feasible certificate proves of log Pr[a forgery escapes REJ], rounded up."""
-    terms = _Terms.of(scheme, settings, distance, certificate.symbol, ranges)
+    terms = _Terms.of(scheme, settings, distance, certificate.symbol, ranges, response)
     return terms.log_bound(certificate.tangent) if terms.alpha else 0.0
 
 
 def best_load_bound(
-    scheme: RealScheme, settings: Settings, distance: int, ranges: DeviceRanges = IDEAL
+    scheme: RealScheme,
+    settings: Settings,
+    distance: int,
+    ranges: DeviceRanges = IDEAL,
+    response: Response = PROJECTION,
 ) -> tuple[float, LoadCertificate | None]:
     """The least bound found, and its certificate if the proof applies."""
     allowed = tangents(settings, distance)
-    if not allowed or not ranges.least_failure(scheme.alpha):
+    if not allowed or not ranges.least_failure(response.failure_floor(scheme.alpha)):
         return 0.0, None
     # She picks D of the N·S blocks, much as if she went on in that share of the cases.
     step = _STEPS_IN_A_DOUBLING * math.log2(distance / (settings.length * scheme.symbols))
     found = []
     for neighbour in (math.floor(step), math.floor(step) + 1):
         symbol = best_certificate(scheme, 2 ** (neighbour / _STEPS_IN_A_DOUBLING), _LEVEL_STEP)
-        terms = _Terms.of(scheme, settings, distance, symbol, ranges)
+        terms = _Terms.of(scheme, settings, distance, symbol, ranges, response)
         guess = first_true(partial(terms.is_past_best, terms.rough_slope), 0, allowed[-1])
         tangent = first_true(partial(terms.is_past_best, terms.slope), 0, allowed[-1], guess)
         for tally in {max(tangent - 1, 0), min(tangent, allowed[-1])}:
@@ -83,12 +89,15 @@ class _Terms(NamedTuple):
         distance: int,
         symbol: Certificate,
         ranges: DeviceRanges,
+        response: Response,
     ) -> "_Terms":
         """On real devices, each rate goes through the tangent at λ of the most that they pass."""
         charge = certified_rate(scheme, symbol, keep=scheme.alpha) - symbol.level
-        level = ranges.most_passing(symbol.level)
-        loaded = level + ranges.least_failure_slope(1 - symbol.level) * charge
-        return cls(settings, distance, ranges.least_failure(scheme.alpha), level, loaded)
+        ideal_level = response.pass_bound(symbol.level)
+        level = ranges.most_passing(ideal_level)
+        loaded = level + ranges.least_failure_slope(1 - ideal_level) * response.contrast * charge
+        floor = ranges.least_failure(response.failure_floor(scheme.alpha))
+        return cls(settings, distance, floor, level, loaded)
 
     def log_bound(self, tangent: int) -> float:
         height, slope = self._line(tangent)

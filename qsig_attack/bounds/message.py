@@ -11,8 +11,8 @@ class Position(Protocol):
     """All that these chances need of a scheme."""
 
     @property
-    def alpha(self) -> float:
-        """The least chance that an ideal verifier fails it, whatever is announced."""
+    def failure_floor(self) -> float:
+        """The least probability that an ideal verifier fails it, whatever is announced."""
 
 
 def log_honest_failure(flaw: float, settings: Settings, ranges: DeviceRanges = IDEAL) -> float:
@@ -24,7 +24,7 @@ def forged_groups(
     scheme: Position, length: int, distance: int, pass_rate: float, ranges: DeviceRanges
 ) -> list[Group]:
     """The D changed positions and the others, as they fail on the device that suits her best."""
-    rates = map(ranges.least_failure, (1 - pass_rate, scheme.alpha))
+    rates = map(ranges.least_failure, (1 - pass_rate, scheme.failure_floor))
     return list(zip((distance, length - distance), rates, strict=True))
 
 

@@ -10,6 +10,7 @@ from qsig_attack.bounds.tails import log_at_most
 from qsig_attack.model.block_loads import load_mixture, ranked_law, weight_law
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.model.parameters import RealScheme, Settings
+from qsig_attack.model.response import PROJECTION, Response
 from qsig_attack.model.weights import Bands, payoff_bands
 
 _UNLUCKY_CODES = 1e-3  # the share of codes that may let her steer fewer positions than we count
@@ -23,14 +24,16 @@ def log_steered_forgery(
     distance: int,
     message_symbols: float,
     ranges: DeviceRanges = IDEAL,
+    response: Response = PROJECTION,
 ) -> float:
     """log Pr[she escapes REJ]. The changed positions that she cannot steer have the optimum."""
     steered = steered_positions(message_symbols, scheme.symbols, distance)
     optimum = optimum_rate(scheme)
+    if_steered = max(steered_rate(scheme), optimum) if steered else optimum
     failing = [
-        (steered, 1 - max(steered_rate(scheme) if steered else 0, optimum)),
-        (distance - steered, 1 - optimum),
-        (settings.length - distance, scheme.alpha),
+        (steered, 1 - response.pass_rate(if_steered)),
+        (distance - steered, 1 - response.pass_rate(optimum)),
+        (settings.length - distance, response.failure_floor(scheme.alpha)),
     ]
     groups = [(size, ranges.least_failure(rate)) for size, rate in failing]
     return log_at_most(groups, settings.z_rej - 1)

@@ -63,7 +63,7 @@ class Deployment:
             scheme, sizes = self.sizes(scheme, sizes)
         chosen = chosen_scheme(scheme, *sizes)
         self._require_same(chosen.inputs())
-        chosen.require_ranges(self.noise.usable_ranges(chosen.wires))
+        chosen.verifier.require_ranges(self.noise.usable_ranges(chosen.wires))
         return chosen
 
     def ladders(
@@ -72,7 +72,7 @@ class Deployment:
         """What a plan for these devices chooses from."""
         ladders = kind.ladders(keys, copies)
         self._require_same(ladders[0][0].choice())
-        ladders[0][0].require_ranges(self.noise.ranges(1))
+        ladders[0][0].verifier.require_ranges(self.noise.ranges(1))
         return ladders
 
     def _require_same(self, asked: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """Škorić's verifier as whole circuits, on each kind of state that he may be handed."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from qsig_attack.circuits.verifier import pass_or_fail, verifier
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.model.parameters import Scheme
 
+Gates = Callable[[Any, int, Any], None]  # of the revealed bits, the symbol and the wires
+
 
 def require_qubits(scheme: Scheme) -> None:
     """Refuse a key that is no circuit."""
@@ -24,43 +27,48 @@ def require_qubits(scheme: Scheme) -> None:
         )
 
 
-def verification_circuit(
-    scheme: Scheme, keys: np.ndarray, revealed: np.ndarray, symbol: int
-) -> Any:
-    """Prepare a fresh copy and verify a signature of `symbol` on it: all zeros is a pass."""
-    return _verifying(scheme, lambda wires: fingerprint_key(keys, wires), revealed, symbol)
+@dataclass(frozen=True)
+class FingerprintCircuits:
+    """Each circuit prepares a batch of states, tests a signature of `symbol`, and reads all wires.
 
+    project: the test's gates. They take a state that passes to 0…00, and one that fails to 0…01.
+    at_end: the same test where only pass or fail is read, which may take fewer gates.
+    """
 
-def flagged_circuit(scheme: Scheme, fails: np.ndarray, revealed: np.ndarray, symbol: int) -> Any:
-    """The same on the state that the verifier, run backwards, makes of 0…00 or 0…01."""
+    scheme: Scheme
+    project: Gates = verifier
+    at_end: Gates = pass_or_fail
 
-    def prepare(wires: range) -> None:
-        qml.RY(np.pi * fails, wires[-1])
-        qml.adjoint(verifier, lazy=False)(revealed, symbol, wires)
+    def on_keys(self, keys: np.ndarray, revealed: np.ndarray, symbol: int) -> Any:
+        """Test a fresh copy of each key."""
+        return self._testing(lambda wires: fingerprint_key(keys, wires), revealed, symbol)
 
-    return _verifying(scheme, prepare, revealed, symbol)
+    def on_planted(self, fails: np.ndarray, revealed: np.ndarray, symbol: int) -> Any:
+        """Test a state that surely passes, or one that surely fails where `fails[i]` is set."""
 
+        def prepare(wires: range) -> None:
+            qml.RY(np.pi * fails, wires[-1])
+            qml.adjoint(self.project, lazy=False)(revealed, symbol, wires)
 
-def probing_circuit(scheme: Scheme, states: np.ndarray, revealed: np.ndarray, symbol: int) -> Any:
-    """The same on any states. Real ones take fewer gates."""
+        return self._testing(prepare, revealed, symbol)
 
-    def prepare(wires: range) -> None:
-        if np.isrealobj(states):
-            qml.StatePrep(states, wires)
-        else:
-            queue(preparation(states))
+    def on_states(self, states: np.ndarray, revealed: np.ndarray, symbol: int) -> Any:
+        """Test any states. Real ones take fewer gates."""
 
-    return _verifying(scheme, prepare, revealed, symbol)
+        def prepare(wires: range) -> None:
+            if np.isrealobj(states):
+                qml.StatePrep(states, wires)
+            else:
+                queue(preparation(states))
 
+        return self._testing(prepare, revealed, symbol)
 
-def _verifying(
-    scheme: Scheme, prepare: Callable[[range], None], revealed: np.ndarray, symbol: int
-) -> Any:
-    wires = range(scheme.wires)
+    def _testing(self, prepare: Callable[[range], None], revealed: np.ndarray, symbol: int) -> Any:
+        wires = range(self.scheme.wires)
 
-    def build() -> None:
-        prepare(wires)
-        hand_over(wires)
-        pass_or_fail(revealed, symbol, wires)
+        def build() -> None:
+            prepare(wires)
+            hand_over(wires)
+            self.at_end(revealed, symbol, wires)
 
-    return record(build, wires)
+        return record(build, wires)

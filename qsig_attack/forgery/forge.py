@@ -193,7 +193,7 @@ def _result(
     if rate > (proved := upper_bound if request.choose else min(upper_bound, optimum)) + ROUNDING:
         raise BoundViolationError(f"{method} attained {rate!r}, above the proved {proved!r}")
     rates = figures(scheme, request, run.judged)
-    notes = [*notes, *run.notes, *scheme.notes(), *scheme.claim_notes()]
+    notes = [*notes, *run.notes, *scheme.notes(), *scheme.claims.notes]
     notes += [_FINDING] * bool(rates["exceeds_p1"])
     proof = {"multipliers": certificate.multipliers.copy()} if certificate else {}
     return ForgeResult(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from qsig_attack.circuits.fingerprints import verification_circuit
+from qsig_attack.circuits.fingerprints import FingerprintCircuits
 from qsig_attack.devices.runner import Runner
 from qsig_attack.devices.trials import Round, Trials, run_trials, shots_a_trial, usable_strata
 from qsig_attack.forgery.circuit import FORGED, GIVES_UP, SEEN, Forger, attack_circuit
@@ -82,7 +82,7 @@ def example_circuits(scheme: Scheme, forger: Forger, seed: int) -> dict[str, Any
     honest = reveal(key, FORGED, scheme.symbols)
     return {
         "attack": attack_circuit(scheme, forger, key, SEEN),
-        "verifier": verification_circuit(scheme, key, honest, FORGED),
+        "verifier": FingerprintCircuits(scheme).on_keys(key, honest, FORGED),
     }
 
 
@@ -100,7 +100,9 @@ def _luck(scheme: Scheme, keys: np.ndarray, guesses: np.ndarray) -> np.ndarray:
 
 def _verification(scheme: Scheme, keys: np.ndarray, guesses: np.ndarray) -> Any:
     believed = with_block(reveal(keys, SEEN, scheme.symbols), SEEN, guesses)
-    return verification_circuit(scheme, keys, reveal(believed, FORGED, scheme.symbols), FORGED)
+    return FingerprintCircuits(scheme).on_keys(
+        keys, reveal(believed, FORGED, scheme.symbols), FORGED
+    )
 
 
 def _pass_table(scheme: Scheme, keys: np.ndarray, runner: Runner) -> np.ndarray:

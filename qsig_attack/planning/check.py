@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from qsig_attack.inputs import checks
 from qsig_attack.model.code import CodeKind
 from qsig_attack.model.parameters import Settings
-from qsig_attack.planning.demand import Demand, Design
+from qsig_attack.planning.demand import Demand
 from qsig_attack.planning.key_records import ERRORS, cost_fields, key_fields
 from qsig_attack.planning.plan import demand_of
 from qsig_attack.results.compare import differences, overclaims
@@ -33,25 +33,27 @@ def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     demand = demand_of(saved["inputs"])
     keys = {kind: key for kind in SCHEMES.values() if (key := saved.get(kind.plan_field()))}
     smallest = min(keys, key=lambda kind: keys[kind]["qubits"])
-    yield from differences(saved, {"defence": demand.defence, "smallest": smallest.name}, 0)
+    yield from differences(saved, {"defence": demand.defence.name, "smallest": smallest.name}, 0)
     yield from differences(saved, {"device_ranges": keys[smallest]["device_ranges"]}, 0)
     for kind, key in keys.items():
         sizes = {"keys": key.get("keys"), "dim": key["d"], "symbols": key["S"]}
-        scheme = kind.stored(sizes | {"copies": demand.copies}, arrays)
+        scheme = stored_scheme(saved["inputs"] | sizes | {"scheme": kind.name}, arrays)
         yield from (f"{kind.plan_field()}: {text}" for text in _problems(key, scheme, demand))
 
 
 def _problems(key: Document, scheme: SignatureScheme, demand: Demand) -> Iterator[str]:
-    design = Design(scheme, *_code(key, key["distance"]))
+    design = demand.design(scheme, *_code(key, key["distance"]))
     sizes = key_fields(design) | cost_fields(design)
     yield from differences(key, {name: size for name, size in sizes.items() if name in key}, 0)
     ranges = demand.noise.usable_ranges(scheme.wires)
-    scheme.require_ranges(ranges)
+    scheme.verifier.require_ranges(ranges)
     demand.within_limits([[scheme]])  # raises if the defence does not suit these keys
     if key.get("most_noise", 0) > (most := demand.most_noise(design)) * (1 + _TOLERANCE):
         yield f"most_noise is saved as {key['most_noise']!r}, but evaluates to {most!r}"
     yield from differences(key, {"device_ranges": RangesRecord.of(ranges)}, 1e-15)
-    forgery = scheme.log_stored_bound(key, *design[1:], ranges, demand.message_bits)
+    forgery = scheme.log_stored_bound(
+        key, design.settings, design.distance, ranges, demand.message_bits
+    )
     errors = demand.log_errors(design, forgery, CodeKind(key["code"]))
     yield from overclaims(key, dict(zip(ERRORS, map(log10, errors), strict=True)), _TOLERANCE)
     for name, error, target in zip(ERRORS, errors, ("eps_c", "eps_f", "eps_r"), strict=True):

@@ -138,9 +138,9 @@ def bounds(
     """
     targets = Targets(nu, eps_c, eps_f, eps_r)
     chosen = chosen_scheme(scheme, keys, dim, symbols, copies, RealScheme)
-    notes, fields = [*chosen.notes(), *chosen.claim_notes()], {}
-    if chosen.paper_sizes:
-        fields = _at_paper_settings(chosen, chosen.paper_sizes, targets, notes)
+    notes, fields = [*chosen.notes(), *chosen.claims.notes], {}
+    if chosen.claims.covers_messages:
+        fields = _at_paper_settings(chosen, targets, notes)
     else:
         notes.append(
             "For a whole message, run plan: it chooses this scheme's length and thresholds."
@@ -156,13 +156,14 @@ def bounds(
 
 
 def _at_paper_settings(
-    scheme: SignatureScheme, sizes: RealScheme, targets: Targets, notes: list[str]
+    scheme: SignatureScheme, targets: Targets, notes: list[str]
 ) -> dict[str, Any]:
     """The fields for a whole message, as far as there are any. `notes` learn what is missing."""
+    claims = scheme.claims
     try:
-        settings = paper.settings(sizes, targets)
+        settings = claims.settings(targets)
     except paper.UndefinedError as error:
-        cause = "they rest on p1" if scheme.claim_notes() else error
+        cause = "they rest on p1" if claims.notes else error
         notes.append(f"The paper has no settings for a whole message here: {cause}.")
         return {}
     lemma, copies = paper.log_lemma(scheme.copies, targets), scheme.copies
@@ -172,11 +173,10 @@ def _at_paper_settings(
         finding = "Finding: a state entangled over positions exceeds Lemma 5.5."
         notes.append(Note(finding, NoteKind.FINDING))
     try:
-        distance = paper.distance(sizes, targets, settings.length)
+        _, distance, message_symbols = claims.message(targets)
         proved = scheme.forgery_bound(settings, distance)
-        held = paper.message_symbols(sizes, targets, settings.length)
         logs = {
-            "forgery_attack": scheme.log_forgery_attack(settings, distance, held),
+            "forgery_attack": scheme.log_forgery_attack(settings, distance, message_symbols),
             "forgery_bound": proved.log_chance,
             "honest_failure": log_honest_failure(scheme.flaw, settings),
             "product_repudiation": same_state.log_equal_rates_repudiation(settings, copies),

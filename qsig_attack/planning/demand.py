@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qsig_attack.bounds.message import log_honest_failure
-from qsig_attack.bounds.repudiation.defences import DEFENCES, log_planning_bound, require_defence
+from qsig_attack.defences.distributor import SHUFFLE
+from qsig_attack.defences.interface import Defence, UnionFactors
 from qsig_attack.errors import InputError
-from qsig_attack.inputs import checks
 from qsig_attack.model.code import CodeKind
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.noise import NO_NOISE, Noise
@@ -21,21 +21,31 @@ MAX_MESSAGE_BITS = 2**33
 MAX_LENGTH = 2**35
 MAX_FALSE_FAIL = 0.49
 MARGIN = 1e-8  # in the logarithm: above the rounding of a tail
+_LEAST_NOISE = 1e-300  # a bisection in the logarithm cannot start from 0
 
 Ladder = list[SignatureScheme]  # they differ only in d, from the fewest qubits in a state up
 
 
 class Design(NamedTuple):
-    """A key's parameters. `distance` is the least number of places in which codewords differ."""
+    """A key's parameters. It has `parts` independent keys, each with these `settings`.
+
+    `distance` is the least number of places in which two codewords differ.
+    """
 
     scheme: SignatureScheme
     settings: Settings
     distance: int
+    parts: int = 1
+
+    @property
+    def positions(self) -> int:
+        """The positions of all parts together."""
+        return self.parts * self.settings.length
 
     @property
     def qubits(self) -> int:
-        """The size of one copy of the public key."""
-        return self.settings.length * self.scheme.position_qubits
+        """All that one verifier is sent."""
+        return self.positions * self.scheme.position_qubits
 
 
 @dataclass(frozen=True)
@@ -49,11 +59,10 @@ class Demand:
     max_wires: int = MAX_WIRES
     dim: int | None = None
     symbols: int | None = None
-    defence: str = "shuffle"
+    defence: Defence = SHUFFLE
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "defence", checks.choice("defence", self.defence, DEFENCES))
-        require_defence(self.noise, self.defence)
+        self.defence.require_noise(self.noise)
         if (chance := self.noise.usable_ranges(1).false_fail[1]) > MAX_FALSE_FAIL:
             helping = (
                 advice
@@ -67,18 +76,27 @@ class Demand:
         if max(self.targets.eps_c, self.targets.eps_f) >= 0.5:
             raise InputError("an error of 0.5 is met by tossing a coin; lower --eps-c and --eps-f")
 
+    @property
+    def parts(self) -> int:
+        """How many independent keys the defence needs."""
+        return self.defence.parts(self.copies)
+
+    @property
+    def union_factors(self) -> UnionFactors:
+        """From the errors of one bundle to those of the whole key."""
+        return self.defence.union_factors(self.copies)
+
+    def design(self, scheme: SignatureScheme, settings: Settings, distance: int) -> Design:
+        """The key whose every part has these parameters."""
+        return Design(scheme, settings, distance, self.parts)
+
     def ranges(self, scheme: SignatureScheme) -> DeviceRanges:
         """The devices on which a key of this scheme must be safe."""
         return _ranges(self.noise, scheme.wires)
 
     def within_limits(self, ladders: list[Ladder]) -> list[Ladder]:
         """The rungs that are allowed. A fixed S binds only the schemes that have a choice of it."""
-
-        if self.defence == "swap-test" and self.copies > 1 and not ladders[0][0].is_pure:
-            raise InputError(
-                "these key states are mixed, so their true copies would fail the swap tests; use "
-                "--defence shuffle"
-            )
+        self.defence.require_keys(ladders[0][0].is_pure, self.copies)
 
         def fits(scheme: SignatureScheme) -> bool:
             has_size = self.symbols in (None, scheme.symbols) or "symbols" not in scheme.takes
@@ -86,45 +104,56 @@ class Demand:
 
         return [rungs for ladder in ladders if (rungs := list(filter(fits, ladder)))]
 
-    def log_repudiation(self, ranges: DeviceRanges, settings: Settings) -> float:
-        """The proved chance of repudiation under this defence."""
-        return log_planning_bound(self.defence, settings, self.copies, ranges, self.noise.strikes)
+    def aimable_ranges(self, scheme: SignatureScheme) -> DeviceRanges:
+        """The devices at whose differences a cheating signer can aim."""
+        return scheme.verifier.aimable_ranges(self.ranges(scheme))
 
     def code(self, design: Design) -> CodeKind:
         """The code that serves this design."""
         return CodeKind.best(*self._code_sizes(design))
 
     def forgery_bound(self, design: Design) -> ForgeryBound:
-        """For a code that has its distance."""
-        scheme, settings, distance = design
-        return scheme.forgery_bound(settings, distance, self.ranges(scheme), self.message_bits)
-
-    def _code_sizes(self, design: Design) -> tuple[int, int, int, int]:
-        return self.message_bits, design.scheme.symbols, design.settings.length, design.distance
+        """The bound for one bundle, if the code has its distance."""
+        scheme, ranges = design.scheme, self.ranges(design.scheme)
+        return scheme.forgery_bound(design.settings, design.distance, ranges, self.message_bits)
 
     def log_errors(
-        self, design: Design, log_forgery: float, code: CodeKind
+        self, design: Design, log_bundle_forgery: float, code: CodeKind
     ) -> tuple[float, float, float]:
-        """The proved chances of honest failure, of forgery or a bad code, and of repudiation."""
-        (scheme, settings, _), bad_code = design, code.log_bad(*self._code_sizes(design))
+        """The whole key's proved correctness error, forgery or bad code, and repudiation."""
+        scheme, factors = design.scheme, self.union_factors
+        log_forgery = log_bundle_forgery + factors.log_forgery
+        log_bad_code = code.log_bad(*self._code_sizes(design))
+        log_repudiation = self.log_bundle_repudiation(self.aimable_ranges(scheme), design.settings)
         return (
-            log_honest_failure(scheme.flaw, settings, self.ranges(scheme)),
-            float(np.logaddexp(log_forgery, bad_code)),
-            self.log_repudiation(self.ranges(scheme), settings),
+            self._log_honest_failure(design, self.ranges(scheme)),
+            float(np.logaddexp(log_forgery, log_bad_code)),
+            log_repudiation + math.log(factors.repudiation),
         )
 
+    def log_bundle_repudiation(self, ranges: DeviceRanges, settings: Settings) -> float:
+        """The defence's bound on repudiation, for one bundle."""
+        return self.defence.log_repudiation(settings, self.copies, ranges, self.noise.strikes)
+
     def most_noise(self, design: Design) -> float:
-        """The most false fail with which honest failure stays within its target."""
-        (scheme, settings, _), ranges = design, self.ranges(design.scheme)
-        low, high = max(ranges.false_fail[1], 1e-300), 1.0
+        """The highest false-reject rate at which the correctness error stays within its target."""
+        ranges, log_allowed = self.ranges(design.scheme), math.log(self.targets.eps_c)
+        low, high = max(ranges.false_fail[1], _LEAST_NOISE), 1.0
         for _ in range(40):
             middle = math.sqrt(low) * math.sqrt(high)
             noisier = replace(ranges, false_fail=(middle, middle))
-            bears = log_honest_failure(scheme.flaw, settings, noisier) <= math.log(
-                self.targets.eps_c
-            )
-            low, high = (middle, high) if bears else (low, middle)
-        return low if low > 1e-300 else ranges.false_fail[1]
+            if self._log_honest_failure(design, noisier) <= log_allowed:
+                low = middle
+            else:
+                high = middle
+        return low if low > _LEAST_NOISE else ranges.false_fail[1]
+
+    def _log_honest_failure(self, design: Design, ranges: DeviceRanges) -> float:
+        log_bundle = log_honest_failure(design.scheme.flaw, design.settings, ranges)
+        return log_bundle + math.log(self.union_factors.honest_failure)
+
+    def _code_sizes(self, design: Design) -> tuple[int, int, int, int]:
+        return self.message_bits, design.scheme.symbols, design.settings.length, design.distance
 
 
 _ranges = lru_cache(maxsize=256)(lambda noise, wires: noise.ranges(wires))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from qsig_attack.defences.interface import defence_named
 from qsig_attack.model.code import CodeKind
 from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.results.records import (
@@ -20,7 +21,7 @@ ERRORS = ("log10_honest_failure", "log10_forgery", "log10_repudiation")
 
 
 class KeySize(Record):
-    """A key's parameters, and the qubits in one copy of the public key."""
+    """The parameters of each of a key's `parts`, and the qubits that one verifier is sent."""
 
     d: int
     S: int
@@ -29,11 +30,13 @@ class KeySize(Record):
     z_acc: int
     z_rej: int
     qubits: int
+    parts: int = 1
 
     def layout(self) -> str:
         """What the key is made of."""
         dim = f"2^{self.d.bit_length() - 1}" if self.d > 1024 else self.d
-        return f"N = {self.N:,} positions, dimension d = {dim}, S = {self.S} symbols"
+        part = f"N = {self.N:,} positions, dimension d = {dim}, S = {self.S} symbols"
+        return part if self.parts == 1 else f"{self.parts:,} parts of {part}"
 
     def __str__(self) -> str:
         return f"{self.qubits:,} qubits: {self.layout()}"
@@ -72,7 +75,7 @@ class CertifiedKey(KeySize):
             for log in (getattr(self, name) for name in ERRORS)
         )
         errors = f"honest failure {honest}, forgery {forgery} (by the {self.forgery_proof} bound)"
-        if inputs["defence"] == "none" and inputs["copies"] > 1:
+        if not defence_named(inputs["defence"]).is_safe(inputs["copies"]):
             yield "  at most", errors
             yield "  repudiation", f"no proof without a defence; {split} for product states only"
         else:
@@ -115,18 +118,25 @@ class GottesmanChuangKey(Record):
 
 def key_fields(design: Design) -> dict[str, int]:
     """The fields of a KeySize."""
-    scheme, settings, distance = design
-    sizes = {"d": scheme.dim, "S": scheme.symbols, "N": settings.length, "qubits": design.qubits}
-    return sizes | {"distance": distance, "z_acc": settings.z_acc, "z_rej": settings.z_rej}
+    return {
+        "d": design.scheme.dim,
+        "S": design.scheme.symbols,
+        "N": design.settings.length,
+        "distance": design.distance,
+        "z_acc": design.settings.z_acc,
+        "z_rej": design.settings.z_rej,
+        "qubits": design.qubits,
+        "parts": design.parts,
+    }
 
 
 def cost_fields(design: Design) -> dict[str, int]:
     """What a key costs besides its stored qubits."""
-    scheme, length = design.scheme, design.settings.length
+    scheme = design.scheme
     return {
-        "qubits_spent": length * scheme.wires,
+        "qubits_spent": design.positions * scheme.wires,
         "state_qubits": scheme.wires,
-        "signature_bytes": -(-length * scheme.revealed // 8),
+        "signature_bytes": -(-design.positions * scheme.revealed // 8),
     }
 
 

@@ -75,7 +75,9 @@ class Candidate:
         """The design of this length, if it meets all three targets."""
         z_acc, z_rej = self._thresholds(length)
         distance = self._safe_distance(length, z_rej)
-        return Design(self.scheme, Settings(length, z_acc, z_rej), distance) if distance else None
+        if not distance:
+            return None
+        return self.demand.design(self.scheme, Settings(length, z_acc, z_rej), distance)
 
     def is_hopeless(self, length: int) -> bool:
         """Whether this length fails by more than a narrow miss, and so every shorter one fails."""
@@ -83,7 +85,7 @@ class Candidate:
             return True
         distance, rate = self._longest_distance(length), self._honest_rate
         # A signer can make one verifier fail this often, while another fails as an honest one may.
-        rival = self._ranges.rival_failure(rate) if self.demand.copies > 1 else rate
+        rival = self._aimable_ranges.rival_failure(rate) if self.demand.copies > 1 else rate
 
         def lead(pass_rate: float) -> float:
             """How many more positions a forgery fails than that verifier, on average."""
@@ -121,14 +123,15 @@ class Candidate:
         """The largest D at which forgery and a bad code together meet ε_f, or 0."""
         distance = self._longest_distance(length) if z_rej <= length else 0
         while distance:
-            forgery = self._log_forgery(Settings(length, 0, z_rej), distance)
+            forgery = self._log_bundle_forgery(Settings(length, 0, z_rej), distance)
+            forgery += self.demand.union_factors.log_forgery
             affordable = self._longest_distance(length, forgery + MARGIN)
             if affordable >= distance:
                 break
             distance = affordable
         return distance
 
-    def _log_forgery(self, settings: Settings, distance: int) -> float:
+    def _log_bundle_forgery(self, settings: Settings, distance: int) -> float:
         if self.forger is Forger.ANY:
             return self.demand.forgery_bound(Design(self.scheme, settings, distance)).log_chance
         if self.forger is Forger.BEST_KNOWN:
@@ -147,7 +150,7 @@ class Candidate:
         )
 
     def _thresholds(self, length: int) -> tuple[int, int]:
-        return thresholds(self.demand, self._ranges, self._honest_rate, length)
+        return thresholds(self.demand, self._aimable_ranges, self._honest_rate, length)
 
     @property
     def _message_symbols(self) -> int:
@@ -156,6 +159,10 @@ class Candidate:
     @cached_property
     def _ranges(self) -> DeviceRanges:
         return self.demand.ranges(self.scheme)
+
+    @cached_property
+    def _aimable_ranges(self) -> DeviceRanges:
+        return self.demand.aimable_ranges(self.scheme)
 
     @cached_property
     def _honest_rate(self) -> float:
@@ -174,19 +181,21 @@ def thresholds(
     demand: Demand, ranges: DeviceRanges, honest_rate: float, length: int
 ) -> tuple[int, int]:
     """The lowest z_acc that meets ε_c, and then the lowest z_rej that meets ε_r, or N + 1."""
-    targets, copies = demand.targets, demand.copies
-    group, log_allowed = [(length, honest_rate)], math.log(targets.eps_c) - MARGIN
+    copies, factors = demand.copies, demand.union_factors
+    eps_c = demand.targets.eps_c / factors.honest_failure
+    eps_r = demand.targets.eps_r / factors.repudiation
+    group, log_allowed = [(length, honest_rate)], math.log(eps_c) - MARGIN
     mean = length * honest_rate
     deviation = math.sqrt(mean * (1 - honest_rate))
-    guess = int(mean - deviation * special.ndtri(targets.eps_c))
+    guess = int(mean - deviation * special.ndtri(eps_c))
     z_acc = first_true(lambda z: log_at_least(group, z + 1) <= log_allowed, 0, length, guess)
     if copies > 1 and not ranges.are_alike:
-        return z_acc, least_unlike_rejection(length, z_acc, copies, ranges, math.log(targets.eps_r))
-    each = math.sqrt(targets.eps_r) / math.sqrt(copies * (copies - 1)) if copies > 1 else 0.5
+        return z_acc, least_unlike_rejection(length, z_acc, copies, ranges, math.log(eps_r))
+    each = math.sqrt(eps_r) / math.sqrt(copies * (copies - 1)) if copies > 1 else 0.5
     # A tally's square root is close to normal, with a deviation of ½ where failures are rare.
     guess = int((math.sqrt(z_acc + 1) - math.sqrt(1 - honest_rate) * special.ndtri(each)) ** 2)
-    log_bound = partial(demand.log_repudiation, ranges)
-    return z_acc, least_rejection(log_bound, length, z_acc, targets.eps_r, guess)
+    log_bound = partial(demand.log_bundle_repudiation, ranges)
+    return z_acc, least_rejection(log_bound, length, z_acc, eps_r, guess)
 
 
 def least_rejection(

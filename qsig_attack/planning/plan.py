@@ -7,6 +7,7 @@ from typing import Any, Unpack
 from pydantic import ConfigDict
 
 from qsig_attack.calibration.deployment import DeviceOptions, deployment
+from qsig_attack.defences.interface import defence_named
 from qsig_attack.errors import InputError
 from qsig_attack.games.game import Game
 from qsig_attack.inputs import checks
@@ -90,7 +91,7 @@ class PlanResult(Result):
 
     @property
     def _is_undefended(self) -> bool:
-        return self.defence == "none" and self.inputs["copies"] > 1
+        return not defence_named(self.defence).is_safe(self.inputs["copies"])
 
     def _size_line(self, scheme: str) -> tuple[str, str]:
         if not (key := self.key_of(scheme)):
@@ -176,7 +177,7 @@ def plan(
         | {name: getattr(demand.targets, name) for name in errors}
         | deployed.inputs()
         | chosen
-        | {"defence": demand.defence, "scheme": name and kinds[0].name},
+        | {"defence": demand.defence.name, "scheme": name and kinds[0].name},
         notes=[
             *(Note(f"This scheme has no use for --{own}.", NoteKind.WARNING) for own in idle),
             *plan_notes(demand, deployed, ranges.ranges()),
@@ -190,7 +191,7 @@ def plan(
                 design.scheme.arrays() | demand.forgery_bound(design).arrays()
             ).items()
         },
-        defence=demand.defence,
+        defence=demand.defence.name,
         smallest=smallest.name,
         device_ranges=ranges,
         **_claimed(demand),
@@ -206,7 +207,9 @@ def demand_of(inputs: dict[str, Any]) -> Demand:
         Targets(**{name: inputs[name] for name in ("eps_c", "eps_f", "eps_r")}),
         Noise.stored(inputs),
         max_wires=min(inputs["max_qubits"] or MAX_WIRES, MAX_WIRES),
-        **{name: inputs[name] for name in ("dim", "symbols", "defence")},
+        dim=inputs["dim"],
+        symbols=inputs["symbols"],
+        defence=defence_named(inputs["defence"]),
     )
 
 

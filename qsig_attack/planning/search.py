@@ -92,7 +92,8 @@ def _best_on(
     cheapest, safest = ladder[0], ladder[-1]
     longest = MAX_LENGTH
     if best:
-        longest = min((best.qubits - 1) // cheapest.position_qubits, longest)
+        qubits_per_length = demand.parts * cheapest.position_qubits
+        longest = min((best.qubits - 1) // qubits_per_length, longest)
     # No rung has fewer qubits or less noise than the first, or a weaker forger than the last.
     if longest < 1 or Candidate(demand, cheapest, safest.blind).is_hopeless(longest):
         return best
@@ -108,22 +109,22 @@ def _best_on(
 
 def _rough_qubits(demand: Demand, schemes: Ladder) -> np.ndarray:
     """Key sizes by the normal approximation. They only pick where the search starts."""
-    table = [(s.position_qubits, s.symbols, s.alpha, s.rough_optimum) for s in schemes]
-    qubits, symbols, alpha, forged = np.array(table, dtype=float).T
-    gap = 1 - alpha - forged
-    noise = np.array([_rough_noise(demand.ranges(scheme), scheme.alpha) for scheme in schemes])
+    table = [(s.position_qubits, s.symbols, s.failure_floor, s.rough_optimum) for s in schemes]
+    qubits, symbols, floor, forged = np.array(table, dtype=float).T
+    gap = 1 - floor - forged
+    noise = np.array([_rough_noise(demand.ranges(s), s.failure_floor) for s in schemes])
     targets = demand.targets
     chances = [targets.eps_c, targets.eps_f, *[math.sqrt(targets.eps_r) / demand.copies] * 2]
     deviations = np.maximum(-special.ndtri(chances), 0.1).sum()
     share = np.linspace(0.0005, 0.9995, 1000)[:, None] ** 2 * (1 - 1 / symbols)
     ball = special.entr(share) + special.entr(1 - share) + share * np.log(symbols - 1)
     for_code = (demand.message_bits * math.log(2) + 30) / (np.log(symbols) - ball)
-    for_tally = (alpha + noise) * (deviations / np.maximum(share * gap - noise, 1e-30)) ** 2
+    for_tally = (floor + noise) * (deviations / np.maximum(share * gap - noise, 1e-30)) ** 2
     return np.maximum(for_code, for_tally).min(axis=0) * qubits
 
 
-def _rough_noise(ranges: DeviceRanges, alpha: float) -> float:
+def _rough_noise(ranges: DeviceRanges, floor: float) -> float:
     """How much more often than a forger's unchanged positions the threshold must let one fail."""
     if not ranges.tells_states_apart:
         return 1.0
-    return ranges.rival_failure(ranges.most_failure(alpha)) - ranges.least_failure(alpha)
+    return ranges.rival_failure(ranges.most_failure(floor)) - ranges.least_failure(floor)

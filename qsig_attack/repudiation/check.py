@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from qsig_attack.bounds.repudiation.defences import require_defence
+from qsig_attack.model.guard import Guard
 from qsig_attack.model.noise import Noise
 from qsig_attack.model.parameters import Settings, Targets
-from qsig_attack.repudiation.attacks.request import ADVERSARIES, SHUFFLE, Family
-from qsig_attack.repudiation.repudiate import guard_of, staged
+from qsig_attack.repudiation.attacks.request import ADVERSARIES, Family
+from qsig_attack.repudiation.repudiate import defence_and_guard, staged
 from qsig_attack.repudiation.result import judged_outcome
 from qsig_attack.repudiation.strategies import (
     AimedPairs,
@@ -31,11 +31,12 @@ def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     scheme, noise = stored_scheme(inputs, arrays), Noise.stored(inputs)
     settings = Settings(*(saved["settings"][name] for name in ("N", "z_acc", "z_rej")))
     targets = Targets(*(inputs[name] for name in ("nu", "eps_c", "eps_f", "eps_r")))
-    stage = staged(scheme, settings, guard_of(saved["defence"], saved["swap_test"]), noise)
+    defence, guard = defence_and_guard(saved["defence"], saved["swap_test"])
+    stage = staged(scheme, settings, guard, noise)
     family = ADVERSARIES[saved["adversary"]].family
     if scheme.copies > 1 and not isinstance(strategy, _open_to(family, stage.guard)):
         yield f"the saved state is not one of a {saved['adversary']} adversary under this defence"
-    require_defence(noise, saved["defence"])
+    defence.require_noise(noise)
     judged = judged_outcome(scheme, stage, targets, family, noise, strategy)
     # The wording of `state` may change between releases, and a bound's search may stop sooner.
     fields = {k: v for k, v in judged if k not in ("state", "log10_upper_bound")}
@@ -43,8 +44,8 @@ def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     yield from overclaims(saved, {"log10_upper_bound": judged.log10_upper_bound}, 1e-3)
 
 
-def _open_to(family: Family, guard: str) -> tuple[type, ...]:
-    guarded = {"position": (FlagState,), SHUFFLE: (FlagState, TallyClasses)}
+def _open_to(family: Family, guard: Guard) -> tuple[type, ...]:
+    guarded = {Guard.POSITION_TEST: (FlagState,), Guard.SHUFFLE: (FlagState, TallyClasses)}
     own = {
         Family.PRODUCT: (),
         Family.SAME: guarded.get(guard, (WholeState, TallyClasses)),

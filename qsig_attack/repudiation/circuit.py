@@ -14,6 +14,7 @@ from qsig_attack.circuits.signs import MAX_WIRES
 from qsig_attack.circuits.swap import ancilla_count, swap_test
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.model.device_ranges import Device
+from qsig_attack.model.guard import Guard
 from qsig_attack.repudiation.attacks.request import Stage, Verified
 from qsig_attack.repudiation.strategies import (
     AimedPairs,
@@ -74,16 +75,16 @@ def parts_of(stage: Stage, strategy: Strategy) -> list[Part]:
             parts = [Part(partial(_from_flags, scheme, spread), length)]
         case _:
             raise NoCircuitError("this state is known only by its rates")
-    if stage.guard in ("key", "position"):
+    if stage.guard.is_swap_test:
         parts = [_for_everyone(part, scheme.copies) for part in parts]
-    parts = [_joined(parts)] if stage.guard == "key" else parts
+    parts = [_joined(parts)] if stage.guard == Guard.KEY_TEST else parts
     return [part._replace(devices=devices[: part.verifiers]) for part in parts]
 
 
-def part_circuit(scheme: Verified, part: Part, test: str) -> Any:
+def part_circuit(scheme: Verified, part: Part, guard: Guard) -> Any:
     """One part from preparation to verification. The tests' ancillas are read last."""
     held = part.verifiers * part.positions * scheme.wires
-    tests = {"key": 1, "position": part.positions}.get(test, 0)
+    tests = {Guard.KEY_TEST: 1, Guard.POSITION_TEST: part.positions}.get(guard, 0)
     width = held + tests * ancilla_count(part.verifiers)
     verdicts = range(width, width + len(part.devices) * part.positions)
     if (total := verdicts.stop) > MAX_WIRES:
@@ -94,10 +95,12 @@ def part_circuit(scheme: Verified, part: Part, test: str) -> Any:
         part.prepare(wires)
         hand_over(range(held))
         for place, ancillas in enumerate(np.split(np.arange(held, width), tests) if tests else []):
-            tested = wires.reshape(part.verifiers, -1) if test == "key" else wires[:, place]
+            tested = (
+                wires.reshape(part.verifiers, -1) if guard == Guard.KEY_TEST else wires[:, place]
+            )
             swap_test(tested.tolist(), ancillas.tolist())
         for place, register in enumerate(wires.reshape(-1, scheme.wires).tolist()):
-            scheme.example_test().project(register)
+            scheme.verifier.example_test().project(register)
             if part.devices:
                 _err(part.devices[place // part.positions], register, verdicts[place])
 
@@ -150,7 +153,7 @@ def _from_flags(
     """The verifier run backwards turns |0…0⟩ into "pass", and |0…01⟩ into a sure "fail"."""
     set_flags(wires[..., -1])
     for register in wires.reshape(-1, scheme.wires).tolist():
-        qml.adjoint(scheme.example_test().project, lazy=False)(register)
+        qml.adjoint(scheme.verifier.example_test().project, lazy=False)(register)
 
 
 def _for_everyone(part: Part, copies: int) -> Part:

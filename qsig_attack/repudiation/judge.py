@@ -9,9 +9,10 @@ from qsig_attack.bounds.repudiation import patterns, same_state, swap_tested
 from qsig_attack.bounds.repudiation.shuffle import log_shuffle_bound
 from qsig_attack.bounds.repudiation.unlike_devices import log_unlike_bound
 from qsig_attack.errors import InputError
+from qsig_attack.model.guard import Guard
 from qsig_attack.model.noise import Noise
 from qsig_attack.repudiation import states
-from qsig_attack.repudiation.attacks.request import SHUFFLE, Family, Stage
+from qsig_attack.repudiation.attacks.request import Family, Stage
 from qsig_attack.repudiation.strategies import (
     AimedPairs,
     AimedProduct,
@@ -59,7 +60,7 @@ def evaluate(stage: Stage, strategy: Strategy) -> Evaluation:
         case FlagState(flags):
             _require(_are_unit(flags, (2**length,)) and length * copies <= 20)
             projector = states.symmetriser(copies)
-            chances = states.guarded_chances(flags, projector, stage.guard == SHUFFLE)
+            chances = states.guarded_chances(flags, projector, stage.guard == Guard.SHUFFLE)
             split = float(chances @ states.disagreeing(settings, copies))
             state = "a free joint state of one pass/fail qubit for each position"
             log_split = math.log(split) if split else -math.inf
@@ -89,7 +90,7 @@ def log_proved(stage: Stage, family: Family, noise: Noise) -> float:
     if copies > 1 and not (ranges := noise.ranges(stage.scheme.wires)).are_alike:
         is_symmetric = stage.mixes_copies or family in (Family.PRODUCT, Family.SYMMETRIC)
         return log_unlike_bound(settings, copies, ranges) if is_symmetric else 0.0
-    if stage.guard == SHUFFLE or copies < 2:
+    if stage.guard == Guard.SHUFFLE or copies < 2:
         return log_shuffle_bound(settings, copies, strikes)
     if family is Family.PRODUCT and not strikes:
         return same_state.log_product_bound(settings, copies)
@@ -109,7 +110,7 @@ def _product(stage: Stage, sizes: np.ndarray, rates: np.ndarray) -> Evaluation:
 
 def _by_tallies(stage: Stage, tallies: np.ndarray, chances: np.ndarray, state: str) -> Evaluation:
     sizes = stage.settings, stage.scheme.copies
-    if stage.guard == SHUFFLE:
+    if stage.guard == Guard.SHUFFLE:
         _require(len(tallies) == 2 and tallies[0] == 0)
         rate = patterns.log_shuffled_classes(int(tallies[1]), chances[1], *sizes)
         return Evaluation(rate.value, state, rate.exact)
@@ -149,13 +150,13 @@ def _ordered(stage: Stage, pattern: np.ndarray) -> Evaluation:
     state = f"the first verifiers get the failing copies, {_pattern_in_words(stage, pattern)}"
     if stage.mixes_copies:
         rate = patterns.log_pattern_repudiation(pattern, settings)
-        if stage.guard == "position":
+        if stage.guard == Guard.POSITION_TEST:
             survival = -sum(
                 pattern[k] * math.log(math.comb(copies, k)) for k in np.flatnonzero(pattern)
             )
         return Evaluation(rate.value + survival, state, rate.exact, -math.expm1(survival))
     tallies, alike = np.unique(np.cumsum(pattern[::-1])[-2::-1], return_counts=True)
-    if stage.guard == "key":
+    if stage.guard == Guard.KEY_TEST:
         survival = sum(map(math.lgamma, alike + 1)) - math.lgamma(copies + 1)
     groups = (same_state.flagged(z, settings, stage.ranges.cleanest) for z in tallies.tolist())
     kinds = [

@@ -11,7 +11,8 @@ from qsig_attack.bounds import intervals
 from qsig_attack.bounds.repudiation import patterns
 from qsig_attack.bounds.repudiation.same_state import log_tally_repudiation
 from qsig_attack.errors import NoCircuitError
-from qsig_attack.repudiation.attacks.request import SHUFFLE, Stage
+from qsig_attack.model.guard import Guard
+from qsig_attack.repudiation.attacks.request import Stage
 from qsig_attack.repudiation.strategies import Strategy
 from qsig_attack.results.records import Replay
 
@@ -50,7 +51,7 @@ def replay_repudiation(
     verifiers, name = runs[0][0].verifiers, runner.target.name
     # An aimed state is its own shuffle, and the readings of unlike devices cannot be exchanged.
     is_aimed = len(set(runs[0][0].devices)) > 1
-    shuffle = np.random.default_rng([seed, 5]) if guard == SHUFFLE and not is_aimed else None
+    shuffle = np.random.default_rng([seed, 5]) if guard == Guard.SHUFFLE and not is_aimed else None
     is_exact = runner.is_exact or (runs[0][0].devices and name == NOISY_SIMULATOR and not has_shots)
     if is_exact and not shuffle and patterns.table_work(settings, verifiers) < 1e9:
         laws = [(tallies.tally_law(scheme, part, c, runner), part.repeats) for part, c in runs]

@@ -5,20 +5,21 @@ from functools import partial
 from typing import Any, Unpack
 
 from qsig_attack.bounds import paper
-from qsig_attack.bounds.repudiation.defences import DEFENCES, require_defence
 from qsig_attack.bounds.tails import MAX_VARIANCE
 from qsig_attack.calibration.deployment import DeviceOptions, deployment
+from qsig_attack.defences.distributor import NO_DEFENCE, SWAP_TEST
+from qsig_attack.defences.interface import Defence, defence_named
 from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.errors import InputError, NoCircuitError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.keywords import passes_on
+from qsig_attack.model.guard import Guard
 from qsig_attack.model.noise import Noise
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Settings, Targets
 from qsig_attack.optimiser.options import Search
 from qsig_attack.repudiation.attacks.request import (
     ADVERSARIES,
-    SHUFFLE,
     SWAP_TESTS,
     Attack,
     Request,
@@ -110,16 +111,18 @@ def repudiate(
     if isinstance(adversary, checks.Usual) and not ranges.is_ideal:
         adversary = "symmetric"
     adversary = checks.choice("adversary", adversary, ADVERSARIES)
-    guard = guard_of(defence, swap_test)
-    defence = {SHUFFLE: SHUFFLE, "position": "swap-test"}.get(guard, "none")
-    swap_test = guard.replace(SHUFFLE, "none")
-    require_defence(noise, defence)
+    defended_by, guard = defence_and_guard(defence, swap_test)
+    defended_by.require_noise(noise)
+    defence = defended_by.name
+    swap_test = (guard if guard.is_swap_test else Guard.NONE).value
     settings = chosen_settings(scheme, targets, length, z_acc, z_rej)
     setup = DeviceSetup(device, shots, hardware, seed)
     search.require_accelerator()
 
     stage, family = staged(scheme, settings, guard, noise), ADVERSARIES[adversary].family
-    (strategy, trace), replay, notes, circuits = Attack(Strategy()), None, [], None
+    strategy, trace = Attack(Strategy())  # one verifier cannot disagree with himself
+    replay = circuits = None
+    notes = []
     if scheme.copies > 1:
         from qsig_attack.repudiation.attacks import strongest
 
@@ -161,19 +164,23 @@ def repudiate(
     )
 
 
-def staged(scheme: SignatureScheme, settings: Settings, guard: str, noise: Noise) -> Stage:
+def staged(scheme: SignatureScheme, settings: Settings, guard: Guard, noise: Noise) -> Stage:
     """What the signer is up against."""
     ranges = noise.attacked_ranges(scheme.wires)
-    return Stage(scheme, settings, guard, ranges.after(scheme.test_errors))
+    return Stage(scheme, settings, guard, ranges.after(scheme.verifier.own_errors))
 
 
-def guard_of(defence: str, swap_test: str) -> str:
-    """What the signer's states go through, from the two options that can name it."""
-    test = checks.choice("swap test", swap_test, SWAP_TESTS)
-    named = checks.choice("defence", defence, DEFENCES).replace("swap-test", "position")
-    if len({test, named} - {"none"}) > 1:
+def defence_and_guard(defence: str, swap_test: str) -> tuple[Defence, Guard]:
+    """The defence, and what the signer's states go through, from the two options that name them.
+
+    One swap test on the whole key is a guard that no defence uses, since it does not stop her.
+    """
+    test, named = Guard(checks.choice("swap test", swap_test, SWAP_TESTS)), defence_named(defence)
+    if test in (Guard.NONE, named.guard):
+        return named, named.guard
+    if named is not NO_DEFENCE:
         raise InputError(f"--defence {defence} and --swap-test {test} differ; give one of them")
-    return test if named == "none" else named
+    return (SWAP_TEST if test == SWAP_TEST.guard else NO_DEFENCE), test
 
 
 def chosen_settings(
@@ -186,10 +193,8 @@ def chosen_settings(
     """The user's settings, with the paper's in any gaps."""
     if length is None or z_acc is None or z_rej is None:
         try:
-            if not scheme.paper_sizes:
-                raise paper.UndefinedError("they are for Škorić's scheme")
             own_length = None if length is None else checks.whole("length", length, 1)
-            usual = paper.settings(scheme.paper_sizes, targets, own_length)
+            usual = scheme.claims.settings(targets, own_length)
         except paper.UndefinedError as error:
             raise InputError(
                 f"the paper has no settings here ({error}); give --length, --z-acc and --z-rej, "

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 
 from qsig_attack.bounds import paper
 from qsig_attack.bounds.repudiation import swap_tested
 from qsig_attack.bounds.tails import LN10
+from qsig_attack.defences.interface import defence_named
 from qsig_attack.errors import BoundViolationError
+from qsig_attack.model.guard import Guard
 from qsig_attack.model.noise import Noise
 from qsig_attack.model.parameters import Targets
-from qsig_attack.repudiation.attacks.request import SHUFFLE, Family, Stage
+from qsig_attack.repudiation.attacks.request import Family, Stage
 from qsig_attack.repudiation.judge import evaluate, log_proved
 from qsig_attack.repudiation.strategies import Strategy, TallyClasses
 from qsig_attack.results.notes import Note, NoteKind
@@ -26,11 +27,6 @@ from qsig_attack.schemes.choice import describe_scheme
 from qsig_attack.schemes.interface import SignatureScheme
 
 _ROUNDING = 1e-9
-_DEFENCES = {
-    "none": "none",
-    SHUFFLE: "the copies of each position are shuffled in secret",
-    "swap-test": "a swap test on the copies of each position",
-}
 
 
 class CatState(Record):
@@ -69,7 +65,7 @@ class RepudiateResult(Outcome, AttackResult):
     settings: Thresholds
 
     def answer(self) -> str:
-        rivals = "no signer" if self.defence == SHUFFLE else "no signer of her kind"
+        rivals = "no signer" if self._covers_every_signer else "no signer of her kind"
         claim = f", though the paper claims {magnitude(self.log10_lemma)}" * bool(
             self.exceeds_lemma
         )
@@ -83,13 +79,15 @@ class RepudiateResult(Outcome, AttackResult):
         yield "scheme", describe_scheme(self.inputs)
         yield "settings", self.settings
         yield "adversary", f"{self.adversary}: {self.model}"
-        on_key = self.swap_test == "key"
-        yield "defence", "one swap test on the whole key" if on_key else _DEFENCES[self.defence]
+        if self.swap_test == Guard.KEY_TEST:
+            yield "defence", "one swap test on the whole key"
+        else:
+            yield "defence", defence_named(self.defence).description
         yield "devices", "ideal" if self.device_ranges.ranges().is_ideal else self.device_ranges
         yield "attained", "at least " * (not self.rate_is_exact) + magnitude(self.log10_rate)
         if self.caught is not None:
             yield "caught by a test", f"{self.caught:.6g}"
-        covered = "every signer" if self.defence == SHUFFLE else "this adversary"
+        covered = "every signer" if self._covers_every_signer else "this adversary"
         yield "proved", f"{magnitude(self.log10_upper_bound)}, for {covered}"
         if self.log10_lemma is not None:
             yield "the paper claims", magnitude(self.log10_lemma)
@@ -97,6 +95,10 @@ class RepudiateResult(Outcome, AttackResult):
 
     def details(self) -> Iterator[tuple[str, object]]:
         yield "best state", self.state
+
+    @property
+    def _covers_every_signer(self) -> bool:
+        return defence_named(self.defence).guard == Guard.SHUFFLE
 
 
 def judged_outcome(
@@ -112,11 +114,12 @@ def judged_outcome(
     if attained.log_rate > proved + _ROUNDING:
         raise BoundViolationError(f"a signer attained e^{attained.log_rate}, above e^{proved}")
     log_rate, claimed, cat = min(attained.log_rate, proved), None, None
-    if scheme.paper_sizes and stage.ranges.is_ideal and not _is_unclaimed(stage, family):
-        with suppress(paper.UndefinedError):
-            if stage.settings == paper.settings(scheme.paper_sizes, targets):
-                claimed = paper.log_lemma(scheme.copies, targets)
-    is_tested = (family, stage.guard) == (Family.SAME, "position") and stage.ranges.is_ideal
+    if stage.ranges.is_ideal and not _is_unclaimed(stage, family):
+        claimed = scheme.claims.log_repudiation(stage.settings, targets)
+    is_tested = (family, stage.guard) == (
+        Family.SAME,
+        Guard.POSITION_TEST,
+    ) and stage.ranges.is_ideal
     if is_tested and scheme.copies > 1:
         caught, log_survival = swap_tested.swap_tested_cat(stage.settings.length, scheme.copies)
         cat = CatState(caught=caught, log10_rate_at_most=log_survival / LN10)
@@ -125,7 +128,7 @@ def judged_outcome(
         rate=math.exp(log_rate),
         log10_rate=log10(log_rate),
         rate_is_exact=attained.exact,
-        caught=None if stage.guard in ("none", SHUFFLE) else attained.caught,
+        caught=attained.caught if stage.guard.is_swap_test else None,
         log10_upper_bound=log10(proved),
         log10_lemma=None if claimed is None else log10(claimed),
         exceeds_lemma=None if claimed is None else bool(log_rate > claimed),
@@ -147,7 +150,7 @@ def notes_on(stage: Stage, family: Family, outcome: Outcome, strategy: Strategy)
         yield Note(finding + fairness * (family is Family.SAME), NoteKind.FINDING)
     if family in (Family.SYMMETRIC, Family.DIFFERENT):
         yield "The paper does not consider this signer: it has every verifier get the same state."
-    if stage.guard == SHUFFLE:
+    if stage.guard == Guard.SHUFFLE:
         yield Note(
             "The proved bound covers every state, different states for different verifiers, and "
             "verifiers who help the signer. It trusts whoever shuffles to keep the order secret."
@@ -155,10 +158,10 @@ def notes_on(stage: Stage, family: Family, outcome: Outcome, strategy: Strategy)
             * are_alike,
             NoteKind.ASSUMPTION,
         )
-    elif stage.guard == "position" and are_alike:
+    elif stage.guard == Guard.POSITION_TEST and are_alike:
         text = "The bound is for verifiers who do not help the signer. The shuffle's covers all."
         yield Note(text, NoteKind.ASSUMPTION)
-    elif family is Family.SYMMETRIC and stage.guard != "position":
+    elif family is Family.SYMMETRIC and stage.guard != Guard.POSITION_TEST:
         text = "The bound is for this signer alone: --adversary different always wins here."
         yield Note(text, NoteKind.WARNING)
     if not are_alike:

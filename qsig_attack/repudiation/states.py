@@ -13,13 +13,13 @@ from qsig_attack.repudiation.attacks.request import Verified
 
 def failure_rates(scheme: Verified, states: np.ndarray) -> np.ndarray:
     """The chance that each row of one-position states fails."""
-    passing = scheme.example_test().state
+    passing = scheme.verifier.example_test().state
     return (abs(states - np.outer(states @ passing.conj(), passing)) ** 2).sum(axis=1).clip(0, 1)
 
 
 def tally_chances(scheme: Verified, state: np.ndarray, length: int) -> np.ndarray:
     """The law of the tally, for a joint state of all N positions."""
-    passing = scheme.example_test().state
+    passing = scheme.verifier.example_test().state
     parts = state.reshape(1, *[scheme.dim] * length)  # by the number of failures so far
     for axis in range(1, length + 1):
         passed = np.moveaxis(

@@ -9,8 +9,10 @@ from qsig_attack.model.parameters import RealScheme, Scheme
 from qsig_attack.results.storage import Arrays, Document
 from qsig_attack.schemes.interface import SCHEMES, SignatureScheme, Sizes
 from qsig_attack.schemes.skoric import Skoric
+from qsig_attack.schemes.verifier import PAPER_VERIFIER
 
 DEFAULT_SCHEME = checks.Usual(Skoric.name)
+DEFAULT_VERIFIER = checks.Usual(PAPER_VERIFIER)
 GivenScheme = RealScheme | SignatureScheme | str
 
 
@@ -49,9 +51,15 @@ def chosen_scheme(
     symbols: int | None = None,
     copies: int | None = None,
     kind: type[RealScheme] = Scheme,
+    *,
+    verifier: str = DEFAULT_VERIFIER,
 ) -> SignatureScheme:
     """`kind` is RealScheme for a command that also takes Škorić's sizes as real numbers."""
-    sizes = Sizes(keys, dim, symbols, copies)
+    chosen = _chosen_keys(scheme, Sizes(keys, dim, symbols, copies), kind)
+    return chosen if isinstance(verifier, checks.Usual) else chosen.with_verifier(verifier)
+
+
+def _chosen_keys(scheme: GivenScheme, sizes: Sizes, kind: type[RealScheme]) -> SignatureScheme:
     if not isinstance(scheme, str):
         if not isinstance(scheme, SignatureScheme):
             require_kind(scheme, kind)
@@ -76,10 +84,18 @@ def require_kind(scheme: Any, kind: type = Scheme) -> None:
 
 def stored_scheme(inputs: Document, arrays: Arrays | None = None) -> SignatureScheme:
     """The scheme that a result records."""
-    return scheme_class(inputs["scheme"]).stored(inputs, arrays or {})
+    scheme = scheme_class(inputs["scheme"]).stored(inputs, arrays or {})
+    return scheme.with_verifier(stored_verifier(inputs))
+
+
+def stored_verifier(inputs: Document) -> str:
+    """The name of a result's verifier. Up to 0.3.0 there was only the paper's."""
+    return inputs.get("verifier", PAPER_VERIFIER)
 
 
 def describe_scheme(inputs: Document) -> str:
     """The scheme that a result records, in words and with the paper's letters."""
     copies = f"T = {inputs['copies']:,} {'copy' if inputs['copies'] == 1 else 'copies'}"
-    return f"{scheme_class(inputs['scheme']).describe(inputs)}, {copies}"
+    words = f"{scheme_class(inputs['scheme']).describe(inputs)}, {copies}"
+    verifier = stored_verifier(inputs)
+    return words if verifier == PAPER_VERIFIER else f"{words}, {verifier} verifier"

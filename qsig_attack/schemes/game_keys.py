@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -19,9 +18,9 @@ from qsig_attack.games.source import load_game
 from qsig_attack.games.space import joint_space, smallest_space
 from qsig_attack.games.tables import Tables, stored_tables
 from qsig_attack.games.verifier import require_verifier, tested_states
-from qsig_attack.model.device_ranges import IDEAL, Device, DeviceRanges
+from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.model.packed_bits import from_bits, to_bits
-from qsig_attack.model.parameters import Settings, Test
+from qsig_attack.model.parameters import Settings
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.storage import Arrays, Document
@@ -30,7 +29,6 @@ from qsig_attack.schemes.gottesman_chuang import FAMILIES, GAME, GottesmanChuang
 from qsig_attack.schemes.interface import ForgeryBound, SignatureScheme, Sizes
 
 if TYPE_CHECKING:
-    from qsig_attack.devices.runner import Runner
     from qsig_attack.schemes.game_circuits import GameCircuits
 
 _LEAK = Note(
@@ -96,17 +94,19 @@ class GameKeys(GottesmanChuang):
     def inputs(self) -> Document:
         return super().inputs() | {"keys": self.source or GAME, "game_digest": self.digest}
 
+    @classmethod
+    def keys_in_words(cls) -> str:
+        return "the keys of a game"
+
     def arrays(self) -> Arrays:
-        return (
-            {name: getattr(self.tables, name) for name in ("factors", "payoff", "priors")}
-            | ({"leaked": self.leaked.factors} if self.leaked else {})
-            | {"test_state": self.example_test().state, "test_errors": np.array(self.test_errors)}
-            | {"projects": np.array(self._projects)}
-        )
+        arrays = {name: getattr(self.tables, name) for name in ("factors", "payoff", "priors")}
+        if self.leaked:
+            arrays["leaked"] = self.leaked.factors
+        return arrays | super().arrays()
 
     def notes(self) -> list[str]:
         leak = [*self.leaked.rounding_notes(), _LEAK] if self.leaked else []
-        return list(dict.fromkeys([*self.tables.rounding_notes(), *leak]))
+        return list(dict.fromkeys([*self.tables.rounding_notes(), *leak, *super().notes()]))
 
     @property
     def key_bits(self) -> int:
@@ -179,13 +179,6 @@ class GameKeys(GottesmanChuang):
             "whose measurement has its pay-off"
         )
 
-    def require_ranges(self, ranges: DeviceRanges) -> None:
-        if ranges.tilt and not self._projects:
-            raise InputError(
-                "this game's test is no projection on one state, so no bound covers a tilt; give "
-                "only --false-fail and --false-pass, which flip its verdict"
-            )
-
     def draw(self, count: int, randomness: Randomness) -> np.ndarray:
         return to_bits(randomness.choices(self.tables.priors, count, 1), self._width)
 
@@ -201,60 +194,17 @@ class GameKeys(GottesmanChuang):
         best = self.tables.payoff.argmax(axis=1)
         return self.announced(best[self.numbers(self.key_of(keys, symbols))])
 
-    def require_circuits(self) -> None:
-        self.circuits.verification(0, 0)
-
-    def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
-        randomness, best = Randomness(seed), self.tables.payoff.argmax(axis=1)
-        return lambda count: [
-            self.circuits.verification(key, best[key])
-            for key in self.numbers(self.draw(count, randomness))
-        ]
-
-    def verified(
-        self,
-        keys: np.ndarray,
-        revealed: np.ndarray,
-        symbols: np.ndarray,
-        runner: Runner,
-        shots: int,
-    ) -> np.ndarray:
-        held = self.key_of(keys, symbols)
-        return self._sampled(self.circuits.verification, held, revealed, runner, shots)
-
-    def flagged(
-        self,
-        fails: np.ndarray,
-        revealed: np.ndarray,
-        symbols: np.ndarray,
-        runner: Runner,
-        shots: int,
-    ) -> np.ndarray:
-        return self._sampled(self.circuits.flagged, fails[:, None], revealed, runner, shots)
-
-    def example_test(self) -> Test:
-        if not self.game:
-            return Test(self.saved["test_state"], _unstored, _unstored)
-        return self._test(self._sharpest)
-
-    @property
-    def test_errors(self) -> Device:
-        if not self.game:
-            return Device(*self.saved["test_errors"].tolist())
-        return Device() if self._projects else self.circuits.extremes(self._sharpest)[1]
-
-    def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
-        """None where the tests are no projections, since those have no one right state."""
-        guesses = randomness.permutations(1, self.tables.payoff.shape[1])[0]
-        tests = list(map(self._test, guesses[:count].tolist())) if self._projects else []
-        return tests, len(tests) == len(guesses)
-
     @cached_property
     def circuits(self) -> GameCircuits:
         """Imported on demand, since a plan must not wait for PennyLane."""
         from qsig_attack.schemes.game_circuits import GameCircuits
 
-        return GameCircuits(self.game or _unstored(), self._tested)
+        return GameCircuits(self.game or unstored(), self.tested_states)
+
+    @cached_property
+    def tested_states(self) -> np.ndarray | None:
+        """The state on which each guess's test projects, if each does."""
+        return tested_states(self.game or unstored())
 
     @cached_property
     def _proofs(self) -> list[GameProofs]:
@@ -267,47 +217,10 @@ class GameKeys(GottesmanChuang):
         return list(map(GameProofs, spaces))
 
     @property
-    def _sharpest(self) -> int:
-        return int(np.ptp(self.tables.payoff, axis=0).argmax())
-
-    @property
     def _width(self) -> int:
         return max(len(self.tables.priors) - 1, 1).bit_length()
 
-    @cached_property
-    def _tested(self) -> np.ndarray | None:
-        return tested_states(self.game or _unstored())
 
-    @property
-    def _projects(self) -> bool:
-        return self._tested is not None if self.game else bool(self.saved.get("projects", False))
-
-    def _test(self, guess: int) -> Test:
-        tested = self._tested
-        state = self.circuits.extremes(guess)[0][0] if tested is None else tested[guess]
-        return Test(
-            state,
-            lambda wires: self.circuits.project(guess, state, wires),
-            lambda states: self.circuits.probing(guess, states),
-        )
-
-    def _sampled(
-        self,
-        circuit: Callable[[int, int], Any],
-        held: np.ndarray,
-        revealed: np.ndarray,
-        runner: Runner,
-        shots: int,
-    ) -> np.ndarray:
-        def build(rows: np.ndarray) -> list[Any]:
-            own, guesses = (
-                from_bits(p, p.shape[1])[:, 0] for p in np.hsplit(rows, [held.shape[1]])
-            )
-            last = self.tables.payoff.shape[1] - 1  # any bits name a guess
-            return list(map(circuit, own.tolist(), guesses.clip(0, last).tolist()))
-
-        return runner.sample_rows(np.hstack([held, revealed]), build, shots)[:, 0]
-
-
-def _unstored(*_: Any) -> Any:
+def unstored(*_: Any) -> Any:
+    """Stands in for the circuits of a game that is known only from a stored result."""
     raise InputError("a stored result has no circuits of your game; give the game itself")

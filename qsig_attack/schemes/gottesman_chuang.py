@@ -2,32 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from qsig_attack.bounds.gottesman_chuang import log2_low_dimensional_gap
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.games.game import Game, Steps
 from qsig_attack.games.search.restarts import Size, prepare
 from qsig_attack.games.tables import MAX_KEYS
 from qsig_attack.inputs import checks
-from qsig_attack.model.parameters import MAX_COPIES, Test, example_bits
+from qsig_attack.model.parameters import MAX_COPIES
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.optimiser.options import Search
 from qsig_attack.results.storage import Arrays, Document
+from qsig_attack.schemes.claims import Claims
 from qsig_attack.schemes.interface import PLANNED_DIMS, SignatureScheme, Sizes
-
-if TYPE_CHECKING:
-    from qsig_attack.devices.runner import Runner
 
 FAMILIES: dict[str, type[GottesmanChuang]] = {}  # every subclass that has `keys` of its own
 USUAL_KEYS = "uniform"
 GAME = "game"  # stands for the keys of any game
-AXES = np.array([[2**0.5, 0], [0, 2**0.5], [1, 1], [1, -1], [1, 1j], [1, -1j]]) / 2**0.5
 _MAX_REPLAYED_KEYS = 512
 
 
@@ -35,7 +31,10 @@ _MAX_REPLAYED_KEYS = 512
 class GottesmanChuang(SignatureScheme):
     """What holds whichever set of states the keys come from. A key is a row of bits."""
 
-    name, title, takes = "gottesman-chuang", "Gottesman-Chuang", ("keys", "dim", "copies")
+    name = "gottesman-chuang"
+    title = "Gottesman-Chuang"
+    takes = ("keys", "dim", "copies")
+    claimed_field = "gottesman_chuang"
     symbols = 2
 
     dim: int
@@ -64,6 +63,10 @@ class GottesmanChuang(SignatureScheme):
     @classmethod
     def stored(cls, inputs: Document, arrays: Arrays) -> SignatureScheme:
         return _family(inputs["keys"]).stored(inputs, arrays)
+
+    @classmethod
+    def possessive(cls) -> str:
+        return "Gottesman and Chuang's"
 
     @classmethod
     def describe(cls, inputs: Document) -> str:
@@ -142,11 +145,13 @@ class KeyFamily(GottesmanChuang):
     def assumes(self) -> str:
         return f"independent {self.keys} keys"
 
-    def claim_notes(self) -> list[str]:
-        return [
+    @property
+    def claims(self) -> Claims:
+        return Claims(
+            1 - 2 ** log2_low_dimensional_gap(self.dim, self.copies),
             "For such keys the paper says only that a forger fails with a chance of the order of "
-            "d^(−T/(d − 1)). The claim shown is 1 less that chance."
-        ]
+            "d^(−T/(d − 1)). The claim shown is 1 less that chance.",
+        )
 
     def position_game(self, with_circuits: bool = False) -> Game:
         """A guess is a key, and passes with its state's squared overlap with the true one."""
@@ -168,59 +173,6 @@ class KeyFamily(GottesmanChuang):
 
     def opened(self, keys: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         return self.key_of(keys, symbols)
-
-    def require_circuits(self) -> None:
-        _circuits().require_qubits(self.dim)
-
-    def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
-        randomness = Randomness(seed)
-        return lambda count: self._verifying(np.tile(self.draw(count, randomness), 2))
-
-    def verified(
-        self,
-        keys: np.ndarray,
-        revealed: np.ndarray,
-        symbols: np.ndarray,
-        runner: Runner,
-        shots: int,
-    ) -> np.ndarray:
-        pairs = np.hstack([self.key_of(keys, symbols), revealed])
-        return runner.sample_rows(pairs, self._verifying, shots)[:, 0]
-
-    def flagged(
-        self,
-        fails: np.ndarray,
-        revealed: np.ndarray,
-        symbols: np.ndarray,
-        runner: Runner,
-        shots: int,
-    ) -> np.ndarray:
-        def build(rows: np.ndarray) -> list[Any]:
-            return [_circuits().flagged_circuit(rows[:, -1], self.states(rows[:, :-1]))]
-
-        return runner.sample_rows(np.column_stack([revealed, fails]), build, shots)[:, 0]
-
-    def example_test(self) -> Test:
-        return _test(self.states(example_bits(self.revealed)[None])[0])
-
-    def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
-        # The keys for one copy are only a stand-in for those of a plan, which has more.
-        is_complete = self.copies > 1 and self.log2_count <= math.log2(count)
-        states = self.states(self.listed()[0] if is_complete else self.draw(count, randomness))
-        if self.dim == 2 and not is_complete:  # damping is worst at a pole, which draws would miss
-            states = np.vstack([AXES, states])[:count]
-        return list(map(_test, states)), is_complete
-
-    def _verifying(self, pairs: np.ndarray) -> list[Any]:
-        return [_circuits().verification_circuit(*map(self.states, np.hsplit(pairs, 2)))]
-
-
-def _test(state: np.ndarray) -> Test:
-    return Test(
-        state,
-        lambda wires: _circuits().project(state, wires),
-        lambda states: _circuits().verification_circuit(states, state),
-    )
 
 
 def _circuits() -> Any:

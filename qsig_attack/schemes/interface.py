@@ -1,23 +1,31 @@
-"""What the commands need to know of a signature scheme. docs/architecture.md has an example."""
+"""What the commands need to know of a signature scheme, role by role.
+
+`Plannable` is what a plan needs, `Signable` what a signature needs, and a `Verifier` what a device
+runs. A `SignatureScheme` has all three, and a name. docs/architecture.md has an example.
+"""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from qsig_attack.bounds.load_bound import LoadCertificate
 from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.errors import InputError
-from qsig_attack.model.device_ranges import IDEAL, Device, DeviceRanges
-from qsig_attack.model.parameters import QubitKeys, RealScheme, Settings, Test
+from qsig_attack.inputs import checks
+from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
+from qsig_attack.model.parameters import QubitKeys, Settings, Test
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.results.storage import Arrays, Document
+from qsig_attack.schemes.claims import Claims
+from qsig_attack.schemes.verifier import PAPER_VERIFIER, VERIFIERS, Verifier, verifier_type
 
 if TYPE_CHECKING:
-    from qsig_attack.devices.runner import Runner
     from qsig_attack.games.game import Game
 
 MAX_WIRES = 48
@@ -55,77 +63,34 @@ class ForgeryBound(NamedTuple):
         return {"span": self.give_up.span, "dual": self.give_up.dual} if self.give_up else {}
 
 
-class SignatureScheme(QubitKeys, ABC):
-    """One scheme at one size. Instances are immutable and hashable.
+class Positions(QubitKeys):
+    """A key has independent positions.
 
-    A key has independent positions. Each signs one of `symbols` values, by revealing some of its
-    private bits, and each of `copies` verifiers then tests one state of dimension `dim`.
+    Each signs one of `symbols` values, by revealing some of its private bits. Each of `copies`
+    verifiers then tests one state of dimension `dim`.
     """
 
-    name: ClassVar[str]
     title: ClassVar[str]
-    needs: ClassVar[tuple[str, ...]] = ("copies",)  # the Sizes that have no default
-    takes: ClassVar[tuple[str, ...]] = ("copies", "dim")  # the Sizes that it has a use for
-    precision: ClassVar[float] = 1e-10  # of `optimum`
-    harder: ClassVar[str] = "fewer copies (-T)"  # what makes its keys harder to forge
-    most_simulated_wires: ClassVar[int] = 10
 
     dim: Any
     symbols: Any
     copies: int
-    keys: Any = None  # the name of its set of key states, if it has a choice
+    keys: Any = None  # the name of the set of key states, if the scheme has a choice
 
-    def __init_subclass__(cls) -> None:
-        if "name" in vars(cls):
-            SCHEMES[cls.name] = cls
 
-    # Naming it
+class Plannable(Positions, ABC):
+    """What a plan needs: the cost of a position, and how often a forger passes it.
 
-    @classmethod
-    @abstractmethod
-    def chosen(cls, sizes: Sizes) -> SignatureScheme:
-        """The scheme at these sizes, which have all that it `needs`."""
+    Probabilities are those at the scheme's verifier, on an ideal device.
+    """
 
-    @classmethod
-    def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
-        """What a plan chooses from. Along a ladder, states get larger and forgers no stronger."""
-        return [[cls.chosen(Sizes(keys, dim, None, copies)) for dim in PLANNED_DIMS]]
+    precision: ClassVar[float] = 1e-10  # of `optimum`
+    harder: ClassVar[str] = "fewer copies (-T)"  # what makes the keys harder to forge
 
-    @classmethod
-    def stored(cls, inputs: Document, arrays: Arrays) -> SignatureScheme:
-        """The inverse of `inputs` and `arrays`. It runs no code of a user's."""
-        return cls.chosen(Sizes(**{name: inputs[name] for name in cls.takes}))
-
-    @classmethod
-    def plan_field(cls) -> str:
-        """The field of a plan that holds this scheme's key."""
-        return f"certified_{cls.name.replace('-', '_')}"
-
-    @classmethod
-    def describe(cls, inputs: Document) -> str:
-        """The key states in words, from what a result records."""
-        return f"{cls.title}, dimension d = {inputs['dim']:,}"
-
-    def inputs(self) -> Document:
-        """What a result records."""
-        return {"scheme": self.name} | {
-            n: getattr(self, n) for n in Sizes._fields if n in self.takes
-        }
-
-    def choice(self) -> Document:
-        """The same without the sizes, for a result that plans those."""
-        inputs = {"keys": None} | self.inputs()
-        return {name: value for name, value in inputs.items() if name not in Sizes._fields[1:]}
-
-    def arrays(self) -> Arrays:
-        """What `stored` needs besides."""
-        return {}
-
-    def notes(self) -> list[str]:
-        """What any result on this scheme has to say."""
-        return []
-
-    # The cost of a position
+    @property
+    def position_qubits(self) -> int:
+        """The qubits that a verifier is sent for one position."""
+        return self.wires
 
     @property
     def is_pure(self) -> bool:
@@ -133,31 +98,14 @@ class SignatureScheme(QubitKeys, ABC):
         return True
 
     @property
-    def position_qubits(self) -> int:
-        """The qubits that a verifier stores."""
-        return self.wires
-
-    @property
-    @abstractmethod
-    def key_bits(self) -> int:
-        """The private bits."""
-
-    @property
-    @abstractmethod
-    def revealed(self) -> Any:
-        """The bits of a signature."""
-
-    # Chances at one position, for an ideal verifier
-
-    @property
-    def alpha(self) -> float:
-        """The least chance to fail, whatever is announced."""
+    def failure_floor(self) -> float:
+        """The least probability that a position fails, whatever is announced."""
         return 0.0
 
     @property
     def flaw(self) -> float:
-        """The chance that a true signature fails."""
-        return self.alpha
+        """The probability that a true signature fails at one position."""
+        return self.failure_floor
 
     @property
     @abstractmethod
@@ -172,37 +120,12 @@ class SignatureScheme(QubitKeys, ABC):
     @property
     @abstractmethod
     def ceiling(self) -> float:
-        """The pass rate that no outcome of any measurement exceeds, rounded up."""
+        """The maximum-confidence bound, rounded up: no outcome of any measurement does better."""
 
     @property
     def rough_optimum(self) -> float:
-        """A quick estimate, which only picks where the planner starts."""
+        """A quick estimate of `optimum`, which only picks where the planner starts."""
         return self.optimum
-
-    def position_game(self, with_circuits: bool = False) -> Game:
-        """Forging one position, as a game. Circuits, which a replay needs, load PennyLane."""
-        raise InputError(f"we have no forger for {self.title}'s scheme; bounds has its rates")
-
-    # What Škorić's paper claims
-
-    @property
-    def claimed(self) -> float | None:
-        """Its figure for a forger's pass rate."""
-        return None
-
-    @property
-    def paper_sizes(self) -> RealScheme | None:
-        """The sizes for its p1, its settings and Lemma 5.5, if those are about this scheme."""
-        return None
-
-    def rates(self) -> dict[str, Any]:
-        """The closed forms, under the names that results give them."""
-        rates = {name: getattr(self, name) for name in ("blind", "optimum", "ceiling", "claimed")}
-        return rates | {"p1": self.claimed if self.paper_sizes else None}
-
-    def claim_notes(self) -> list[str]:
-        """How to read `claimed`."""
-        return []
 
     # A whole message, whose codeword differs from the signed one at `distance` positions
 
@@ -244,10 +167,21 @@ class SignatureScheme(QubitKeys, ABC):
             raise InputError(f"{self.title}'s scheme has no {saved['forgery_proof']} bound")
         return log_message_forgery(self, settings, distance, self.ceiling, ranges)
 
-    def require_ranges(self, ranges: DeviceRanges) -> None:
-        """Refuse ranges that the proofs do not cover."""
 
-    # Keys, as rows of bits
+class Signable(Positions, ABC):
+    """What a signature needs: private keys and what they reveal, as rows of bits."""
+
+    most_simulated_wires: ClassVar[int] = 10
+
+    @property
+    @abstractmethod
+    def key_bits(self) -> int:
+        """The private bits of one position."""
+
+    @property
+    @abstractmethod
+    def revealed(self) -> Any:
+        """The bits of a signature, at one position."""
 
     @abstractmethod
     def private_keys(self, count: int, randomness: Randomness) -> np.ndarray:
@@ -257,52 +191,143 @@ class SignatureScheme(QubitKeys, ABC):
     def opened(self, keys: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         """The signature of each position, for its own symbol."""
 
-    # Circuits, on which reading all zeros is a pass
+    def position_game(self, with_circuits: bool = False) -> Game:
+        """Forging one position, as state discrimination with a pay-off matrix.
+
+        Its keys and its guesses are numbered by the bits of their signatures, unless the scheme
+        has a forger of its own in signing/forger.py. `with_circuits` loads PennyLane.
+        """
+        raise InputError(f"we have no forger for {self.title}'s scheme; bounds has its rates")
+
+
+@dataclass(frozen=True)
+class SignatureScheme(Plannable, Signable):
+    """One scheme at one size, with one verifier. Subclasses are frozen dataclasses too."""
+
+    name: ClassVar[str]
+    needs: ClassVar[tuple[str, ...]] = ("copies",)  # the Sizes that have no default
+    takes: ClassVar[tuple[str, ...]] = ("copies", "dim")  # the Sizes that it has a use for
+    claimed_field: ClassVar[str | None] = None  # holds a plan's key by the paper's formulas
+
+    verifier_name: str = field(default=PAPER_VERIFIER, kw_only=True, repr=False)
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            SCHEMES[cls.name] = cls
+
+    def __str__(self) -> str:
+        return f"({self.name}, {self.dim}, {self.copies})"
+
+    # Making one
+
+    @classmethod
+    @abstractmethod
+    def chosen(cls, sizes: Sizes) -> SignatureScheme:
+        """The scheme at these sizes, which have all that it `needs`."""
+
+    @classmethod
+    def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
+        """A plan's candidate sizes. Along each list, states get larger and forgers no stronger."""
+        return [[cls.chosen(Sizes(keys, dim, None, copies)) for dim in PLANNED_DIMS]]
+
+    @classmethod
+    def stored(cls, inputs: Document, arrays: Arrays) -> SignatureScheme:
+        """The keys that `inputs` and `arrays` record. It runs no code of a user's."""
+        return cls.chosen(Sizes(**{name: inputs[name] for name in cls.takes}))
+
+    def has_verifier(self, name: str) -> bool:
+        """Whether the verifier of this name can test these keys."""
+        return verifier_type(name, type(self)) is not None
+
+    def with_verifier(self, name: str) -> Self:
+        """The same keys, tested by the verifier of this name."""
+        name = checks.choice("verifier", name, VERIFIERS)
+        if name == self.verifier_name:
+            return self
+        if not self.has_verifier(name):
+            owners = " and ".join(served.keys_in_words() for served in VERIFIERS[name])
+            raise InputError(
+                f"the {name} verifier is for {owners}, and cannot test these; leave out --verifier"
+            )
+        return replace(self, verifier_name=name)
+
+    # Its parts
+
+    @cached_property
+    def verifier(self) -> Verifier[Any]:
+        """The test that each verifier applies to a position."""
+        found = verifier_type(self.verifier_name, type(self))
+        if found is None:
+            raise InputError(f"{self.title}'s scheme has no {self.verifier_name} verifier")
+        return found(self)
 
     @property
-    def batch_wires(self) -> int:
-        """The wires that a position is as large as in memory. A state's key has many bits."""
-        return self.wires + 2
+    def claims(self) -> Claims:
+        """What Škorić's paper claims of these keys, at this verifier."""
+        return Claims()
 
-    @abstractmethod
     def require_circuits(self) -> None:
         """Refuse keys that are no circuit."""
+        self.verifier.require_circuits()
 
-    @abstractmethod
     def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
-        """What draws so many keys, and gives the circuits that verify their true signatures."""
+        """A function that draws so many keys, and gives circuits that verify their signatures."""
+        return self.verifier.true_signatures(seed)
 
-    @abstractmethod
-    def verified(
-        self,
-        keys: np.ndarray,
-        revealed: np.ndarray,
-        symbols: np.ndarray,
-        runner: Runner,
-        shots: int,
-    ) -> np.ndarray:
-        """For each position, the readings of so many verifiers who are shown these signatures."""
-
-    @abstractmethod
-    def flagged(
-        self,
-        fails: np.ndarray,
-        revealed: np.ndarray,
-        symbols: np.ndarray,
-        runner: Runner,
-        shots: int,
-    ) -> np.ndarray:
-        """The same for a signer who sent the state that passes best, or where `fails` least."""
-
-    @abstractmethod
-    def example_test(self) -> Test:
-        """The test of some signature, on which a cheating signer does as well as on any."""
-
-    @property
-    def test_errors(self) -> Device:
-        """How far that test is from a projection on its state, by its own design."""
-        return Device()
-
-    @abstractmethod
     def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
-        """The tests of up to so many signatures, and whether those are all that there are."""
+        """The tests of up to `count` signatures, and whether those are all that there are."""
+        return self.verifier.calibration_tests(count, randomness)
+
+    # In a result
+
+    @classmethod
+    def plan_field(cls) -> str:
+        """The field of a plan that holds this scheme's key."""
+        return f"certified_{cls.name.replace('-', '_')}"
+
+    @classmethod
+    def possessive(cls) -> str:
+        """The scheme's authors, as in "Škorić's key"."""
+        return f"{cls.title}'s"
+
+    @classmethod
+    def keys_in_words(cls) -> str:
+        """The keys of this class, as a message names them."""
+        return f"{cls.possessive()} keys"
+
+    @classmethod
+    def describe(cls, inputs: Document) -> str:
+        """The key states in words, from what a result records."""
+        if "dim" not in inputs:
+            return cls.title
+        return f"{cls.title}, dimension d = {inputs['dim']:,}"
+
+    def inputs(self) -> Document:
+        """What a result records."""
+        sizes = {name: getattr(self, name) for name in Sizes._fields if name in self.takes}
+        return {"scheme": self.name, **sizes, "verifier": self.verifier_name}
+
+    def choice(self) -> Document:
+        """What a result records if it plans the sizes itself."""
+        inputs = {"keys": None} | self.inputs()
+        planned = ("dim", "symbols", "copies")
+        return {name: value for name, value in inputs.items() if name not in planned}
+
+    def arrays(self) -> Arrays:
+        """What `stored` needs besides the inputs."""
+        return self.verifier.arrays()
+
+    def notes(self) -> list[str]:
+        """What any result on this scheme has to say."""
+        return self.verifier.notes()
+
+    def rates(self) -> dict[str, Any]:
+        """The closed forms and the paper's claim, under the names that results give them."""
+        claims = self.claims
+        return {
+            "blind": self.blind,
+            "optimum": self.optimum,
+            "ceiling": self.ceiling,
+            "claimed": claims.pass_rate,
+            "p1": claims.p1,
+        }

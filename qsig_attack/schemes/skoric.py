@@ -3,34 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from qsig_attack.bounds import load_bound, paper, steering, symbol
+from qsig_attack.bounds import load_bound, steering, symbol
 from qsig_attack.bounds.certificate import Certificate, is_feasible
 from qsig_attack.bounds.message import forged_groups
 from qsig_attack.bounds.tails import mean_tally
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
-from qsig_attack.model.parameters import RealScheme, Scheme, Settings, Test, example_bits
+from qsig_attack.model.parameters import RealScheme, Scheme, Settings
 from qsig_attack.model.randomness import Randomness
-from qsig_attack.model.signature import reveal, with_block
+from qsig_attack.model.response import Response
 from qsig_attack.results.storage import Arrays, Document
+from qsig_attack.schemes.claims import Claims, SkoricClaims
 from qsig_attack.schemes.interface import PLANNED_DIMS, ForgeryBound, SignatureScheme, Sizes
-
-if TYPE_CHECKING:
-    from qsig_attack.devices.runner import Runner
+from qsig_attack.schemes.verifier import PAPER_VERIFIER
 
 
+@dataclass(frozen=True)
 class Skoric(Scheme, SignatureScheme):
     """The sizes that users give as a Scheme, with all that follows from them."""
 
-    name, title = "skoric", "Škorić"
+    name = "skoric"
+    title = "Škorić"
     needs = takes = ("dim", "symbols", "copies")
+    claimed_field = "paper"
     most_simulated_wires = 20  # a fingerprint takes far fewer gates than an arbitrary state
 
     @classmethod
@@ -41,7 +43,7 @@ class Skoric(Scheme, SignatureScheme):
 
     @classmethod
     def chosen(cls, sizes: Sizes) -> Skoric:
-        return Skoric(*sizes[1:])  # type: ignore[arg-type]
+        return Skoric(sizes.dim, sizes.symbols, sizes.copies)  # type: ignore[arg-type]
 
     @classmethod
     def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
@@ -62,42 +64,37 @@ class Skoric(Scheme, SignatureScheme):
         return f"{super().describe(inputs)}, S = {inputs['symbols']:,} symbols"
 
     @property
-    def key_bits(self) -> int:
-        return self.dim
+    def claims(self) -> Claims:
+        if self.verifier_name == PAPER_VERIFIER:
+            return SkoricClaims(self)
+        return Claims(None, "The paper's p1 and Lemma 5.5 are claims about its own verifier only.")
+
+    # One position
+
+    @property
+    def failure_floor(self) -> float:
+        return self._response.failure_floor(self.alpha)
 
     @property
     def blind(self) -> float:
-        return symbol.blind_rate(self)
+        return self._response.pass_rate(symbol.blind_rate(self._sizes))
 
     @property
     def optimum(self) -> float:
-        return symbol.optimum_rate(self)
+        return self._response.pass_rate(symbol.optimum_rate(self._sizes))
 
     @property
     def ceiling(self) -> float:
-        return symbol.ceiling_rate(self)
+        return self._response.pass_bound(symbol.ceiling_rate(self._sizes))
 
     @property
     def rough_optimum(self) -> float:
         learnt = self.copies * self.alpha * math.sqrt(math.log(self.symbols) + 2)
         learnt = min(learnt, self.hidden / 2)
         overlap = self.revealed - self.hidden + 2 * math.sqrt(learnt * (self.hidden - learnt))
-        return overlap**2 / (self.revealed * self.dim)
+        return self._response.pass_rate(overlap**2 / (self.revealed * self.dim))
 
-    @property
-    def claimed(self) -> float | None:
-        return paper.p1(self)
-
-    @property
-    def paper_sizes(self) -> RealScheme:
-        return self
-
-    def claim_notes(self) -> list[str]:
-        try:
-            paper.gap(self)
-        except paper.UndefinedError as error:
-            return [f"The paper claims nothing useful for a forger here: {error}."]
-        return []
+    # A whole message
 
     @property
     def assumes(self) -> str:
@@ -110,7 +107,9 @@ class Skoric(Scheme, SignatureScheme):
         message_symbols: float,
         ranges: DeviceRanges = IDEAL,
     ) -> float:
-        return steering.log_steered_forgery(self, settings, distance, message_symbols, ranges)
+        return steering.log_steered_forgery(
+            self._sizes, settings, distance, message_symbols, ranges, self._response
+        )
 
     def forgery_bound(
         self,
@@ -120,13 +119,15 @@ class Skoric(Scheme, SignatureScheme):
         message_bits: int | None = None,
     ) -> ForgeryBound:
         """The smaller of the load bound and the ceiling's tail."""
-        log_chance, certificate = load_bound.best_load_bound(self, settings, distance, ranges)
-        load = ForgeryBound(log_chance, "load", certificate)
+        log_bound, certificate = load_bound.best_load_bound(
+            self._sizes, settings, distance, ranges, self._response
+        )
+        load = ForgeryBound(log_bound, "load", certificate)
         groups = forged_groups(self, settings.length, distance, self.ceiling, ranges)
-        if mean_tally(groups) + 2 < settings.z_rej and log_chance < -1:
+        if mean_tally(groups) + 2 < settings.z_rej and log_bound < -1:
             return load  # the ceiling's tail is above ½, and slow to sum
         ceiling = super().forgery_bound(settings, distance, ranges)
-        return load if log_chance < ceiling.log_chance else ceiling
+        return load if log_bound < ceiling.log_chance else ceiling
 
     def log_stored_bound(
         self,
@@ -136,14 +137,23 @@ class Skoric(Scheme, SignatureScheme):
         ranges: DeviceRanges = IDEAL,
         message_bits: int | None = None,
     ) -> float:
-        if (stored := saved["load_certificate"]) is None:
+        stored = saved["load_certificate"]
+        if stored is None:
             return super().log_stored_bound(saved, settings, distance, ranges)
-        own = Certificate(float(stored["level"]), np.array(stored["multipliers"], dtype=float))
+        dual = Certificate(float(stored["level"]), np.array(stored["multipliers"], dtype=float))
         tangent = checks.whole("the certificate's tangent", stored["tangent"], 0)
-        if not (tangent in load_bound.tangents(settings, distance) and is_feasible(self, own)):
+        if not (tangent in load_bound.tangents(settings, distance) and is_feasible(self, dual)):
             raise InputError("the load bound's certificate is not feasible, so it proves nothing")
-        certificate = load_bound.LoadCertificate(own, tangent)
-        return load_bound.log_load_bound(self, settings, distance, certificate, ranges)
+        certificate = load_bound.LoadCertificate(dual, tangent)
+        return load_bound.log_load_bound(
+            self._sizes, settings, distance, certificate, ranges, self._response
+        )
+
+    # Keys
+
+    @property
+    def key_bits(self) -> int:
+        return self.dim
 
     def private_keys(self, count: int, randomness: Randomness) -> np.ndarray:
         return randomness.bits(count, self.dim)
@@ -152,83 +162,16 @@ class Skoric(Scheme, SignatureScheme):
         blocks = keys.reshape(len(keys), self.symbols, -1)
         return blocks[np.arange(self.symbols) != symbols[:, None]].reshape(len(keys), -1)
 
-    @property
-    def batch_wires(self) -> int:
-        return self.wires
+    @cached_property
+    def _response(self) -> Response:
+        return self.verifier.response
 
-    def require_circuits(self) -> None:
-        _circuits().require_qubits(self)
-
-    def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
-        rng = np.random.default_rng([seed, 2])
-
-        def circuits(count: int) -> list[Any]:
-            keys = rng.integers(0, 2, (count, self.dim), dtype=np.uint8)
-            return [_circuits().verification_circuit(self, keys, reveal(keys, 0, self.symbols), 0)]
-
-        return circuits
-
-    def verified(
-        self,
-        keys: np.ndarray,
-        revealed: np.ndarray,
-        symbols: np.ndarray,
-        runner: Runner,
-        shots: int,
-    ) -> np.ndarray:
-        build = partial(_circuits().verification_circuit, self)
-        return _by_symbol(build, keys, revealed, symbols, runner, shots)
-
-    def flagged(
-        self,
-        fails: np.ndarray,
-        revealed: np.ndarray,
-        symbols: np.ndarray,
-        runner: Runner,
-        shots: int,
-    ) -> np.ndarray:
-        build = partial(_circuits().flagged_circuit, self)
-        return _by_symbol(build, fails, revealed, symbols, runner, shots)
-
-    def example_test(self) -> Test:
-        return self._test(example_bits(self.revealed), 0)
-
-    def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
-        signatures = enumerate(randomness.bits(count, self.revealed))
-        return [self._test(bits, place % self.symbols) for place, bits in signatures], False
-
-    def _test(self, revealed: np.ndarray, symbol: int) -> Test:
-        signs = with_block(1.0 - 2.0 * revealed[None], symbol, np.zeros((1, self.hidden)))[0]
-        return Test(
-            signs / math.sqrt(self.revealed),
-            lambda wires: _circuits().verifier(revealed, symbol, wires),
-            lambda states: _circuits().probing_circuit(self, states, revealed, symbol),
-        )
+    @cached_property
+    def _sizes(self) -> RealScheme:
+        """All verifiers share the closed forms, which are cached by their argument."""
+        return self.with_verifier(PAPER_VERIFIER)
 
 
 class _RealSkoric(Skoric):
     __post_init__, __str__ = RealScheme.__post_init__, RealScheme.__repr__
     hidden, revealed = RealScheme.hidden, RealScheme.revealed  # type: ignore[assignment]
-
-
-def _circuits() -> Any:
-    """Imported on demand, since the closed forms must not wait for PennyLane."""
-    from qsig_attack.circuits import fingerprints
-
-    return fingerprints
-
-
-def _by_symbol(
-    build: Callable[[np.ndarray, np.ndarray, int], Any],
-    held: np.ndarray,
-    revealed: np.ndarray,
-    symbols: np.ndarray,
-    runner: Runner,
-    shots: int,
-) -> np.ndarray:
-    """The verifier has other gates for each symbol, so each symbol's rows are one batch."""
-    circuits = [
-        build(held[symbols == own], revealed[symbols == own], own)
-        for own in np.unique(symbols).tolist()
-    ]
-    return runner.sample_each(circuits, shots)[np.argsort(np.argsort(symbols, kind="stable"))]

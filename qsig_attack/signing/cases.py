@@ -9,7 +9,7 @@ from qsig_attack.model.parameters import Verdict
 from qsig_attack.repudiation.strategies import midway_pattern
 from qsig_attack.signing.forger import forge_signature
 from qsig_attack.signing.keys import PrivateKey, Signature
-from qsig_attack.signing.tallies import require_device, tallies
+from qsig_attack.signing.tallies import mismatch_counts, require_device
 
 
 class Cases:
@@ -19,7 +19,7 @@ class Cases:
         self, key: PrivateKey, message: bytes, runner: Runner, advance: Callable[[int], object]
     ) -> None:
         require_device(key.parameters.scheme, runner)
-        self._parameters, self._distributor = key.parameters, key.distributor
+        self._parameters = key.parameters
         self._held, self._signature = key.hand_out_all(), key.sign(message)
         self._message, self._runner, self._advance = message, runner, advance
         self.tallies: dict[str, list[int]] = {}
@@ -35,14 +35,14 @@ class Cases:
     ) -> None:
         """Show the verifiers a message with the true signature, or with another."""
         parameters, shown = self._parameters, signature or self._signature
-        codeword = parameters.codeword(message)
-        own = tallies(parameters.scheme, self._held, codeword, shown, self._runner, spoiled)
-        self.tallies[name] = own
-        self._count(name, list(map(parameters.settings.verdict, own)))
+        symbols = parameters.symbols(message)
+        counts = mismatch_counts(parameters, self._held, symbols, shown, self._runner, spoiled)
+        self.tallies[name] = [max(bundles) for bundles in counts]
+        self._count(name, [parameters.verdict(bundles) for bundles in counts])
 
     def forge(self, other: bytes, copies: int) -> None:
         """A forger with this many copies turns the signature into one of `other`."""
-        signed, wanted = map(self._parameters.codeword, (self._message, other))
+        signed, wanted = map(self._parameters.symbols, (self._message, other))
         scheme, keys = self._parameters.scheme, self._held.keys
         forgery = forge_signature(
             scheme, keys, self._signature, (signed, wanted), copies, self._runner
@@ -63,7 +63,7 @@ class Cases:
             "surely pass to the others. She wins if one says 1-ACC and another REJ. An entangled "
             "signer can split them even while she sends all of them the same state."
         )
-        if self._distributor.catches(pattern):
+        if self._held.handout.catches(pattern):
             self.notes.append(
                 "A swap test caught her, so the key was dropped. The tests were drawn from their "
                 "exact chances, and not run as circuits."

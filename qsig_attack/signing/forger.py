@@ -5,11 +5,11 @@ from functools import singledispatch
 import numpy as np
 
 from qsig_attack.devices.runner import Runner
-from qsig_attack.errors import InputError
 from qsig_attack.forgery.attacks.per_copy import voters
 from qsig_attack.forgery.circuit import attack_circuit, voting_forger
-from qsig_attack.model.packed_bits import BitRows
+from qsig_attack.model.packed_bits import BitRows, to_bits
 from qsig_attack.model.signature import reveal, with_block
+from qsig_attack.schemes.game_circuits import GameCircuits
 from qsig_attack.schemes.game_keys import GameKeys
 from qsig_attack.schemes.gottesman_chuang import KeyFamily
 from qsig_attack.schemes.interface import SignatureScheme
@@ -33,7 +33,7 @@ def forge_signature(
     `keys` only prepares the forger's copies; her guesses come from the readings alone.
     """
     forged = BitRows(scheme.revealed)
-    for part in runner.batches(keys.count, scheme.batch_wires, copies):
+    for part in runner.batches(keys.count, scheme.verifier.batch_wires, copies):
         revealed, (signed, wanted) = signature.revealed[part], (word[part] for word in codewords)
         if (changed := signed != wanted).any():
             words = signed[changed], wanted[changed]
@@ -46,8 +46,15 @@ def forge_signature(
 def guessed(
     scheme: SignatureScheme, keys: np.ndarray, words: Words, copies: int, runner: Runner
 ) -> np.ndarray:
-    """What she announces at positions whose symbol she changes. A scheme registers its own."""
-    raise InputError(f"we have no forger for {scheme.title}'s scheme; leave out --forge")
+    """What she announces at positions whose symbol she changes.
+
+    She plays the position's game, unless the scheme registers a forger of its own.
+    """
+    game = scheme.position_game(with_circuits=True)
+    wanted_keys = scheme.opened(keys, words[1])
+    preparation = GameCircuits(game, None).preparation
+    guesses = tomography.likeliest_guesses(game.tables, preparation, wanted_keys, copies, runner)
+    return to_bits(guesses[:, None], scheme.revealed)
 
 
 @guessed.register
@@ -76,4 +83,7 @@ def _by_nearest_state(
 def _by_likelihood(
     scheme: GameKeys, keys: np.ndarray, words: Words, copies: int, runner: Runner
 ) -> np.ndarray:
-    return tomography.likeliest_guesses(scheme, scheme.key_of(keys, words[1]), copies, runner)
+    """A game's signature is a guess, which need not be the key."""
+    wanted_keys, preparation = scheme.key_of(keys, words[1]), scheme.circuits.preparation
+    guesses = tomography.likeliest_guesses(scheme.tables, preparation, wanted_keys, copies, runner)
+    return scheme.announced(guesses)

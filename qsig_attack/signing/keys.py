@@ -1,18 +1,18 @@
 """Keys and signatures: the classical side of the protocol, and its use-once rules."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from qsig_attack.defences.interface import Defence, Handout, Routes
 from qsig_attack.errors import InputError
 from qsig_attack.model.code import Code, CodeKind
 from qsig_attack.model.packed_bits import BitRows, parts
-from qsig_attack.model.parameters import Settings
+from qsig_attack.model.parameters import Settings, Verdict
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.schemes.interface import SignatureScheme
-from qsig_attack.signing.distributor import Distributor
 
 
 def padded_bits(message_bytes: int) -> int:
@@ -27,6 +27,25 @@ class Parameters:
     scheme: SignatureScheme
     settings: Settings
     code: Code
+    defence: Defence
+
+    @property
+    def parts(self) -> int:
+        """How many independent keys each sign the whole codeword."""
+        return self.defence.parts(self.scheme.copies)
+
+    @property
+    def positions(self) -> int:
+        """The positions of all parts together."""
+        return self.parts * self.settings.length
+
+    def symbols(self, message: bytes) -> np.ndarray:
+        """The symbol that each position signs: the codeword, once for each part."""
+        return np.tile(self.codeword(message), self.parts)
+
+    def verdict(self, counts: Sequence[int]) -> Verdict:
+        """One verifier's verdict, from the mismatch count of each of his bundles."""
+        return self.defence.verdict(self.settings, counts)
 
     def codeword(self, message: bytes) -> np.ndarray:
         """The symbols to be signed: the message's own bytes, encoded and not hashed."""
@@ -47,11 +66,15 @@ class Signature:
 
 
 class Held(NamedTuple):
-    """What some verifiers hold: the bits that the signer's states are prepared from, and for
-    a slice of positions, which of her T copies each of them got."""
+    """What some `verifiers` hold: states of the private `keys`, as the `handout` routed them."""
 
     keys: BitRows
-    sources: Callable[[slice], np.ndarray]
+    handout: Handout
+    verifiers: Sequence[int]
+
+    def routes(self, positions: slice) -> Routes:
+        """The states that they need measured at these positions."""
+        return self.handout.routes(positions, self.verifiers)
 
 
 class PublicKey:
@@ -79,45 +102,45 @@ class PrivateKey:
         scheme: SignatureScheme,
         settings: Settings,
         message_bytes: int,
-        defence: str,
+        defence: Defence,
         seed: int | None,
         code_kind: CodeKind = CodeKind.RANDOM,
     ) -> None:
         randomness, length = Randomness(seed), settings.length
         code = code_kind.drawn(padded_bits(message_bytes), scheme.symbols, length, randomness)
-        self.parameters = Parameters(scheme, settings, code)
+        self.parameters = Parameters(scheme, settings, code, defence)
         self._handed_out, self._has_signed = 0, False
         self._keys = BitRows(scheme.key_bits)
-        for part in parts(length, self._keys.width):
-            self._keys.append(scheme.private_keys(part.stop - part.start, randomness))
-        self.distributor = Distributor(length, scheme.copies, defence, randomness)
+        for rows in parts(self.parameters.positions, self._keys.width):
+            self._keys.append(scheme.private_keys(rows.stop - rows.start, randomness))
+        self._handout = defence.hand_out(length, scheme.copies, randomness)
 
     def hand_out(self) -> PublicKey:
         """A copy of the public key. Security holds for T of them, so there are no more."""
-        seat, sources = self._take_seats(1), self.distributor.sources
-        return PublicKey(self.parameters, Held(self._keys, lambda part: sources(part)[:, [seat]]))
+        return PublicKey(self.parameters, self._held_by_next(1))
 
     def hand_out_all(self) -> Held:
         """All T copies, to be measured together."""
-        self._take_seats(self.parameters.scheme.copies)
-        return Held(self._keys, self.distributor.sources)
+        return self._held_by_next(self.parameters.scheme.copies)
 
     def sign(self, message: bytes) -> Signature:
         """Open each position for its symbol. A second signature would give the key away."""
         if self._has_signed:
             raise InputError("this key has signed already, and a key signs once; make new keys")
-        codeword, scheme = self.parameters.codeword(message), self.parameters.scheme
+        symbols, scheme = self.parameters.symbols(message), self.parameters.scheme
         self._has_signed = True
         revealed = BitRows(scheme.revealed)
-        for part in parts(self._keys.count, self._keys.width):
-            revealed.append(scheme.opened(self._keys[part], codeword[part]))
+        for rows in parts(self._keys.count, self._keys.width):
+            revealed.append(scheme.opened(self._keys[rows], symbols[rows]))
         return Signature(revealed)
 
-    def _take_seats(self, count: int) -> int:
+    def _held_by_next(self, count: int) -> Held:
+        """Hand out the copies of the next `count` verifiers."""
         if self._handed_out + count > self.parameters.scheme.copies:
             raise InputError(
                 f"all {self.parameters.scheme.copies} copies are handed out, and more would help "
                 "a forger; make keys for more copies"
             )
+        verifiers = range(self._handed_out, self._handed_out + count)
         self._handed_out += count
-        return self._handed_out - count
+        return Held(self._keys, self._handout, verifiers)

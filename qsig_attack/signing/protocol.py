@@ -3,6 +3,7 @@
 from typing import Any, Unpack
 
 from qsig_attack.calibration.deployment import Deployment, DeviceOptions, deployment
+from qsig_attack.defences.interface import defence_named
 from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.errors import InputError, TooLargeError
@@ -84,13 +85,14 @@ def verify(
     Returns:
         1-ACC if it is valid and safe to pass on, 0-ACC if it is valid for this verifier, or REJ.
     """
-    from qsig_attack.signing.tallies import require_device, tallies
+    from qsig_attack.signing.tallies import mismatch_counts, require_device
 
     parameters = copy.parameters
-    scheme, settings = parameters.scheme, parameters.settings
+    scheme = parameters.scheme
     # Whatever can be refused is refused first, so that the copy is not lost to a slip.
-    codeword = parameters.codeword(message)
-    if (signature.revealed.count, signature.revealed.width) != (settings.length, scheme.revealed):
+    symbols = parameters.symbols(message)
+    revealed = signature.revealed
+    if (revealed.count, revealed.width) != (parameters.positions, scheme.revealed):
         raise InputError(
             "the signature's size does not fit this key; check that they belong together"
         )
@@ -98,8 +100,8 @@ def verify(
         device, None, hardware, None if seed is None else checks.seed(seed)
     ).runner()
     require_device(scheme, runner)
-    (tally,) = tallies(scheme, copy.use_up(), codeword, signature, runner)
-    return settings.verdict(tally)
+    (counts,) = mismatch_counts(parameters, copy.use_up(), symbols, signature, runner)
+    return parameters.verdict(counts)
 
 
 def signing_demand(
@@ -121,7 +123,16 @@ def signing_demand(
     wires = kind.most_simulated_wires
     if max_qubits is not None:
         wires = min(wires, checks.whole("max-qubits", max_qubits, 1))
-    demand = Demand(bits, copies, targets, deployed.noise, wires, sizes.dim, sizes.symbols, defence)
+    demand = Demand(
+        bits,
+        copies,
+        targets,
+        deployed.noise,
+        wires,
+        sizes.dim,
+        sizes.symbols,
+        defence_named(defence),
+    )
     return demand, deployed.ladders(kind, sizes.keys, copies)
 
 
@@ -132,7 +143,7 @@ def signing_design(demand: Demand, ladders: list[Ladder]) -> Design:
         (design.scheme.key_bits, MAX_KEY_BITS, "the private key would have {:,} bits"),
         (demand.copies, MAX_READINGS, "there would be {:,} states to hand out"),
     ]:
-        if (total := size * design.settings.length) > limit:
+        if (total := size * design.positions) > limit:
             raise TooLargeError(
                 f"{what.format(total)}, past the limit of 2^{limit.bit_length() - 1} for a "
                 "simulation; use a shorter message or fewer copies, or see the key's size with plan"

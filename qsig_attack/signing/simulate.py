@@ -161,7 +161,7 @@ def simulate(
     return SimulateResult(
         inputs={"file": str(file), "forge": forge and str(forge), "cheat": bool(cheat)}
         | design.scheme.choice()
-        | {name: getattr(demand, name) for name in ("copies", "defence")}
+        | {"copies": demand.copies, "defence": demand.defence.name}
         | deployed.inputs()
         | {"leaked_copies": leaked, "max_qubits": demand.max_wires, **setup.inputs()}
         | {"eps_c": targets.eps_c, "eps_f": targets.eps_f, "eps_r": targets.eps_r},
@@ -173,7 +173,7 @@ def simulate(
             *setup.notes(),
         ],
         device_ranges=RangesRecord.of(ranges),
-        defence=demand.defence,
+        defence=demand.defence.name,
         code=demand.code(design),
         key=KeySize(**key_fields(design)),
         honest=cases.counts["honest"],

@@ -4,7 +4,7 @@ import numpy as np
 
 from qsig_attack.devices.runner import Runner
 from qsig_attack.schemes.interface import SignatureScheme
-from qsig_attack.signing.keys import Held, Signature
+from qsig_attack.signing.keys import Held, Parameters, Signature
 
 
 def require_device(scheme: SignatureScheme, runner: Runner) -> None:
@@ -12,29 +12,33 @@ def require_device(scheme: SignatureScheme, runner: Runner) -> None:
     runner.require(scheme.true_signatures(0)(1)[0])
 
 
-def tallies(
-    scheme: SignatureScheme,
+def mismatch_counts(
+    parameters: Parameters,
     held: Held,
-    codeword: np.ndarray,
+    symbols: np.ndarray,
     signature: Signature,
     runner: Runner,
     spoiled: np.ndarray | None = None,
-) -> list[int]:
-    """Each verifier's failed positions, a batch of positions at a time and a shot for each copy.
+) -> list[list[int]]:
+    """For each verifier of `held`, the mismatches in each of his bundles. A state is one shot.
 
-    A cheating signer has sent no key states. At each position her first `spoiled` copies fail
-    this signature as surely as can be, and the others pass it.
+    With `spoiled`, a cheating signer has sent no key states. At position i her first `spoiled[i]`
+    copies fail this signature as surely as can be, and the others pass it.
     """
-    verifiers = held.sources(slice(0, 1)).shape[1]
-    failures = np.zeros(verifiers, dtype=int)
-    for part in runner.batches(held.keys.count, scheme.batch_wires, verifiers):
-        revealed, symbols = signature.revealed[part], codeword[part]
+    verifier = parameters.scheme.verifier
+    counts = np.zeros((parameters.scheme.copies, parameters.parts), dtype=int)
+    shots = held.routes(slice(0, 1)).copy.shape[1]
+    for rows in runner.batches(held.keys.count, verifier.batch_wires, shots):
+        routes, revealed = held.routes(rows), signature.revealed[rows]
         if spoiled is None:  # the copies are all alike, so it is no matter who got which
-            readings = scheme.verified(held.keys[part], revealed, symbols, runner, verifiers)
+            failed = verifier.mismatches(held.keys[rows], revealed, symbols[rows], runner, shots)
         else:
-            fails = np.repeat([0, 1], len(symbols)).astype(np.uint8)
-            twice = np.tile(revealed, (2, 1)), np.tile(symbols, 2)
-            passing, failing = np.split(scheme.flagged(fails, *twice, runner, verifiers), 2)
-            readings = np.where(held.sources(part) < spoiled[part, None], failing, passing)
-        failures += (readings > 0).sum(axis=0)
-    return failures.tolist()
+            # Each position is run twice: on the state that passes, and on the one that fails.
+            fails = np.repeat([0, 1], len(revealed)).astype(np.uint8)
+            both = verifier.planted_mismatches(
+                fails, np.tile(revealed, (2, 1)), np.tile(symbols[rows], 2), runner, shots
+            )
+            if_sound, if_spoiled = np.split(both, 2)
+            failed = np.where(routes.copy < spoiled[rows, None], if_spoiled, if_sound)
+        np.add.at(counts, (routes.verifier[failed], routes.bundle[failed]), 1)
+    return counts[list(held.verifiers)].tolist()

@@ -12,7 +12,8 @@ import pennylane as qml
 
 from qsig_attack.circuits.state_keys import preparation
 from qsig_attack.devices.runner import Runner
-from qsig_attack.schemes.game_keys import GameKeys
+from qsig_attack.games.tables import Tables
+from qsig_attack.model.packed_bits import from_bits
 from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 
@@ -24,15 +25,25 @@ def nearest_keys(family: KeyFamily, keys: np.ndarray, copies: int, runner: Runne
     return family.nearest(_estimates(seen))
 
 
-def likeliest_guesses(game: GameKeys, keys: np.ndarray, copies: int, runner: Runner) -> np.ndarray:
-    """For each key, the guess that is likeliest to pass in the light of the readings."""
-    factors, payoff, priors = game.tables[:3]
-    factors = np.pad(factors, [(0, 0), (0, 0), (0, game.dim - factors.shape[2])])
+def likeliest_guesses(
+    tables: Tables,
+    prepare: Callable[[int], list[Any]],
+    keys: np.ndarray,
+    copies: int,
+    runner: Runner,
+) -> np.ndarray:
+    """For each key, the number of the guess that is likeliest to pass, given the outcomes.
+
+    The bits of a key spell its row in `tables`, and `prepare(row)` gives the gates of one copy.
+    """
+    factors, payoff, priors = tables.factors, tables.payoff, tables.priors
+    factors = np.pad(factors, [(0, 0), (0, 0), (0, 2**tables.qubits - factors.shape[2])])
 
     def prepared(rows: np.ndarray) -> list[list[Any]]:
-        return list(map(game.circuits.preparation, game.numbers(rows).tolist()))
+        return [prepare(key) for key in from_bits(rows, rows.shape[1])[:, 0].tolist()]
 
-    seen, log_odds = _seen(keys, prepared, game.wires, copies, runner), np.log(priors + 1e-300)
+    seen = _seen(keys, prepared, tables.qubits, copies, runner)
+    log_odds = np.log(priors + 1e-300)
     for setting in range(seen.shape[1]):
         turned = factors
         for gate in _turn(setting):
@@ -41,7 +52,7 @@ def likeliest_guesses(game: GameKeys, keys: np.ndarray, copies: int, runner: Run
         # The floor keeps one noisy reading from ruling the true key out.
         log_odds = log_odds + seen[:, setting] @ np.log((abs(turned) ** 2).sum(axis=1) + 1e-3).T
     belief = np.exp(log_odds - log_odds.max(axis=1, keepdims=True))
-    return game.announced((belief @ payoff).argmax(axis=1))
+    return (belief @ payoff).argmax(axis=1)
 
 
 def _seen(

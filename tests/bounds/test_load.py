@@ -52,7 +52,7 @@ def two_position_forger(point, distance, z_rej):
 def test_no_semidefinite_program_for_two_positions_exceeds_it(point, distance, z_rej):
     scheme, settings = Scheme(*point), Settings(2, 0, z_rej)
     best = math.log(two_position_forger(point, distance, z_rej))
-    fixed = log_message_forgery(scheme, settings, distance, qs.optimum_rate(scheme))
+    fixed = log_message_forgery(Skoric.of(scheme), settings, distance, qs.optimum_rate(scheme))
     assert (
         fixed - 1e-6
         <= best
@@ -69,7 +69,7 @@ def test_no_forger_who_chooses_exceeds_it(chooser, distance, height):
     scheme, rate = Scheme(*chooser[1]), CHOOSERS[chooser]
     z_rej = max(round(height * distance * (1 - rate + scheme.alpha)), 1)
     settings = Settings(2 * distance, 0, z_rej)
-    attained = log_message_forgery(scheme, settings, distance, rate)
+    attained = log_message_forgery(Skoric.of(scheme), settings, distance, rate)
     assert attained <= best_load_bound(scheme, settings, distance)[0]
 
 

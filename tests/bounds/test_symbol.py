@@ -16,6 +16,7 @@ from qsig_attack.bounds.certificate import Certificate, certified_rate, is_feasi
 from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.bounds.symbol import best_certificate
 from qsig_attack.model.parameters import Settings
+from qsig_attack.schemes.skoric import Skoric
 
 schemes = st.builds(
     lambda hidden, symbols, copies: Scheme(hidden * symbols, symbols, copies),
@@ -114,5 +115,7 @@ def test_the_whole_message_bound_is_the_pass_operators_top_eigenvalue(
         others = brute.binomial_tail(length - distance, 1 / point[1], z_rej - 1 - sum(fails), -1)
         operator = operator + float(others) * reduce(np.kron, factors)
     scheme = Scheme(*point)
-    bound = log_message_forgery(scheme, Settings(length, 0, z_rej), distance, ceiling_rate(scheme))
+    bound = log_message_forgery(
+        Skoric.of(scheme), Settings(length, 0, z_rej), distance, ceiling_rate(scheme)
+    )
     assert np.linalg.eigvalsh(operator)[-1] == pytest.approx(np.exp(bound), abs=1e-10)

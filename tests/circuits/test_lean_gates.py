@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qsig_attack import InputError, Scheme, fingerprint_key, reveal, verifier
-from qsig_attack.circuits.fingerprints import verification_circuit
+from qsig_attack.circuits.fingerprints import FingerprintCircuits
 from qsig_attack.circuits.gates import depth_and_two_qubit_gates, record, to_gates
 from qsig_attack.circuits.real_state import real_state_gates
 from qsig_attack.forgery.circuit import attack_circuit, voting_forger
@@ -48,7 +48,9 @@ def test_sign_patterns_are_prepared_though_their_schmidt_weights_repeat(dim):
 def test_a_verification_takes_few_cnots_and_keeps_its_barrier(dim, cnots):
     key = np.random.default_rng(0).integers(0, 2, dim)
     for symbols in (2, 4, dim):
-        circuit = verification_circuit(Scheme(dim, symbols, 1), key, reveal(key, 1, symbols), 1)
+        circuit = FingerprintCircuits(Scheme(dim, symbols, 1)).on_keys(
+            key, reveal(key, 1, symbols), 1
+        )
         plain = to_gates(circuit)
         names = [gate.name for gate in plain.operations]
         assert depth_and_two_qubit_gates(plain)[1] == cnots
@@ -72,7 +74,7 @@ def test_every_form_of_the_verifier_passes_as_the_paper_says(data):
         fingerprint_key(keys, wires, lean=True)
         verifier(revealed, symbol, wires, lean=True)
 
-    ours = verification_circuit(Scheme(dim, symbols, 1), keys, revealed, symbol)
+    ours = FingerprintCircuits(Scheme(dim, symbols, 1)).on_keys(keys, revealed, symbol)
     for tape in (ours, to_gates(ours), record(lean, wires)):
         np.testing.assert_allclose(run(tape)[:, 0], expected, atol=1e-12)
 
@@ -88,7 +90,7 @@ def test_the_lean_verifier_backwards_gives_the_vouched_state_and_one_orthogonal_
 def test_only_the_angles_depend_on_the_key(dim):
     scheme, batch = Scheme(dim, 4, 1), np.random.default_rng(2).integers(0, 2, (3, dim))
     for build in (
-        lambda keys: verification_circuit(scheme, keys, reveal(keys, 1, 4), 1),
+        lambda keys: FingerprintCircuits(scheme).on_keys(keys, reveal(keys, 1, 4), 1),
         lambda keys: attack_circuit(scheme, voting_forger(scheme, 1), keys, 1),
     ):
         assert layout(build(batch)) == layout(build(batch[0])) == layout(build(0 * batch[0]))

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from known import COARSE_PLANS, SHUFFLED_PLANS
 
 import qsig_attack as qs
+from qsig_attack.defences.interface import DEFENCES
 from qsig_attack.model.noise import Noise
 from qsig_attack.planning import search
 from qsig_attack.planning.demand import Demand
@@ -131,7 +132,9 @@ def test_the_three_errors_again_with_mpmath(demand):
 @pytest.mark.parametrize("defence", ["none", "shuffle"])
 def test_no_shorter_key_of_any_size_is_feasible(keys, defence):
     targets = qs.Targets(eps_c=0.05, eps_f=0.01, eps_r=0.05)
-    demand = Demand(16, 2, targets, Noise(0.02 if keys else 0), max_wires=7, defence=defence)
+    demand = Demand(
+        16, 2, targets, Noise(0.02 if keys else 0), max_wires=7, defence=DEFENCES[defence]
+    )
     best = smallest_design(demand, keys)
     for scheme in (
         scheme for ladder in demand.within_limits(ladders(demand, keys)) for scheme in ladder

@@ -11,6 +11,7 @@ import qsig_attack as qs
 from qsig_attack import Scheme
 from qsig_attack.bounds.repudiation.shuffle import log_shuffle_bound
 from qsig_attack.devices.runner import Runner
+from qsig_attack.model.guard import Guard
 from qsig_attack.model.parameters import Settings
 from qsig_attack.repudiation.attacks.entangled import JointState
 from qsig_attack.repudiation.attacks.product import FreeStates
@@ -121,11 +122,11 @@ def test_the_shuffle_on_the_full_state_vector_of_an_entangled_signer():
     )
     assert (bare, shuffled) == pytest.approx((0.5, 7 / 64))
     assert math.exp(
-        evaluate(Stage(Skoric.of(scheme), settings, "shuffle"), Strategy.stored(cat)).log_rate
+        evaluate(Stage(Skoric.of(scheme), settings, Guard.SHUFFLE), Strategy.stored(cat)).log_rate
     ) == pytest.approx(shuffled)
-    runs = repudiation_runs(Stage(Skoric.of(scheme), settings, "shuffle"), Strategy.stored(cat))
+    runs = repudiation_runs(Stage(Skoric.of(scheme), settings, Guard.SHUFFLE), Strategy.stored(cat))
     replay = replay_repudiation(
-        Stage(Skoric.of(scheme), settings, "shuffle"), runs, Runner("lightning.qubit"), 0
+        Stage(Skoric.of(scheme), settings, Guard.SHUFFLE), runs, Runner("lightning.qubit"), 0
     )
     assert replay.interval[0] < shuffled < replay.interval[1]
     assert exact_shuffled_rate(scheme, settings, runs) == pytest.approx(shuffled)
@@ -182,7 +183,7 @@ def unit(rng, *shape):
 @pytest.mark.parametrize(("point", "length"), [((4, 2, 2), 3), ((2, 2, 3), 3)])
 def test_reduced_rates_and_circuits_against_the_full_state_vector(point, length, kind, test):
     scheme, settings, rng = Scheme(*point), Settings(length, 0, 2), np.random.default_rng(0)
-    passing, copies = Skoric.of(scheme).example_test().state, scheme.copies
+    passing, copies = Skoric.of(scheme).verifier.example_test().state, scheme.copies
     qubit = np.column_stack([passing, np.eye(scheme.dim)[0]])  # block 0 is hidden, so |0⟩ fails
 
     def lifted(flags):
@@ -211,18 +212,20 @@ def test_reduced_rates_and_circuits_against_the_full_state_vector(point, length,
         joint = lifted(flags.transpose(np.arange(3 * copies).reshape(3, copies).T.ravel()))
 
     rate, caught = brute.disagreement(joint, passing, copies, length, 0, 2, test)
-    reduced = evaluate(Stage(Skoric.of(scheme), settings, test), Strategy.stored(arrays))
+    reduced = evaluate(Stage(Skoric.of(scheme), settings, Guard(test)), Strategy.stored(arrays))
     assert rate > 0.01
     assert (math.exp(reduced.log_rate), reduced.caught) == pytest.approx((rate, caught), abs=1e-12)
-    runs = repudiation_runs(Stage(Skoric.of(scheme), settings, test), Strategy.stored(arrays))
+    runs = repudiation_runs(
+        Stage(Skoric.of(scheme), settings, Guard(test)), Strategy.stored(arrays)
+    )
     if test == "shuffle":
         exact = exact_shuffled_rate(scheme, settings, runs)
     else:
         exact = replay_repudiation(
-            Stage(Skoric.of(scheme), settings, test), runs, Runner("lightning.qubit"), 0
+            Stage(Skoric.of(scheme), settings, Guard(test)), runs, Runner("lightning.qubit"), 0
         ).rate
     sampled = replay_repudiation(
-        Stage(Skoric.of(scheme), settings, test), runs, Runner("lightning.qubit", 4000), 0
+        Stage(Skoric.of(scheme), settings, Guard(test)), runs, Runner("lightning.qubit", 4000), 0
     )
     assert exact == pytest.approx(rate, abs=1e-10)
     assert abs(sampled.rate - rate) < 4 * math.sqrt(rate / 4000)

@@ -13,8 +13,9 @@ from helpers import run, run_json
 
 import qsig_attack as qs
 from qsig_attack.circuits import state_keys
-from qsig_attack.model import parameters
 from qsig_attack.schemes.interface import SCHEMES, SignatureScheme
+from qsig_attack.schemes.verifier import VERIFIERS, Verifier
+from qsig_attack.schemes.verifiers.key_state import projection_test
 
 STATES = np.array([[np.cos(turn), np.sin(turn)] for turn in np.arange(4) * np.pi / 4])
 
@@ -53,8 +54,11 @@ def quartet():
         def opened(self, keys, symbols):
             return keys.reshape(len(keys), 4, 2)[np.arange(len(keys)), symbols]
 
-        def require_circuits(self):
-            pass
+        def position_game(self, with_circuits=False):
+            return qs.Game.from_states(STATES, (STATES @ STATES.T) ** 2, self.copies)
+
+    class Projection(Verifier):
+        serves, batch_wires = Quartet, 3
 
         def true_signatures(self, seed):
             rng = np.random.default_rng(seed)
@@ -62,28 +66,22 @@ def quartet():
                 state_keys.verification_circuit(*[STATES[rng.integers(4, size=n)]] * 2)
             ]
 
-        def verified(self, keys, revealed, symbols, runner, shots):
-            held = states(self.opened(keys, symbols))
-            return runner.sample(state_keys.verification_circuit(held, states(revealed)), shots)
+        def mismatches(self, keys, revealed, symbols, runner, shots):
+            held = states(self.scheme.opened(keys, symbols))
+            circuit = state_keys.verification_circuit(held, states(revealed))
+            return runner.sample(circuit, shots) > 0
 
-        def flagged(self, fails, revealed, symbols, runner, shots):
-            return runner.sample(state_keys.flagged_circuit(fails, states(revealed)), shots)
+        def planted_mismatches(self, fails, revealed, symbols, runner, shots):
+            return runner.sample(state_keys.flagged_circuit(fails, states(revealed)), shots) > 0
 
         def example_test(self):
-            return self.calibration_tests(4, None)[0][1]
+            return projection_test(STATES[1])
 
         def calibration_tests(self, count, randomness):
-            return [parameters.Test(own, *circuits_of(own)) for own in STATES], True
+            return [projection_test(state) for state in STATES], True
 
     yield
-    del SCHEMES["quartet"]
-
-
-def circuits_of(state):
-    return (
-        lambda wires: state_keys.project(state, wires),
-        lambda held: state_keys.verification_circuit(held, state),
-    )
+    del SCHEMES["quartet"], VERIFIERS["paper"][Quartet]
 
 
 def test_bounds(capsys):
@@ -104,10 +102,27 @@ def test_a_plan_sets_it_beside_the_others():
     assert any("certified_quartet" in problem for problem in qs.check("saved").problems)
 
 
+def test_it_is_forged_and_audited():
+    forged = qs.forge("quartet", copies=2)
+    assert forged.rate == pytest.approx(0.5 + 0.5 * 0.5**0.5)
+    assert "Quartet, T = 2" in str(forged) and qs.check(forged.save("forged")).valid
+    point = {"scheme": "quartet", "copies": 2}
+    plan = {"message_bits": 8, "copies": 2}
+    audited = qs.audit({"points": [point], "plans": [plan]})
+    assert audited.rows[0].attained == pytest.approx(forged.rate)
+    assert audited.key_sizes[0].quartet == audited.plans[0]["certified_quartet"]["qubits"]
+    assert "Quartet" in audited.key_sizes[0].cells() and qs.check(audited.save("audit")).valid
+
+
 def test_it_signs_a_file(capsys):
     Path("note").write_text("pay Bob\n")
-    saved = run_json(capsys, "simulate note --scheme quartet -T 2 --cheat --seed 0 --out saved")
-    assert saved["honest"]["1-ACC"] == saved["tampered"]["REJ"] == 2
+    Path("other").write_text("pay Eve\n")
+    saved = run_json(
+        capsys, "simulate note --forge other --scheme quartet -T 2 --cheat --seed 0 --out saved"
+    )
+    assert saved["honest"]["1-ACC"] == saved["tampered"]["REJ"] == saved["forged"]["REJ"] == 2
+    # She fails a quarter of the changed positions, where a blind guess fails half.
+    assert max(saved["tallies"]["forged"]) < 0.3 * saved["key"]["N"]
     assert 0 in (saved["repudiated"]["1-ACC"], saved["repudiated"]["REJ"])
     assert run(capsys, "check saved")[0] == 0
 

@@ -6,6 +6,7 @@ import pytest
 
 import qsig_attack as qs
 from qsig_attack import Verdict
+from qsig_attack.defences.distributor import SHUFFLE
 from qsig_attack.model.parameters import Settings
 from qsig_attack.schemes.skoric import Skoric
 from qsig_attack.signing.keys import PrivateKey
@@ -105,7 +106,7 @@ def test_a_key_signs_once_and_a_copy_verifies_once(scheme):
 
 def test_keys_come_from_the_system_unless_seeded():
     def signed(seed):
-        key = PrivateKey(Skoric(64, 4, 1), Settings(50, 20, 30), 1, "shuffle", seed)
+        key = PrivateKey(Skoric(64, 4, 1), Settings(50, 20, 30), 1, SHUFFLE, seed)
         return key.sign(b"a").revealed[:]
 
     assert np.array_equal(signed(1), signed(1))
@@ -115,7 +116,7 @@ def test_keys_come_from_the_system_unless_seeded():
 def test_memory_does_not_grow_with_the_key():
     def peak(length):
         tracemalloc.start()
-        PrivateKey(Skoric(2**16, 4, 3), Settings(length, 20, 30), 1, "shuffle", 0).sign(b"a")
+        PrivateKey(Skoric(2**16, 4, 3), Settings(length, 20, 30), 1, SHUFFLE, 0).sign(b"a")
         _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return peak

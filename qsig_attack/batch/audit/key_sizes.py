@@ -4,9 +4,15 @@ from collections.abc import Iterator
 from itertools import permutations
 from typing import Any
 
+from pydantic import ConfigDict
+
+from qsig_attack.defences.distributor import NO_DEFENCE, SHUFFLE
+from qsig_attack.defences.interface import defence_named
 from qsig_attack.model.noise import Noise
 from qsig_attack.planning.plan import PlanResult
 from qsig_attack.results.records import Record
+from qsig_attack.schemes.choice import DEFAULT_SCHEME
+from qsig_attack.schemes.interface import SCHEMES
 
 CAPTION = (
     "Qubits in each verifier's copy of the smallest key. A key with no defence is not safe: it "
@@ -15,25 +21,30 @@ CAPTION = (
 
 
 class KeySizeRow(Record):
-    """One plan: the stored qubits that are proved for each scheme, and that the paper claims."""
+    """One plan: the qubits that the paper claims, and those proved in a field for each scheme."""
+
+    model_config = ConfigDict(extra="allow")
 
     inputs: dict[str, Any]
-    skoric: int | None
-    gottesman_chuang: int | None
     claimed_skoric: int | None
 
     @classmethod
     def of(cls, plan: PlanResult) -> "KeySizeRow":
         """The row of a plan."""
-        keys = (plan.certified, plan.certified_gottesman_chuang, plan.paper)
-        skoric, earlier, claimed = (key.qubits if key else None for key in keys)
-        return cls(
-            inputs=plan.inputs, skoric=skoric, gottesman_chuang=earlier, claimed_skoric=claimed
-        )
+        proved = {}
+        for name in SCHEMES:
+            key = plan.key_of(name)
+            proved[_field_of(name)] = key.qubits if key else None
+        claimed = plan.paper.qubits if plan.paper else None
+        return cls(inputs=plan.inputs, claimed_skoric=claimed, **proved)
+
+    def qubits(self, scheme: str) -> int | None:
+        """The proved size of the key of the scheme with this name, if it has one."""
+        return getattr(self, _field_of(scheme), None)
 
     def cells(self) -> dict[str, str]:
         """The row as printed. The paper claims nothing for noise."""
-        sizes = {"Škorić": self.skoric, "Gottesman-Chuang": self.gottesman_chuang}
+        sizes = {kind.title: self.qubits(name) for name, kind in SCHEMES.items()}
         sizes["Škorić, claimed"] = self.claimed_skoric if self.noise == "none" else None
         return {
             "message bits": f"{self.inputs['message_bits']:,}",
@@ -47,24 +58,43 @@ class KeySizeRow(Record):
         """The noise that was planned for."""
         return str(Noise.stored(self.inputs))
 
+    @property
+    def is_defended(self) -> bool:
+        """Whether the plan has a defence against repudiation."""
+        return defence_named(self.inputs["defence"]) is not NO_DEFENCE
+
+
+def _field_of(scheme: str) -> str:
+    return scheme.replace("-", "_")
+
 
 def key_findings(rows: list[KeySizeRow]) -> Iterator[str]:
-    """What the shuffle costs, and which scheme is the smaller."""
-    for bare, safe in permutations(rows, 2):
-        is_pair = bare.inputs | {"defence": "shuffle"} == safe.inputs
-        if is_pair and bare.inputs["defence"] == "none" and bare.skoric and safe.skoric:
-            yield (
-                f"The cost: with the shuffle, Škorić's key for {safe.inputs['message_bits']:,} "
-                f"bits goes from {bare.skoric:,} to {safe.skoric:,} qubits "
-                f"({safe.skoric / bare.skoric - 1:+.1%})."
-            )
+    """What the shuffle costs, and which scheme has the smallest key."""
+    for bare, shuffled in permutations(rows, 2):
+        if not bare.is_defended and bare.inputs | {"defence": SHUFFLE.name} == shuffled.inputs:
+            yield from _cost_of_shuffle(bare, shuffled)
     for row in rows:
-        if row.inputs["defence"] != "none" and row.skoric and row.gottesman_chuang:
-            smaller, ratio = "Škorić's", row.gottesman_chuang / row.skoric
-            if ratio < 1:
-                smaller, ratio = "Gottesman and Chuang's", 1 / ratio
-            noise = "no noise" if row.noise == "none" else f"noise of {row.noise}"
-            yield (
-                f"With {noise}, {smaller} scheme has the smaller key for "
-                f"{row.inputs['message_bits']:,} bits, by a factor of {ratio:.1f}."
-            )
+        if row.is_defended:
+            yield from _smallest_scheme(row)
+
+
+def _cost_of_shuffle(bare: KeySizeRow, shuffled: KeySizeRow) -> Iterator[str]:
+    before, after = bare.qubits(DEFAULT_SCHEME), shuffled.qubits(DEFAULT_SCHEME)
+    if before and after:
+        yield (
+            f"The cost: with the shuffle, Škorić's key for {shuffled.inputs['message_bits']:,} "
+            f"bits goes from {before:,} to {after:,} qubits ({after / before - 1:+.1%})."
+        )
+
+
+def _smallest_scheme(row: KeySizeRow) -> Iterator[str]:
+    sizes = {kind: size for name, kind in SCHEMES.items() if (size := row.qubits(name))}
+    if len(sizes) < 2:
+        return
+    smallest, runner_up = sorted(sizes, key=sizes.__getitem__)[:2]
+    noise = "no noise" if row.noise == "none" else f"noise of {row.noise}"
+    yield (
+        f"With {noise}, {smallest.possessive()} scheme has the smaller key for "
+        f"{row.inputs['message_bits']:,} bits, by a factor of "
+        f"{sizes[runner_up] / sizes[smallest]:.1f}."
+    )

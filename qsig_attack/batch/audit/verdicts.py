@@ -11,13 +11,17 @@ from pydantic import Field
 from qsig_attack.batch.commands import FORGE, REPUDIATE
 from qsig_attack.bounds import paper
 from qsig_attack.bounds.message import log_message_forgery
+from qsig_attack.defences.distributor import NO_DEFENCE
+from qsig_attack.defences.interface import defence_named
 from qsig_attack.errors import TooLargeError
 from qsig_attack.forgery.result import ForgeResult
+from qsig_attack.model.guard import Guard
 from qsig_attack.model.parameters import Targets
 from qsig_attack.repudiation.result import RepudiateResult
 from qsig_attack.results.records import AttackResult, RangesRecord, Record, Replay, log10, magnitude
 from qsig_attack.schemes.choice import DEFAULT_SCHEME, describe_scheme, stored_scheme
 from qsig_attack.schemes.interface import SignatureScheme
+from qsig_attack.schemes.verifier import PAPER_VERIFIER
 
 _OPTIMAL = 0.9999
 _ON_DEVICES = {
@@ -48,6 +52,7 @@ class AuditRow(Record):
 
     scheme: str = DEFAULT_SCHEME
     keys: str | None = None
+    verifier: str = PAPER_VERIFIER
     dim: int
     symbols: int
     copies: int
@@ -128,6 +133,7 @@ def _row(
     converged = result.search.converged if result and result.search else None
     attained, proved, claimed = logs
     plain: dict[str, Any] = {
+        "dim": scheme.dim,
         "symbols": scheme.symbols,
         "attained": 0.0 if attained is None else 10**attained,
         "proved": 0.0 if proved is None else 10**proved,
@@ -151,7 +157,7 @@ def _symbol_row(scheme: SignatureScheme, result: ForgeResult) -> AuditRow:
         claim = Remark.NO_CLAIM
     elif result.exceeds_p1:
         claim = Remark.BROKEN
-    elif result.claimed >= 1 - scheme.alpha:
+    elif result.claimed >= 1 - scheme.failure_floor:
         claim = Remark.USELESS
     else:
         claim = Remark.HOLDS if result.upper_bound <= result.claimed else Remark.OPEN
@@ -184,17 +190,14 @@ def _symbol_row(scheme: SignatureScheme, result: ForgeResult) -> AuditRow:
 def _message_row(
     scheme: SignatureScheme, targets: Targets, result: ForgeResult
 ) -> Iterator[AuditRow]:
-    if (sizes := scheme.paper_sizes) is None:
-        return
     try:
-        settings = paper.settings(sizes, targets)
-        distance = paper.distance(sizes, targets, settings.length)
+        settings, distance, message_symbols = scheme.claims.message(targets)
         if result.inputs["copy_noise"]:  # the steering forger is known for perfect copies alone
             forger = result.method
             attained = log_message_forgery(scheme, settings, distance, result.rate)
         else:
-            held = paper.message_symbols(sizes, targets, settings.length)
-            forger, attained = "steering", scheme.log_forgery_attack(settings, distance, held)
+            forger = "steering"
+            attained = scheme.log_forgery_attack(settings, distance, message_symbols)
         proved = scheme.forgery_bound(settings, distance)
     except (paper.UndefinedError, TooLargeError):
         return
@@ -216,8 +219,9 @@ def _message_row(
 
 def _repudiation_row(scheme: SignatureScheme, result: RepudiateResult) -> AuditRow:
     proved, claimed = result.log10_upper_bound, result.log10_lemma
+    defence = defence_named(result.defence)
     if claimed is None:
-        is_beyond = result.adversary == "different" and result.defence == "none"
+        is_beyond = result.adversary == "different" and defence is NO_DEFENCE
         claim = Remark.OTHER_SIGNER if is_beyond else Remark.OTHER_THRESHOLDS
     elif result.exceeds_lemma:
         claim = Remark.BROKEN
@@ -225,9 +229,14 @@ def _repudiation_row(scheme: SignatureScheme, result: RepudiateResult) -> AuditR
         claim = Remark.USELESS
     else:
         claim = Remark.HOLDS if proved is None or proved <= claimed else Remark.OPEN
-    is_shuffled, is_tested = result.defence == "shuffle", result.swap_test != "none"
-    tested = " + shuffle" if is_shuffled else f" + {result.swap_test} test" * is_tested
-    verdict = claim.value + " for every signer" * (is_shuffled and claim is Remark.HOLDS)
+    is_shuffled, is_tested = defence.guard == Guard.SHUFFLE, Guard(result.swap_test).is_swap_test
+    tested, verdict = "", claim.value
+    if is_tested:
+        tested = f" + {result.swap_test} test"
+    elif is_shuffled:
+        tested = f" + {defence}"
+        if claim is Remark.HOLDS:
+            verdict += " for every signer"
     devices: dict[str, Any] = {}
     if not result.device_ranges.ranges().is_ideal:
         allowed, length = result.inputs["eps_r"], result.settings.N

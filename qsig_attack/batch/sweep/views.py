@@ -2,15 +2,18 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from qsig_attack.batch.commands import BOUNDS, FORGE, PLAN, REPUDIATE, SOLVE
 from qsig_attack.batch.sweep.config import Point
 from qsig_attack.bounds.repudiation.same_state import log_any_state_bound
 from qsig_attack.bounds.tails import LN10
+from qsig_attack.defences.interface import defence_named
 from qsig_attack.model.parameters import EPS_F
 from qsig_attack.results.records import counted
+from qsig_attack.schemes.choice import DEFAULT_SCHEME
+from qsig_attack.schemes.interface import SCHEMES, SignatureScheme
 
 
 class SweepRow(NamedTuple):
@@ -83,7 +86,7 @@ class View(NamedTuple):
 class Display(NamedTuple):
     """A command's figures, and the further fields in its table."""
 
-    views: tuple[View, ...]
+    views: Iterable[View]
     fields: tuple[str, ...] = ()
     judge: Callable[[SweepRow], Remark | None] = lambda row: None  # also where no figure applies
 
@@ -135,7 +138,7 @@ def _forgery(view: View, row: SweepRow) -> Remark | None:
 
 
 def _defence(row: SweepRow) -> Remark | None:
-    if row.fields["defence"] != "none" or row.point.values["copies"] == 1:
+    if defence_named(row.fields["defence"]).is_safe(row.point.values["copies"]):
         return None
     return Remark(
         "NOT SAFE: no defence",
@@ -143,12 +146,21 @@ def _defence(row: SweepRow) -> Remark | None:
     )
 
 
-def _key_size(name: str, title: str, whose: str, proved: str, claimed: str) -> View:
-    curves = (
-        _field(f"{whose} qubits", "proved", f"{proved}.qubits"),
-        _field(f"{whose} qubits", "claimed", f"{claimed}.qubits"),
-    )
-    return View(name, title, QUBITS, curves, lambda view, row: _defence(row))
+class _KeySizeViews:
+    """A figure for each scheme, including those that are registered after this is imported."""
+
+    def __iter__(self) -> Iterator[View]:
+        return map(_key_size, SCHEMES.values())
+
+
+def _key_size(kind: type[SignatureScheme]) -> View:
+    whose = kind.possessive()
+    curves = [_field(f"{whose} qubits", "proved", f"{kind.plan_field()}.qubits")]
+    if kind.claimed_field:
+        curves.append(_field(f"{whose} qubits", "claimed", f"{kind.claimed_field}.qubits"))
+    name = "plan" if kind.name == DEFAULT_SCHEME else f"plan-{kind.name}"
+    title = f"Size of {whose} public key"
+    return View(name, title, QUBITS, tuple(curves), lambda view, row: _defence(row))
 
 
 _PAPER = _field("the paper's rate", "claimed", "claimed")
@@ -232,16 +244,7 @@ DISPLAYS = {
         ("caught", *_RANGES, *_RUN),
     ),
     PLAN.name: Display(
-        (
-            _key_size("plan", "Size of Škorić's public key", "Škorić's", "certified", "paper"),
-            _key_size(
-                "plan-gottesman-chuang",
-                "Size of Gottesman and Chuang's public key",
-                "Gottesman and Chuang's",
-                "certified_gottesman_chuang",
-                "gottesman_chuang",
-            ),
-        ),
+        _KeySizeViews(),
         (*(f"certified.{name}" for name in ("d", "S", "N", "forgery_proof")), *_RANGES),
         _defence,
     ),

@@ -3,8 +3,9 @@
 The attack is a pattern whose failing copies go to the first verifiers.
 """
 
+from qsig_attack.model.guard import Guard
 from qsig_attack.repudiation.attacks import product, symmetric
-from qsig_attack.repudiation.attacks.request import SHUFFLE, Attack, Request
+from qsig_attack.repudiation.attacks.request import Attack, Request
 from qsig_attack.repudiation.strategies import (
     OrderedPattern,
     even_pattern,
@@ -21,7 +22,7 @@ def search(request: Request) -> Attack:
         lavish = even_pattern(settings.length, settings.length, copies)
         return request.best(*(Attack(OrderedPattern(own)) for own in (midway, lavish)))
     plain = product.search(request)
-    if request.stage.guard == SHUFFLE:
+    if request.stage.guard == Guard.SHUFFLE:
         return symmetric.better_pattern(request, OrderedPattern, midway, plain)
     # Every odd copy risks a test, so she spoils only what one verifier needs to reject.
     sparing = Attack(OrderedPattern(even_pattern(settings.z_rej, settings.length, copies)))

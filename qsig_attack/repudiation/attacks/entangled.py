@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from qsig_attack.model.guard import Guard
 from qsig_attack.optimiser.climb import Problem, maximise, require_room
 from qsig_attack.repudiation.attacks import product
 from qsig_attack.repudiation.attacks.objective import log_disagreement
 from qsig_attack.repudiation.attacks.request import (
-    SHUFFLE,
     Attack,
     Request,
     Verified,
@@ -100,7 +100,7 @@ def search(request: Request) -> Attack:
 def _search_against_guard(request: Request, label: str) -> Attack:
     """The guard spares product states, so those are searched too, and the better one counts."""
     copies, settings = request.stage.scheme.copies, request.stage.settings
-    plain, is_shuffled = product.search(request), request.stage.guard == SHUFFLE
+    plain, is_shuffled = product.search(request), request.stage.guard == Guard.SHUFFLE
     if settings.length * copies > MAX_TESTED_FLAGS or copies > _MAX_TESTED_COPIES:
         return request.best(plain, _two_classes(request, plain)) if is_shuffled else plain
     options = request.search.with_defaults("lbfgs", steps=1000, restarts=8)

@@ -8,9 +8,16 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
+from qsig_attack.model.guard import Guard
 from qsig_attack.model.parameters import Settings, Test
 from qsig_attack.optimiser.options import Search, Trace
 from qsig_attack.repudiation.strategies import Strategy
+
+
+class HasTest(Protocol):
+    """All that a signer's search knows of a verifier."""
+
+    def example_test(self) -> Test: ...
 
 
 class Verified(Hashable, Protocol):
@@ -27,7 +34,8 @@ class Verified(Hashable, Protocol):
     @property
     def fits_qubits(self) -> bool: ...
 
-    def example_test(self) -> Test: ...
+    @property
+    def verifier(self) -> HasTest: ...
 
 
 class Family(Enum):
@@ -58,8 +66,7 @@ ADVERSARIES = {
     ),
     "different": Adversary(Family.DIFFERENT, "each verifier is sent a state of its own"),
 }
-SWAP_TESTS = ("none", "key", "position")
-SHUFFLE = "shuffle"  # a `guard` is this or one of SWAP_TESTS: what the signer's states go through
+SWAP_TESTS = (Guard.NONE.value, Guard.KEY_TEST.value, Guard.POSITION_TEST.value)
 
 MAX_FREE_POSITIONS = 256
 MAX_FREE_WIRES = 8
@@ -71,13 +78,13 @@ class Stage:
 
     scheme: Verified
     settings: Settings
-    guard: str = "none"
+    guard: Guard = Guard.NONE
     ranges: DeviceRanges = IDEAL
 
     @property
     def mixes_copies(self) -> bool:
         """Whether the guard leaves the copies of each position in a random order."""
-        return self.guard in (SHUFFLE, "position")
+        return self.guard in (Guard.SHUFFLE, Guard.POSITION_TEST)
 
     @property
     def fits_circuits(self) -> bool:

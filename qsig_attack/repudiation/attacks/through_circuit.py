@@ -26,7 +26,7 @@ def reading_chances(scheme: Verified, states: jax.Array) -> jax.Array:
     def circuit(states: jax.Array) -> Any:
         qml.StatePrep(states, wires.tolist())
         for register in wires.reshape(-1, scheme.wires).tolist():
-            scheme.example_test().project(register)
+            scheme.verifier.example_test().project(register)
         return qml.probs()
 
     return circuit(states)

@@ -9,6 +9,7 @@ from qsig_attack.bounds.certificate import top_eigenvalue
 from qsig_attack.model.packed_bits import to_bits
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.model.weights import Bands, log_walk_law, overlap_bands
+from qsig_attack.schemes.claims import Claims
 from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
 
@@ -38,20 +39,19 @@ class FingerprintKeys(KeyFamily):
         return Bands(main[own], second[own], np.zeros(max(len(main[own]) - 2, 0)))
 
     @property
-    def claimed(self) -> float | None:
+    def claims(self) -> Claims:
         """She learns the key, or else names the nearest other one."""
-        unknown = self.log2_count - self.copies * math.log2(self.dim)
-        return 1 - (1 - 2**-unknown) * (1 - (1 - 2 / self.dim) ** 2) if unknown > 0 else None
-
-    def claim_notes(self) -> list[str]:
-        if self.claimed is None:
-            return [
+        unknown_bits = self.log2_count - self.copies * math.log2(self.dim)
+        if unknown_bits <= 0:
+            return Claims(
+                None,
                 "The paper makes no claim here, since T copies have as many qubits as a key has "
-                "bits."
-            ]
-        return [
-            "The paper's bound is for these keys here. Its own use a code, to lie further apart."
-        ]
+                "bits.",
+            )
+        return Claims(
+            1 - (1 - 2**-unknown_bits) * (1 - (1 - 2 / self.dim) ** 2),
+            "The paper's bound is for these keys here. Its own use a code, to lie further apart.",
+        )
 
     @property
     def log2_count(self) -> float:

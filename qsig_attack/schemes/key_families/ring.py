@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from qsig_attack.bounds.gottesman_chuang import log2_low_dimensional_gap
 from qsig_attack.bounds.tails import log_binomial_law
 from qsig_attack.model.packed_bits import from_bits, to_bits
 from qsig_attack.model.randomness import Randomness
@@ -36,10 +35,6 @@ class RingKeys(KeyFamily):
     @property
     def ceiling(self) -> float:
         return 0.5 + 0.5 * math.cos(math.pi / self._count) + 2 * math.ulp(1)
-
-    @property
-    def claimed(self) -> float:
-        return 1 - 2 ** log2_low_dimensional_gap(self.dim, self.copies)
 
     @property
     def log2_count(self) -> float:

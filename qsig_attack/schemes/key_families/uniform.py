@@ -11,7 +11,6 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg
 
-from qsig_attack.bounds.gottesman_chuang import log2_low_dimensional_gap
 from qsig_attack.model.packed_bits import from_bits, to_bits
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.schemes.gottesman_chuang import KeyFamily
@@ -49,10 +48,6 @@ class UniformKeys(KeyFamily):
     @property
     def ceiling(self) -> float:
         return math.nextafter(self.optimum, 1)
-
-    @property
-    def claimed(self) -> float:
-        return 1 - 2 ** log2_low_dimensional_gap(self.dim, self.copies)
 
     @property
     def log2_count(self) -> float:

@@ -1,12 +1,14 @@
 import numpy as np
 from scipy import stats
 
+from qsig_attack.defences.interface import DEFENCES
 from qsig_attack.model.randomness import Randomness
-from qsig_attack.signing.distributor import Distributor
 
 
 def orders(seed, defence="shuffle"):
-    return Distributor(6000, 3, defence, Randomness(seed)).sources(slice(0, 6000))
+    return (
+        DEFENCES[defence].hand_out(6000, 3, Randomness(seed)).routes(slice(0, 6000), range(3)).copy
+    )
 
 
 def test_every_order_is_as_likely_and_each_position_has_its_own():
@@ -24,6 +26,6 @@ def test_the_order_comes_from_the_system_unless_seeded():
 
 
 def test_a_swap_test_catches_one_odd_copy_in_three_twice_as_often_as_not():
-    distributor = Distributor(5, 3, "swap-test", Randomness(0))
+    distributor = DEFENCES["swap-test"].hand_out(5, 3, Randomness(0))
     assert 0.6 < np.mean([distributor.catches(np.array([4, 1, 0, 0])) for _ in range(999)]) < 0.73
     assert not distributor.catches(np.array([3, 0, 0, 2]))

@@ -1,0 +1,5 @@
+"""What stands between the signer and the verifiers. Each defence registers itself on import."""
+
+from qsig_attack.defences import distributor
+
+__all__ = ["distributor"]
