@@ -169,7 +169,7 @@ def test_a_stored_sweep_of_format_1_resumes_whole_and_a_newer_one_is_refused():
     assert "qubits (proved)" in qs.write_report(result, "old").read_text()
     for path in (next(Path("old/points").glob("*.json")), Path("old/sweep.json")):
         path.write_text(path.read_text().replace('"format_version": 1', '"format_version": 99'))
-        with pytest.raises(qs.InputError, match=f"{path.name} has format version 4.*upgrade"):
+        with pytest.raises(qs.InputError, match=f"{path.name} has format version 99.*upgrade"):
             qs.sweep("old/config.toml", out="old")
 
 
