@@ -9,7 +9,6 @@ from .batch.sweep.run import sweep as sweep
 from .bounds.symbol import blind_rate as blind_rate
 from .bounds.symbol import ceiling_rate as ceiling_rate
 from .bounds.symbol import optimum_rate as optimum_rate
-from .calibration.calibrate import calibrate as calibrate
 from .calibration.result import CalibrateResult as CalibrateResult
 from .circuits.gates import to_qasm as to_qasm
 from .circuits.key import fingerprint_key as fingerprint_key
@@ -40,6 +39,7 @@ from .planning.closed_forms import BoundsResult as BoundsResult
 from .planning.closed_forms import bounds as bounds
 from .planning.plan import PlanResult as PlanResult
 from .planning.plan import plan as plan
+from .probing.calibrate import calibrate as calibrate
 from .report.style import save_figure as save_figure
 from .report.write import write_report as write_report
 from .repudiation.repudiate import repudiate as repudiate

@@ -13,7 +13,12 @@ from qsig_attack.errors import BoundViolationError, InputError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.results import storage
-from qsig_attack.results.migration import assumes_alike_devices, migrated
+from qsig_attack.results.migration import (
+    SHARED_ERRORS,
+    assumes_alike_devices,
+    migrated,
+    rests_on_shared_errors,
+)
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import Result, counted
 from qsig_attack.results.storage import Arrays, DamagedError, Document
@@ -101,6 +106,8 @@ def _evaluated(path: Path) -> CheckResult:
             saved = migrated(stored)
             notes += [] if label else command.cautions(saved)
             notes += [_ALIKE] * assumes_alike_devices(saved)
+            if rests_on_shared_errors(saved):
+                notes.append(Note(SHARED_ERRORS, NoteKind.WARNING))
             found = command.problems(saved, own_arrays) if command.problems else ()
             problems += [label + problem for problem in (*found, *paired_shots.problems(saved))]
     except (InputError, BoundViolationError) as error:

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 from qsig_attack.batch.options import GROUPS, Option, Values, flag, options_of
-from qsig_attack.calibration.calibrate import calibrate
 from qsig_attack.defences.interface import defence_named
 from qsig_attack.errors import InputError
 from qsig_attack.forgery import check as forgery_check
@@ -18,6 +17,7 @@ from qsig_attack.games.solve import solve
 from qsig_attack.planning import check as plan_check
 from qsig_attack.planning.closed_forms import bounds
 from qsig_attack.planning.plan import plan
+from qsig_attack.probing.calibrate import calibrate
 from qsig_attack.repudiation import check as repudiation_check
 from qsig_attack.repudiation.repudiate import repudiate
 from qsig_attack.results.notes import Note, NoteKind

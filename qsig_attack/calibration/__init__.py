@@ -1,1 +1,1 @@
-"""Measuring a verifier's device, and reading what was measured."""
+"""What is known of the verifiers' devices: stored calibrations, and the options on noise."""

@@ -29,6 +29,7 @@ class DeviceOptions(TypedDict, total=False):
     false_pass: Range | None
     tilt: float
     calibration: Any
+    vouch: bool
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,20 @@ class Deployment:
     noise: Noise
     calibrations: list[CalibrateResult]
     sources: list[str]
+    vouch: bool = False
 
     def inputs(self) -> dict[str, Any]:
         """What a result records."""
-        return self.noise.inputs() | {"calibration": self.sources or None}
+        return self.noise.inputs() | {
+            "calibration": self.sources or None,
+            "calibrated_keys": self._keys_tried,
+            "vouch": self.vouch,
+        }
+
+    @property
+    def _keys_tried(self) -> int | None:
+        """The fewest keys that any of the calibrations rests on."""
+        return min((calibration.keys_tried for calibration in self.calibrations), default=None)
 
     def sizes(self, name: str | None, sizes: Sizes) -> tuple[Any, Sizes]:
         """A scheme's name and sizes, with what was calibrated in the gaps."""
@@ -63,6 +74,7 @@ class Deployment:
             scheme, sizes = self.sizes(scheme, sizes)
         chosen = chosen_scheme(scheme, *sizes)
         self._require_same(chosen.inputs())
+        self._require_same_circuits(chosen)
         chosen.verifier.require_ranges(self.noise.usable_ranges(chosen.wires))
         return chosen
 
@@ -72,6 +84,7 @@ class Deployment:
         """What a plan for these devices chooses from."""
         ladders = kind.ladders(keys, copies)
         self._require_same(ladders[0][0].choice())
+        self._require_same_circuits(ladders[0][0])
         ladders[0][0].verifier.require_ranges(self.noise.ranges(1))
         return ladders
 
@@ -87,8 +100,27 @@ class Deployment:
                         f"or your options have {other}; a calibration holds for its own keys alone"
                     )
 
+    def _require_same_circuits(self, scheme: SignatureScheme) -> None:
+        """Two games can have the same states and pay-off, and yet other gates and other noise."""
+        tied = [calibration for calibration in self.calibrations if calibration.circuit_digest]
+        digest = scheme.verifier.circuit_digest() if tied else None
+        for calibration in tied:
+            if calibration.circuit_digest != digest:
+                raise InputError(
+                    f"{calibration.place} was calibrated on other gates than this game's, though "
+                    "the states are the same; calibrate with this game's own prepare and verify"
+                )
+
+    def warnings(self) -> list[Note]:
+        """The warnings that the calibrations hand on to whatever is computed from them."""
+        notes = [note for calibration in self.calibrations for note in calibration.warnings()]
+        if self.vouch and not any(calibration.doubts for calibration in self.calibrations):
+            notes.append(Note("--vouch has no use: no calibration is in doubt.", NoteKind.WARNING))
+        return list(dict.fromkeys(notes))
+
     def notes(self, ranges: DeviceRanges, copies: int) -> Iterator[Note]:
         """What a claim on these devices rests on."""
+        yield from self.warnings()
         if ranges.is_ideal:
             warning = (
                 "This key needs a channel and devices without noise. Measure yours with calibrate "
@@ -108,8 +140,9 @@ class Deployment:
             yield Note(warning, NoteKind.WARNING)
         if not ranges.is_ideal:
             yield Note(
-                "The ranges must hold every channel and device. Assumed: no memory between "
-                "positions, no lost states, an exact source, and that no cheat sees a reading.",
+                "Every verifier's channel and device must lie within these ranges, and no "
+                "adversary may learn his measurement outcomes. Also assumed: an exact source, no "
+                "lost states, and no memory from one position to the next.",
                 NoteKind.ASSUMPTION,
             )
         if self.calibrations:
@@ -118,18 +151,19 @@ class Deployment:
 
     def _coverage(self, copies: int) -> str:
         found = self.calibrations
-        is_whole = all(own.tried_every_key and own.inputs["copies"] == copies for own in found)
-        keys = (
-            "every key" if is_whole else f"only the {min(o.keys_tried for o in found)} keys tried"
-        )
-        missing = copies - len(found)
-        return (
-            f"Each calibration holds with {found[0].confidence:.0%} confidence, for {keys}, on its "
-            "own qubits. It cannot see the channel, drift, or a frame that is turned against the "
+        has_every_key = all(c.tried_every_key and c.inputs["copies"] == copies for c in found)
+        if has_every_key:
+            keys = "for every key"
+        else:
+            keys = f"for the {self._keys_tried} keys tried, and a signer may name a worse one"
+        text = (
+            f"Each calibration holds with {found[0].confidence:.0%} confidence on its own qubits, "
+            f"{keys}. It cannot see the channel, drift, or a frame that is turned against the "
             "signer's: give ranges that include those beside --calibration."
-            + f" For {counted(missing, 'verifier')} there is none."
-            * (missing > 0)
         )
+        if copies > len(found):
+            text += f" For {counted(copies - len(found), 'verifier')} there is none."
+        return text
 
 
 def deployment(
@@ -141,6 +175,7 @@ def deployment(
     false_pass: Range | None = None,
     tilt: float = 0.0,
     calibration: Any = None,
+    vouch: bool = False,
 ) -> Deployment:
     """Read the options.
 
@@ -153,10 +188,17 @@ def deployment(
         tilt: How many radians its test may be aimed off.
         calibration: A result of `calibrate`, or its folder, for each verifier. The ranges are
             widened to hold them all, and the key has the size of state that was calibrated.
+        vouch: Take a calibration that is in doubt. You vouch that its service kept the barrier,
+            used the same qubits throughout, and returned raw shots.
     """
+    if vouch not in (True, False):
+        raise InputError(f"vouch is {vouch!r}; give True or False")
     is_many = isinstance(calibration, list | tuple)
     given = list(calibration) if is_many else [] if calibration is None else [calibration]
     found = list(map(read_calibration, given))
+    if not vouch:
+        for result in found:
+            result.require_no_doubt()
     measured = [own.device_ranges.ranges() for own in found if own.device_ranges]
     widest = reduce(DeviceRanges.joined, measured) if measured else None
     spans: Any = false_fail, false_pass
@@ -165,4 +207,4 @@ def deployment(
         own.place if isinstance(source, CalibrateResult) else os.fspath(source)
         for source, own in zip(given, found, strict=True)
     ]
-    return Deployment(noise, found, sources)
+    return Deployment(noise, found, sources, bool(vouch))

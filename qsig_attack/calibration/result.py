@@ -3,27 +3,61 @@
 import math
 import os
 from collections.abc import Iterator
+from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from qsig_attack.bounds.intervals import CONFIDENCE
+from qsig_attack.devices.doubts import DeviceDoubt
 from qsig_attack.errors import InputError
 from qsig_attack.model.device_ranges import MAX_PROBED_WIRES
 from qsig_attack.results import storage
+from qsig_attack.results.migration import SHARED_ERRORS, has_shared_errors, migrated
+from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import RangesRecord, Replay, Result, counted
 from qsig_attack.schemes.choice import scheme_class
 
 MAX_PROBED_DIM = 2**MAX_PROBED_WIRES
 
 
+class Symptom(StrEnum):
+    """What a calibration's own data showed beyond its model."""
+
+    COHERENT_ERRORS = "coherent-errors"
+    CANCELLED_GATES = "cancelled-gates"
+    WORSE_SIGNATURES = "worse-signatures"
+    FAULTY_PROBES = "faulty-probes"
+
+    def explained(self) -> str:
+        """The symptom, its likely cause, and what was done about it."""
+        return _SYMPTOMS[self]
+
+
+_SYMPTOMS = {
+    Symptom.COHERENT_ERRORS: "Probes that should be alike differ by more than their shots explain, "
+    "so the tilt was widened. Likely causes: one-qubit gates with coherent errors, or drift.",
+    Symptom.CANCELLED_GATES: "Gates that undo each other show less noise than other probes imply. "
+    "Likely cause: a compiler cancels them across the barrier, so that the ranges are too narrow.",
+    Symptom.WORSE_SIGNATURES: "True signatures fail more often than the probes allow, so the "
+    "false-reject rate was widened to hold them. Likely causes: errors in preparing a key, keys "
+    "that are worse than those tried, or drift between two jobs.",
+    Symptom.FAULTY_PROBES: "The probes themselves are too far off to judge a verifier by, so there "
+    "are no ranges. Likely cause: large errors in the one-qubit gates or the readout.",
+}
+
+
 class CalibrateResult(Result):
     """A device's three ranges, which hold each of `keys_tried` keys with this `confidence`.
 
-    `honest_error` is the top of the range of false fail. `replay` is the mean pass rate of true
-    signatures, and `qubits` are the device's own, if it tells them. Past d = 64 there are no
-    ranges, and `honest_error` comes from the mean.
+    `honest_error` is the top of the false-reject range, `false_fail`. `replay` is the mean pass
+    rate of true signatures, and `qubits` are the device's own, if it tells them. Where there are
+    no ranges, as past d = 64, `honest_error` comes from that mean.
+
+    `doubts` name what the service may have done to the circuits, and `symptoms` where the data
+    contradicted their model. `shots_for_a_key` is the least `shots` that would give a usable key
+    on a perfect device. `circuit_digest` identifies a game's gates.
     """
 
     command: str = "calibrate"
@@ -35,22 +69,50 @@ class CalibrateResult(Result):
     keys_tried: int
     tried_every_key: bool
     qubits: list[int] | None
+    doubts: list[DeviceDoubt] = Field(default_factory=list)
+    symptoms: list[Symptom] = Field(default_factory=list)
+    shots_for_a_key: int | None = None
+    circuit_digest: str | None = None
 
     @property
     def place(self) -> str:
         """The device, and which of its qubits."""
-        qubits = self.qubits or []
-        listed = f" (qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))})"
-        return self.replay.device + listed * bool(qubits)
+        if not self.qubits:
+            return self.replay.device
+        noun = "qubit" if len(self.qubits) == 1 else "qubits"
+        return f"{self.replay.device} ({noun} {', '.join(map(str, self.qubits))})"
+
+    def require_no_doubt(self) -> None:
+        """Refuse ranges that may be those of other circuits than the verifier's."""
+        if self.doubts:
+            doubts = " ".join(doubt.explained(self.replay.device) for doubt in self.doubts)
+            raise InputError(
+                f"the calibration of {self.place} is in doubt. {doubts} Calibrate where that "
+                "cannot happen or, if you know that it did not, add --vouch"
+            )
+
+    def warnings(self) -> Iterator[Note]:
+        """What must be said of everything that is computed from these ranges."""
+        texts = [symptom.explained() for symptom in self.symptoms]
+        for doubt in self.doubts:
+            texts.append(f"{doubt.explained(self.replay.device)} You vouched against that.")
+        if has_shared_errors(self.format_version):
+            texts.append(SHARED_ERRORS)
+        for text in texts:
+            yield Note(f"Calibration of {self.place}: {text}", NoteKind.WARNING)
 
     def answer(self) -> str:
         if not (ranges := self.device_ranges):
-            return f"{self.place} passes {self.replay.rate:.1%} of true signatures' positions."
+            rate = f"{self.replay.rate:.1%} of true signatures' positions"
+            return f"{self.place} gets no ranges, and so no key. It passes {rate}."
         fails, passes = self._percents
-        return (
+        answer = (
             f"{self.place} fails up to {fails} of the right states, passes up to {passes} of the "
-            f"wrong ones, and is aimed off by up to {_rounded_up(ranges.tilt)} radians."
+            f"wrong ones, and is misaligned by up to {_rounded_up(ranges.tilt)} radians."
         )
+        if self.doubts:
+            answer += " These estimates are IN DOUBT, and plan takes them only with --vouch."
+        return answer
 
     def summary(self) -> Iterator[tuple[str, object]]:
         yield "key", scheme_class(self.inputs["scheme"]).describe(self.inputs)
@@ -59,8 +121,11 @@ class CalibrateResult(Result):
             which = f"all {tried}" if self.tried_every_key else f"the {tried} tried"
             fails, passes = self._percents
             tilt = _rounded_up(ranges.tilt)
-            yield "as options", f"--false-fail {fails} --false-pass {passes} --tilt {tilt}"
+            if not self.doubts:  # typed as options, the ranges would lose their doubts
+                yield "as options", f"--false-fail {fails} --false-pass {passes} --tilt {tilt}"
             yield "holds for", f"the worst of {which}, with {self.confidence:.0%} confidence"
+        if self.shots_for_a_key:
+            yield "a key needs", f"--shots {self.shots_for_a_key:,} or more"
         yield "true signatures", f"pass at {self.replay}; ideally at {self.ideal:.4g}"
 
     @property
@@ -95,7 +160,7 @@ def _saved(source: str | os.PathLike[str]) -> CalibrateResult:
         )
     try:
         if storage.is_intact(document):
-            return CalibrateResult.model_validate(document | {"arrays": {}})
+            return CalibrateResult.model_validate(migrated(document) | {"arrays": {}})
     except ValidationError:
         pass
     raise InputError(f"{path} was changed after it was saved; run calibrate again")

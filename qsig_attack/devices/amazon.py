@@ -13,6 +13,7 @@ from braket.program_sets import ProgramSet
 from braket.task_result import ProgramSetExecutableFailure
 from braket.tasks import ProgramSetQuantumTaskResult
 
+from qsig_attack.devices.doubts import DeviceDoubt
 from qsig_attack.devices.dry_run_counts import Ledger
 from qsig_attack.devices.failures import Failures, JobFailedError
 from qsig_attack.devices.hardware import Hardware
@@ -34,7 +35,13 @@ class BraketService(PluginService):
         self.wires = self.wires or properties.paradigm.qubitCount
         # Machines that do not list the barrier refuse a task that has one.
         self._takes_barriers = "barrier" in getattr(properties.paradigm, "nativeGateSet", ())
-        self.keeps_barriers |= self._takes_barriers
+        if self._takes_barriers:
+            self.doubts -= {DeviceDoubt.BARRIER}
+        device = self._device_of(1)
+        if device._verbatim or device._run_kwargs.get("disable_qubit_rewiring"):
+            self.doubts -= {DeviceDoubt.REWIRING}
+        if "errormitigation" in repr(device._run_kwargs).lower().replace("_", ""):
+            self.doubts |= {DeviceDoubt.MITIGATION}
         least, most = properties.service.shotsRange
         self.limits = Limits(max(least, 1), min(most, MOST_SHOTS), circuits=1)
         sets = properties.action.get(DeviceActionType.OPENQASM_PROGRAM_SET)

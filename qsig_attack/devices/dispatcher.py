@@ -8,6 +8,7 @@ import numpy as np
 
 from qsig_attack.circuits.gates import depth_and_two_qubit_gates
 from qsig_attack.devices.checkpoint import Checkpoint
+from qsig_attack.devices.doubts import DeviceDoubt
 from qsig_attack.devices.dry_run_counts import Ledger
 from qsig_attack.devices.failures import JobFailedError
 from qsig_attack.devices.hardware import Hardware
@@ -16,6 +17,7 @@ from qsig_attack.devices.service import Job
 from qsig_attack.devices.target import Target
 from qsig_attack.devices.templates import Template, templates_of
 from qsig_attack.errors import DeviceError
+from qsig_attack.results.notes import Note, NoteKind
 
 _MOST_ROUNDS = 6
 _MOST_SHOTS_IN_VAIN = 8  # a device that loses shots may return none of fewer, and yet work
@@ -63,12 +65,12 @@ class Dispatcher:
 
     def cautions(self) -> list[str]:
         """What a user should know before anything is sent."""
-        name, cautions = self._target.name, [*self._service.cautions]
-        if not self._service.keeps_barriers:
-            cautions.append(
-                f"A barrier follows each key, but {name} may drop it. Unless its gate optimiser is "
-                "off, the key may then cancel against the verifier; see docs/devices.md."
-            )
+        name = self._target.name
+        doubts = self._service.doubts
+        if not self._service.repeats_verifier:
+            doubts -= {DeviceDoubt.REWIRING}  # an attack's replay is valid on any qubits
+        warnings = [*(doubt.explained(name) for doubt in sorted(doubts)), *self._service.cautions]
+        cautions: list[str] = [Note(text, NoteKind.WARNING) for text in warnings]
         if self._limits.least_shots > 1:
             cautions.append(
                 f"{name} takes at least {self._limits.least_shots:,} shots of each circuit, so a "

@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+import requests
 from pennylane_ionq import api_client
 
+from qsig_attack.devices.doubts import DeviceDoubt
 from qsig_attack.devices.dry_run_counts import Ledger
 from qsig_attack.devices.failures import Failures, JobFailedError
 from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.plugin import PluginService, sampling
-from qsig_attack.devices.service import Job, Submitted
+from qsig_attack.devices.service import Job, Submitted, mixed_seed
 from qsig_attack.devices.templates import as_integers
 from qsig_attack.errors import InputError
 
@@ -36,23 +38,37 @@ class IonqService(PluginService):
         self._is_machine = options.target != "simulator"
         asked = options.error_mitigation or {}
         self._turns_debiasing_off = self._is_machine and "debiasing" not in asked
-        if any(asked.values()) or options.sharpen:
-            self.cautions = (
-                "IonQ's error mitigation is on, so the readings are not raw shots and the interval "
-                "may be wrong. Do not plan a key from them.",
-            )
+        self.cautions = ()  # those on IonQ's plugin are for subclasses, which do not come here
+        holds_barrier = (options.compilation or {}).get("opt") == 0
+        applies = {
+            DeviceDoubt.BARRIER: not holds_barrier,
+            DeviceDoubt.REWIRING: self._is_machine,
+            DeviceDoubt.MITIGATION: any(asked.values()) or options.sharpen,
+        }
+        self.doubts = frozenset(doubt for doubt in applies if applies[doubt])
 
     def settings(self) -> Any:
         names = (*_SETTINGS, "noise_seed", "num_wires")
         return {name: getattr(self._options, name) for name in names}
 
     def added_settings(self, job: Job) -> tuple[str, ...]:
+        if self._options.noise_model not in (None, "ideal"):
+            return ("a noise seed for each job",)
         matters = self._turns_debiasing_off and job.shots >= _DEBIASED_FROM_SHOTS
         return ("no debiasing",) if matters else ()
 
     def submit(self, job: Job) -> Submitted:
         sent = self._new_job()
-        sent.manager.create(**self._request(job))
+        request, client = self._request(job), sent.manager.client
+        # The plugin would send it again after a time-out, though the first may have arrived.
+        retries, client.max_retries = client.max_retries, 0
+        try:
+            sent.manager.create(**request)
+        except requests.ReadTimeout:
+            raise JobFailedError(
+                "IonQ did not answer in time and may yet run the job, so look for it there"
+            ) from None
+        client.max_retries = retries
         return Submitted(sent, sent.id.value)
 
     def collect(self, job: Job, handle: Any) -> list[np.ndarray]:
@@ -94,6 +110,8 @@ class IonqService(PluginService):
         writer = copy.copy(device.target_device)  # a user's object keeps its own options
         if self._turns_debiasing_off:
             writer.error_mitigation = {**(writer.error_mitigation or {}), "debiasing": False}
+        if writer.noise_model is not None:
+            writer.noise_seed = mixed_seed(job.seed, writer.noise_seed)
         writer.reset(job.circuits)
         for place, tape in enumerate(t for each in job.templates for t in each.tapes()):
             (accepted,), _ = device.preprocess()[0](

@@ -1,5 +1,6 @@
 """Any PennyLane device, through `qml.execute`."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import metadata
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
+from qsig_attack.devices.doubts import DeviceDoubt
 from qsig_attack.devices.dry_run_counts import Ledger
 from qsig_attack.devices.failures import Failures
 from qsig_attack.devices.hardware import CIRQ_SIMULATORS, QISKIT_SIMULATORS, Hardware, is_simulated
@@ -18,6 +20,7 @@ from qsig_attack.devices.templates import as_integers
 _MAX_MIXED_WIRES = 10
 _MOST_SHOTS = {"aqt": 2000, "ionq": 5000}  # these plugins do not tell their service's limit
 _USUAL_CIRCUITS = 64
+_ENDLESS_WAITS = {"aqt": "AQT's plugin", "ionq": "A subclass of IonQ's plugin"}
 
 
 class PluginService(Service):
@@ -26,13 +29,23 @@ class PluginService(Service):
     def __init__(self, plugin: str, given: Any, hardware: Hardware, failures: Failures) -> None:
         self._plugin, self._given, self._hardware = plugin, given, hardware
         self._failures = failures
-        self.is_local = self.keeps_barriers = is_simulated(plugin)
+        self.is_local = is_simulated(plugin)
+        family = _family(plugin, given)
+        if not self.is_local:
+            self.doubts = frozenset({DeviceDoubt.BARRIER, DeviceDoubt.REWIRING})
+        elif plugin in QISKIT_SIMULATORS and _has_wiring(given, hardware):
+            self.doubts = frozenset({DeviceDoubt.REWIRING})
+        if family == "ionq":  # IonQ debiases unless it is told not to
+            self.doubts |= {DeviceDoubt.MITIGATION}
+        if family in _ENDLESS_WAITS:
+            self.cautions = (
+                f"{_ENDLESS_WAITS[family]} waits for ever for a job that was cancelled. If a job "
+                "is, stop this run with Ctrl-C; a checkpoint keeps the jobs that have finished.",
+            )
         # Were such a plugin given many circuits, its failure would lose those already paid for.
         alone = not self.is_local and _makes_a_job_of_each_circuit(plugin, given)
         self.limits = Limits(
-            most_shots=_MOST_SHOTS.get(
-                plugin.removeprefix("pennylane_").partition(".")[0], MOST_SHOTS
-            ),
+            most_shots=_MOST_SHOTS.get(family, MOST_SHOTS),
             circuits=1 if alone else hardware.batch_size or _USUAL_CIRCUITS,
         )
         widths = [_MAX_MIXED_WIRES] if plugin == "default.mixed" else []
@@ -92,16 +105,24 @@ class PluginService(Service):
         labels = dict(enumerate(device.wires or ()))
         if any(wire != label for wire, label in labels.items()):
             (circuit,), _ = qml.map_wires(circuit, labels)
-        if not self._hardware.noise:
+        misread = getattr(device, "readout_err", None)
+        if not (self._hardware.noise or misread):
             return circuit
         gates = []
         for gate in circuit.operations:
-            noisy = [] if gate.name == "Barrier" else gate.wires
-            gates += [gate, *(qml.DepolarizingChannel(self._hardware.noise, w) for w in noisy)]
+            gates.append(gate)
+            if self._hardware.noise and gate.name != "Barrier":
+                gates += [qml.DepolarizingChannel(self._hardware.noise, w) for w in gate.wires]
+        if misread:
+            gates += [qml.BitFlip(misread, wire) for wire in circuit.measurements[0].wires]
         return circuit.copy(operations=gates)
 
     def _execute(self, device: Any, circuits: list[Any]) -> Any:
         fitted = [self.fitted(circuit, device) for circuit in circuits]
+        if getattr(device, "readout_err", None) is not None:
+            # default.mixed raises on its own readout_prob, so `fitted` has added the flips.
+            device = copy.copy(device)
+            device.readout_err = None
         return qml.execute(fitted, device, diff_method=None, cache=False)
 
     def _way_to_read(self, device: Any, tape: Any, shots: int) -> Any:
@@ -139,6 +160,27 @@ def unwrapped(device: Any) -> Any:
 def sampling(circuit: Any, shots: int, read: Any = qml.sample) -> Any:
     """The circuit with shots of the wires that it reads."""
     return circuit.copy(measurements=[read(wires=circuit.measurements[0].wires)], shots=shots)
+
+
+def _family(plugin: str, given: Any) -> str:
+    """Whose plugin this is, such as "aqt". A subclass may have any name, so its bases tell."""
+    for kind in type(unwrapped(given)).__mro__:
+        package = kind.__module__.partition(".")[0]
+        if package.startswith("pennylane_"):
+            return package.removeprefix("pennylane_")
+    return plugin.removeprefix("pennylane_").partition(".")[0]
+
+
+def _has_wiring(given: Any, hardware: Hardware) -> bool:
+    """Whether a Qiskit simulator models a machine, onto which it lays out each circuit anew."""
+    if given is None:
+        options = hardware.device_options
+        backends = options.get("backend"), options.get("compile_backend")
+    else:
+        device = unwrapped(given)
+        options, backends = device.transpile_args, (device.backend, device.compile_backend)
+    is_wired = any(getattr(backend, "coupling_map", None) for backend in backends)
+    return bool(is_wired or options.get("coupling_map")) and not options.get("initial_layout")
 
 
 def _makes_a_job_of_each_circuit(plugin: str, given: Any) -> bool:

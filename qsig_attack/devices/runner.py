@@ -15,6 +15,7 @@ from qsig_attack.devices.target import Target
 from qsig_attack.devices.templates import as_integers
 
 _AMPLITUDES_AT_ONCE, _ANGLES_AT_ONCE = 2**20, 2**22
+_READINGS_AT_ONCE = 10**7
 _SIMULATOR_SHOTS, _PLUGIN_SHOTS = 100_000, 1_000
 
 
@@ -27,9 +28,11 @@ class Runner:
         shots: int | None = None,
         hardware: Hardware | None = None,
         seed: int | None = 0,
+        repeats_verifier: bool = False,
     ) -> None:
         self.hardware = hardware or Hardware()
         self.target = Target(device, self.hardware)
+        self.target.service.repeats_verifier = repeats_verifier
         self._shots = checked_shots(shots) or self.target.own_shots
         self._draws = np.random.default_rng(None if seed is None else [seed, 4])
         self._ledger = active_ledger()
@@ -49,9 +52,18 @@ class Runner:
         return self.target.is_simulator and self._shots is None
 
     @property
+    def is_dry(self) -> bool:
+        """Whether circuits are only counted, so that the readings mean nothing."""
+        return self._ledger is not None
+
+    @property
     def shots(self) -> int:
         """The shots that were asked for, or a default that suits the device."""
         return self._shots or (_SIMULATOR_SHOTS if self.target.is_simulator else _PLUGIN_SHOTS)
+
+    def default_to(self, shots: int) -> None:
+        """Take these shots in place of the usual default."""
+        self._shots = self._shots or shots
 
     @property
     def least_shots(self) -> int:
@@ -120,6 +132,24 @@ class Runner:
         rows = self._dispatcher.readings(circuits, shots)
         return np.stack([self._draws.permutation(row)[:shots] for row in rows])
 
+    def counts(self, circuits: list[Any], shots: int) -> list[np.ndarray]:
+        """For each circuit of one width, how often each row of its batch gave each outcome.
+
+        A simulator draws these from its exact probabilities, so any number of shots is as quick.
+        """
+        if self.target.is_simulator:
+            if self._ledger is not None:
+                self._count(self._ledger, circuits, shots)
+            return [self._drawn_counts(circuit, shots) for circuit in circuits]
+        outcomes = 2 ** len(circuits[0].measurements[0].wires)
+        sizes = [circuit.batch_size or 1 for circuit in circuits]
+        total = np.zeros((sum(sizes), outcomes), dtype=np.int64)
+        at_once = max(_READINGS_AT_ONCE // len(total), self.least_shots)
+        for done in range(0, shots, at_once):
+            for row, readings in enumerate(self.sample_each(circuits, min(at_once, shots - done))):
+                total[row] += np.bincount(readings, minlength=outcomes)
+        return np.split(total, np.cumsum(sizes)[:-1])
+
     def sample_rows(
         self, rows: np.ndarray, build: Callable[[np.ndarray], list[Any]], shots: int
     ) -> np.ndarray:
@@ -142,6 +172,12 @@ class Runner:
     @property
     def _simulator(self) -> PluginService:
         return cast(PluginService, self.target.service)
+
+    def _drawn_counts(self, circuit: Any, shots: int) -> np.ndarray:
+        self.target.require_wires(_width(circuit))
+        (probabilities,) = self._simulator.execute([circuit], _width(circuit), 0)
+        rows = np.reshape(probabilities, (circuit.batch_size or 1, -1)).astype(float)
+        return self._draws.multinomial(shots, rows / rows.sum(axis=1, keepdims=True))
 
     def _simulate(self, circuits: list[Any], shots: int) -> np.ndarray:
         if self._ledger is not None:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qsig_attack.devices.doubts import DeviceDoubt
 from qsig_attack.devices.dry_run_counts import Ledger
 from qsig_attack.devices.templates import Template
 
@@ -54,7 +55,8 @@ class Service(ABC):
     wires: int | None = None
     machine = ""  # tells apart device objects of one name
     is_local = False  # runs in this process, and so costs nothing
-    keeps_barriers = False
+    repeats_verifier = False  # compile a verifier alike in every circuit, where we compile
+    doubts: frozenset[DeviceDoubt] = frozenset()
     cautions: tuple[str, ...] = ()
 
     @abstractmethod

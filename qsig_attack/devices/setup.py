@@ -15,11 +15,21 @@ if TYPE_CHECKING:
 
 
 class DeviceSetup:
-    """The device options of one study. A named device is checked at once, before any search."""
+    """The device options of one study. A named device is checked at once, before any search.
+
+    With `repeats_verifier`, a verifier is compiled alike whatever precedes it. A calibration needs
+    that, and so does each verification that relies on one.
+    """
 
     def __init__(
-        self, device: Any, shots: int | None, hardware: Hardware | None, seed: int | None
+        self,
+        device: Any,
+        shots: int | None,
+        hardware: Hardware | None,
+        seed: int | None,
+        repeats_verifier: bool = False,
     ) -> None:
+        self._repeats_verifier = repeats_verifier
         self._device = DEFAULT_DEVICE if device is None else device
         self.is_named = device is not None
         self._shots, self._seed = checked_shots(shots), seed
@@ -32,7 +42,9 @@ class DeviceSetup:
         """The one runner of this study."""
         from qsig_attack.devices.runner import Runner
 
-        self._runner = self._runner or Runner(self._device, self._shots, self._hardware, self._seed)
+        self._runner = self._runner or Runner(
+            self._device, self._shots, self._hardware, self._seed, self._repeats_verifier
+        )
         return self._runner
 
     @property

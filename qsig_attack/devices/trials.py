@@ -14,7 +14,7 @@ _LEAST_TRIALS_A_STRATUM = 3
 class Round(NamedTuple):
     """A batch of trials, ready for the verifier.
 
-    circuits: a row for each trial that is kept, in order. Reading all zeros is a pass.
+    circuits: a row for each trial that is kept, in order.
     kept: false for each trial in which the forger gave up.
     luck: for each trial, how much likelier its guess is to pass than the mean of all the guesses
         made on its key. Any score will do in place of the true chance: its luck is 0 on average.
@@ -47,17 +47,23 @@ def usable_strata(runner: Runner, wires: int, kinds: int) -> int:
     return kinds if kinds * _LEAST_TRIALS_A_STRATUM <= runner.trials(wires) else 1
 
 
+def _is_all_zeros(outcomes: np.ndarray) -> np.ndarray:
+    return outcomes == 0
+
+
 def run_trials(
     runner: Runner,
     wires: int,
     play: Callable[[np.ndarray], Round],
     strata: int = 1,
     attack_shots: int = 1,
+    passes: Callable[[np.ndarray], np.ndarray] = _is_all_zeros,
 ) -> Trials:
     """Share the runner's shots among trials, in one job for each batch where the device allows.
 
     `play` gets the stratum of each trial in a batch, draws a random key from each, and runs any
-    attack. `wires` and `attack_shots` are the most that one of its circuits takes.
+    attack. `wires` and `attack_shots` are the most that one of its circuits takes. `passes` says
+    which of the verifier's outcomes pass.
     """
     count, most = runner.trials(wires), shots_a_trial(runner, wires)
     shots = runner.shots // count + (np.arange(count) < runner.shots % count)
@@ -74,7 +80,7 @@ def run_trials(
         if stand_in:
             trials.passes[part][kept] = stand_in(own)
         else:
-            passed = (runner.sample_each(circuits, most) == 0) & (np.arange(most) < own[:, None])
+            passed = passes(runner.sample_each(circuits, most)) & (np.arange(most) < own[:, None])
             trials.passes[part][kept] = passed.sum(axis=1)
     if not trials.kept.any():
         raise NoCircuitError(f"the forger gave up in all {count} trials; raise --trials")

@@ -8,8 +8,9 @@ from qsig_attack.planning.demand import Demand
 from qsig_attack.results.notes import Note, NoteKind
 
 ERRORS_IN_WORDS = (
-    "Honest failure is a true signature that is not fully accepted. Forgery includes any chance "
-    "that the code is bad. Repudiation is one verifier accepting what another rejects."
+    "The correctness error is the probability that one given verifier does not fully accept a true "
+    "signature; for all T together it is up to T times that. Forgery includes the probability that "
+    "the code is bad. Repudiation is one verifier accepting what another rejects."
 )
 
 

@@ -74,7 +74,10 @@ class CertifiedKey(KeySize):
             f"{10**log:.3g}" if log and log > -300 else magnitude(log)
             for log in (getattr(self, name) for name in ERRORS)
         )
-        errors = f"honest failure {honest}, forgery {forgery} (by the {self.forgery_proof} bound)"
+        errors = (
+            f"correctness error {honest} for each verifier, "
+            f"forgery {forgery} (by the {self.forgery_proof} bound)"
+        )
         if not defence_named(inputs["defence"]).is_safe(inputs["copies"]):
             yield "  at most", errors
             yield "  repudiation", f"no proof without a defence; {split} for product states only"

@@ -62,7 +62,13 @@ class PlanResult(Result):
             return f"NOT SAFE: an entangled signer breaks this key of {key}."
         ranges = self.device_ranges.ranges()
         devices = "ideal" if ranges.is_ideal else "identical" if ranges.are_alike else "these"
-        return f"The smallest key that is safe on {devices} devices has {key}."
+        answer = f"The smallest key that is safe on {devices} devices has {key}."
+        if keys_tried := inputs.get("calibrated_keys"):
+            answer += (
+                " That holds if the devices' ranges do, which are estimates from "
+                f"{counted(keys_tried, 'key')} on each."
+            )
+        return answer
 
     def summary(self) -> Iterator[tuple[str, object]]:
         yield self._size_line(self.smallest)
@@ -71,7 +77,7 @@ class PlanResult(Result):
 
     def details(self) -> Iterator[tuple[str, object]]:
         allowed = (f"{self.inputs[name]:g}" for name in ("eps_c", "eps_f", "eps_r"))
-        yield "allowed", "honest failure {}, forgery {}, repudiation {}".format(*allowed)
+        yield "allowed", "correctness error {}, forgery {}, repudiation {}".format(*allowed)
         for scheme in [self.smallest, *self._others]:
             if key := self.key_of(scheme):
                 yield SCHEMES[scheme].title, "in detail"

@@ -69,11 +69,15 @@ def required_design(demand: Demand, ladders: list[Ladder]) -> Design:
     elif demand.message_bits > 1 and smallest_design(replace(demand, message_bits=1), ladders):
         remedy = f"sign a shorter message, or use {ladders[0][0].harder}"
     else:
-        scheme = ladders[0][-1]
+        allowed = demand.within_limits(ladders) or ladders
+        scheme = allowed[0][-1]  # the weakest forger among the sizes that were asked for
         remedy = (
-            f"a forger passes a position with a chance of {scheme.optimum:.6g}, too close to a "
-            f"true signature's {1 - scheme.flaw:.6g}, so use {scheme.harder}"
+            f"at d = {scheme.dim:,} and S = {scheme.symbols:,} a forger passes a position with "
+            f"probability {scheme.optimum:.6g}, too close to a true signature's "
+            f"{1 - scheme.flaw:.6g}, so use {scheme.harder}"
         )
+        if demand.noise.measured and demand.dim:
+            remedy += ", or calibrate larger states with more --shots"
     for other in SCHEMES.values() if not demand.noise.measured else ():
         is_other = other.name != ladders[0][0].name
         if is_other and smallest_design(demand, other.ladders(None, demand.copies)):

@@ -146,7 +146,7 @@ def repudiate(
         seed=seed,
         notes=[
             *notes_on(stage, family, outcome, strategy),
-            *(deployed.notes(ranges, scheme.copies) if is_assumed else []),
+            *(deployed.notes(ranges, scheme.copies) if is_assumed else deployed.warnings()),
             *warnings,
             *notes,
             *setup.notes(),

@@ -1,5 +1,6 @@
 """A game's verifier as circuits: from the user's own gates, or else from its arrays."""
 
+import hashlib
 from functools import cache, cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ import pennylane as qml
 from scipy import linalg
 
 from qsig_attack.circuits import state_keys
+from qsig_attack.circuits.gates import to_gates
 from qsig_attack.circuits.multiplexer import multiplexed
 from qsig_attack.circuits.real_state import queue
 from qsig_attack.errors import NoCircuitError
@@ -30,6 +32,18 @@ class GameCircuits:
     def verification(self, key: int, guess: int) -> Any:
         """Verify a guess on a fresh copy."""
         return self._verifying(self.preparation(key), guess)
+
+    def digest(self) -> str:
+        """A hash of the plain gates of every key and every test."""
+        keys, guesses = self._game.tables.payoff.shape
+        pairs = [(index % keys, index % guesses) for index in range(max(keys, guesses))]
+        digest = hashlib.sha256()
+        for key, guess in pairs:
+            for gate in to_gates(self.verification(key, guess)).operations:
+                # Rounded, since another machine's linear algebra may differ in the last digits.
+                angles = [round(float(np.real(angle)), 6) + 0.0 for angle in gate.data]
+                digest.update(repr((gate.name, gate.wires.tolist(), angles)).encode())
+        return digest.hexdigest()[:16]
 
     def flagged(self, fails: int, guess: int) -> Any:
         """The same on the state that passes best, or least."""

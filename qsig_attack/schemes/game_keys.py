@@ -91,6 +91,10 @@ class GameKeys(GottesmanChuang):
         leaked = stored_tables(arrays["leaked"], *rest) if "leaked" in arrays else None
         return cls(2**tables.qubits, tables.copies, tables, leaked, None, None, None, arrays)
 
+    def with_copies(self, copies: int) -> SignatureScheme:
+        keys = self.chosen(Sizes(self.game or unstored(), copies=copies))
+        return keys.with_verifier(self.verifier_name)
+
     def inputs(self) -> Document:
         return super().inputs() | {"keys": self.source or GAME, "game_digest": self.digest}
 

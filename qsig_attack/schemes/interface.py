@@ -7,7 +7,6 @@ runs. A `SignatureScheme` has all three, and a name. docs/architecture.md has an
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -19,7 +18,7 @@ from qsig_attack.bounds.message import log_message_forgery
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
-from qsig_attack.model.parameters import QubitKeys, Settings, Test
+from qsig_attack.model.parameters import QubitKeys, Settings
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.results.storage import Arrays, Document
 from qsig_attack.schemes.claims import Claims
@@ -251,6 +250,10 @@ class SignatureScheme(Plannable, Signable):
             )
         return replace(self, verifier_name=name)
 
+    def with_copies(self, copies: int) -> SignatureScheme:
+        """The same family of keys and the same verifier, for another number of verifiers."""
+        return replace(self, copies=copies)  # type: ignore[call-arg]
+
     # Its parts
 
     @cached_property
@@ -265,18 +268,6 @@ class SignatureScheme(Plannable, Signable):
     def claims(self) -> Claims:
         """What Škorić's paper claims of these keys, at this verifier."""
         return Claims()
-
-    def require_circuits(self) -> None:
-        """Refuse keys that are no circuit."""
-        self.verifier.require_circuits()
-
-    def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
-        """A function that draws so many keys, and gives circuits that verify their signatures."""
-        return self.verifier.true_signatures(seed)
-
-    def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
-        """The tests of up to `count` signatures, and whether those are all that there are."""
-        return self.verifier.calibration_tests(count, randomness)
 
     # In a result
 

@@ -79,6 +79,10 @@ class Verifier(ABC, Generic[Served]):
     def require_circuits(self) -> None:
         """Refuse keys that are no circuit."""
 
+    def circuit_digest(self) -> str | None:
+        """A hash of the gates, where the scheme's name and sizes do not fix them."""
+        return None
+
     def passes(self, outcomes: np.ndarray) -> np.ndarray:
         """Whether each measurement outcome of this verifier's circuits is a pass."""
         return outcomes == 0

@@ -1,5 +1,6 @@
 """The protocol at the planner's parameters, verified through circuits."""
 
+import warnings
 from typing import Any, Unpack
 
 from qsig_attack.calibration.deployment import Deployment, DeviceOptions, deployment
@@ -60,6 +61,8 @@ def make_keys(
     demand, ladders = signing_demand(
         message_bytes, copies, targets, max_qubits, defence, deployed, scheme, keys
     )
+    for warning in deployed.warnings():  # a key has no notes to carry them
+        warnings.warn(warning, stacklevel=2)
     return private_key(demand, signing_design(demand, ladders), seed)
 
 
@@ -96,9 +99,8 @@ def verify(
         raise InputError(
             "the signature's size does not fit this key; check that they belong together"
         )
-    runner = DeviceSetup(
-        device, None, hardware, None if seed is None else checks.seed(seed)
-    ).runner()
+    seed = None if seed is None else checks.seed(seed)
+    runner = DeviceSetup(device, None, hardware, seed, repeats_verifier=True).runner()
     require_device(scheme, runner)
     (counts,) = mismatch_counts(parameters, copy.use_up(), symbols, signature, runner)
     return parameters.verdict(counts)

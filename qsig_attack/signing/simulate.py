@@ -148,7 +148,7 @@ def simulate(
     design = protocol.signing_design(demand, ladders)
     from qsig_attack.signing.cases import Cases
 
-    setup = DeviceSetup(device, None, hardware, seed)
+    setup = DeviceSetup(device, None, hardware, seed, repeats_verifier=True)
     with progress_bar("signing and verifying", 2 + 2 * bool(other) + cheat, progress) as advance:
         cases = Cases(protocol.private_key(demand, design, seed), message, setup.runner(), advance)
         cases.verify("honest", message)

@@ -9,7 +9,7 @@ from qsig_attack.signing.keys import Held, Parameters, Signature
 
 def require_device(scheme: SignatureScheme, runner: Runner) -> None:
     """Refuse a device that cannot verify these keys."""
-    runner.require(scheme.true_signatures(0)(1)[0])
+    runner.require(scheme.verifier.true_signatures(0)(1)[0])
 
 
 def mismatch_counts(

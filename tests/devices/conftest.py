@@ -23,4 +23,4 @@ def ibm(monkeypatch):
 @pytest.fixture
 def without_probes(monkeypatch):
     """A calibration is then one batch of true signatures, the simplest study there is."""
-    monkeypatch.setattr("qsig_attack.calibration.calibrate.MAX_PROBED_DIM", 0)
+    monkeypatch.setattr("qsig_attack.probing.calibrate.MAX_PROBED_DIM", 0)

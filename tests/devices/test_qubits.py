@@ -11,7 +11,7 @@ from stand_ins import Awkward
 import qsig_attack as qs
 from qsig_attack import Hardware
 from qsig_attack.circuits.gates import record
-from qsig_attack.devices.ibm import IbmService
+from qsig_attack.devices.ibm_compiler import IbmCompiler
 from qsig_attack.devices.runner import Runner
 
 FLIP = record(lambda: qml.X(0), [0])
@@ -54,7 +54,7 @@ def test_a_checkpoint_tells_where_its_jobs_ran_and_not_where_they_would_run_toda
     with pytest.raises(KeyboardInterrupt):
         qubits_after([FLIP], ibm.DEVICE, "jobs")
     (first,) = read_at(ibm)
-    monkeypatch.setattr(IbmService, "_best_qubit", [(first[0] + 1) % 16])
+    monkeypatch.setattr(IbmCompiler, "_find_best_line", lambda *_: [(first[0] + 1) % 16])
     assert [qubits_after([FLIP], ibm.DEVICE, "jobs") for _ in range(2)] == [first, first]
     next(Path("jobs").glob("*.qubits")).unlink()
     assert qubits_after([FLIP], ibm.DEVICE, "jobs") is None and len(ibm.jobs) == 1

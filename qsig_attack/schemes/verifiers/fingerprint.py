@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from qsig_attack.circuits.fingerprints import FingerprintCircuits
     from qsig_attack.devices.runner import Runner
 
+_SYMBOLS_TRIED = 8  # among true signatures; each is a batch of its own
+
 
 class FingerprintVerifier(Verifier[Skoric]):
     """Another test of these keys overrides `response`, `circuits` and `passes`."""
@@ -45,7 +47,11 @@ class FingerprintVerifier(Verifier[Skoric]):
 
         def circuits(count: int) -> list[Any]:
             keys = rng.integers(0, 2, (count, self.scheme.dim), dtype=np.uint8)
-            return [self.circuits.on_keys(keys, reveal(keys, 0, self.scheme.symbols), 0)]
+            symbols = rng.permutation(self.scheme.symbols)[: min(count, _SYMBOLS_TRIED)].tolist()
+            return [
+                self.circuits.on_keys(batch, reveal(batch, symbol, self.scheme.symbols), symbol)
+                for batch, symbol in zip(np.array_split(keys, len(symbols)), symbols, strict=True)
+            ]
 
         return circuits
 
@@ -75,9 +81,9 @@ class FingerprintVerifier(Verifier[Skoric]):
         return self.test_of(example_bits(self.scheme.revealed), 0)
 
     def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
-        signatures = enumerate(randomness.bits(count, self.scheme.revealed))
-        tests = [self.test_of(bits, place % self.scheme.symbols) for place, bits in signatures]
-        return tests, False
+        symbols = np.resize(randomness.permutations(1, self.scheme.symbols)[0], count).tolist()
+        signatures = randomness.bits(count, self.scheme.revealed)
+        return list(map(self.test_of, signatures, symbols)), False
 
     def test_of(self, revealed: np.ndarray, symbol: int) -> Test:
         """The test of one signature."""

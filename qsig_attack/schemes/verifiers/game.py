@@ -20,6 +20,8 @@ from qsig_attack.schemes.verifier import Verifier
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
 
+_FROM_ARRAYS = "from arrays"  # we make such a game's gates, so its own digest fixes them
+
 
 class GameVerifier(Verifier[GameKeys]):
     """Keys that were stored have no circuits, and only what `arrays` kept of the test."""
@@ -54,6 +56,10 @@ class GameVerifier(Verifier[GameKeys]):
 
     def require_circuits(self) -> None:
         self.scheme.circuits.verification(0, 0)
+
+    def circuit_digest(self) -> str | None:
+        game = self.scheme.game
+        return self.scheme.circuits.digest() if game and game.steps else _FROM_ARRAYS
 
     def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
         scheme, randomness = self.scheme, Randomness(seed)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
 
 AXES = np.array([[2**0.5, 0], [0, 2**0.5], [1, 1], [1, -1], [1, 1j], [1, -1j]]) / 2**0.5
+_MANY_COPIES, _POOL = 100, 512
 
 
 class KeyStateVerifier(Verifier[KeyFamily]):
@@ -66,13 +68,18 @@ class KeyStateVerifier(Verifier[KeyFamily]):
 
     def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
         family = self.scheme
-        # The keys for one copy are only a stand-in for those of a plan, which has more.
-        is_complete = family.copies > 1 and family.log2_count <= math.log2(count)
-        keys = family.listed()[0] if is_complete else family.draw(count, randomness)
-        states = family.states(keys)
-        if family.dim == 2 and not is_complete:  # damping is worst at a pole, which draws miss
-            states = np.vstack([AXES, states])[:count]
-        return [projection_test(state) for state in states], is_complete
+        if family.copies == 1:  # no T was given, and the keys of a large one cover most ground
+            family = replace(family, copies=_MANY_COPIES)
+        if family.log2_count <= math.log2(count):
+            return list(map(projection_test, family.states(family.listed()[0]))), True
+        states = family.states(family.draw(count, randomness))
+        if family.dim == 2:
+            # Damping is worst near a pole, which a few draws would miss. The axes themselves may
+            # compile to fewer gates than any key, so real keys near them stand in.
+            pool = family.states(family.draw(_POOL, randomness))
+            near_axes = dict.fromkeys(abs(AXES.conj() @ pool.T).argmax(axis=1).tolist())
+            states = np.vstack([pool[list(near_axes)], states])[:count]
+        return list(map(projection_test, states)), False
 
     def _verifying(self, pairs: np.ndarray) -> list[Any]:
         """The circuit for rows that hold a true key's bits, and then a revealed key's."""

@@ -1,0 +1,1 @@
+"""Measuring a verifier's device with probe states: `calibrate`."""
