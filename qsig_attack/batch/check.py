@@ -6,10 +6,11 @@ from pathlib import Path
 
 from qsig_attack.batch import paired_shots
 from qsig_attack.batch.commands import STUDIES
-from qsig_attack.batch.sweep.config import Point
+from qsig_attack.batch.sweep.config import GAME_DIGEST, Point
 from qsig_attack.batch.sweep.folder import failure_file, point_file, read_manifest, whole_result
 from qsig_attack.batch.sweep.run import SweepResult
 from qsig_attack.errors import BoundViolationError, InputError
+from qsig_attack.games.digest import digest_problems
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.results import storage
@@ -24,6 +25,7 @@ from qsig_attack.results.records import Result, counted
 from qsig_attack.results.storage import Arrays, DamagedError, Document
 
 _SHOWN_PROBLEMS = 6
+_FIRST_WITH_GIVEN_GAME = 4  # earlier formats hold only the mended game, whose digest may differ
 _SWEEP = SweepResult.model_fields["command"].default
 _ALIKE = Note(
     "An earlier release made this for verifiers whose devices are exactly alike, and a signer can "
@@ -108,7 +110,8 @@ def _evaluated(path: Path) -> CheckResult:
             notes += [_ALIKE] * assumes_alike_devices(saved)
             if rests_on_shared_errors(saved):
                 notes.append(Note(SHARED_ERRORS, NoteKind.WARNING))
-            found = command.problems(saved, own_arrays) if command.problems else ()
+            found = [*command.problems(saved, own_arrays)] if command.problems else []
+            found += _digest_problems(stored, own_arrays)
             problems += [label + problem for problem in (*found, *paired_shots.problems(saved))]
     except (InputError, BoundViolationError) as error:
         problems.append(str(error))
@@ -139,6 +142,12 @@ def _evaluated(path: Path) -> CheckResult:
         proofs=proofs,
         problems=problems,
     )
+
+
+def _digest_problems(stored: Document, arrays: Arrays) -> Iterator[str]:
+    digest = stored["inputs"].get(GAME_DIGEST)
+    if digest and "factors" in arrays and stored["format_version"] >= _FIRST_WITH_GIVEN_GAME:
+        yield from digest_problems(digest, arrays)
 
 
 def _result_file(given: Path) -> Path:

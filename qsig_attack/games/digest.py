@@ -10,6 +10,7 @@ from qsig_attack.games.tables import Tables, checked_tables
 from qsig_attack.results.storage import Arrays
 
 _SAME = 1e-9  # between the stored tables and those mended again, perhaps on another machine
+_LEAK_SLACK = 1e-4  # there the pay-off was mended with the verifier's states, which are not given
 
 
 class Given(NamedTuple):
@@ -50,14 +51,15 @@ def digest_problems(digest: str, arrays: Arrays) -> Iterator[str]:
         arrays["priors"],
         arrays["given_copies"].item() if "given_copies" in arrays else 1,
     )
-    if digest_of(given) != digest or not _mends_to(given, factors, arrays["payoff"]):
+    payoff_slack = _LEAK_SLACK if "leaked" in arrays else _SAME
+    if digest_of(given) != digest or not _mends_to(given, factors, arrays["payoff"], payoff_slack):
         yield f"the stored game is not the one with the digest {digest}"
 
 
-def _mends_to(given: Given, factors: np.ndarray, payoff: np.ndarray) -> bool:
+def _mends_to(given: Given, factors: np.ndarray, payoff: np.ndarray, payoff_slack: float) -> bool:
     mended = checked_tables(*given)
     # A pay-off in single precision has lost its type here, so only its digits show the rounding.
-    if abs(mended.payoff - payoff).max() > _SAME + mended.payoff_error:
+    if abs(mended.payoff - payoff).max() > payoff_slack + mended.payoff_error:
         return False
     # Factors are not unique, so the states are compared by what they do to one vector.
     probe = np.random.default_rng(0).normal(size=factors.shape[2])

@@ -11,6 +11,7 @@ from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.errors import InputError
 from qsig_attack.games.attack import attack_game
+from qsig_attack.games.digest import digest_arrays
 from qsig_attack.games.game import Game
 from qsig_attack.games.judge import rounded_up
 from qsig_attack.games.keep import LEAST_KEEP
@@ -164,6 +165,8 @@ def solve(
     inputs = {"game": name, "game_digest": name and loaded.digest(), "copies": tables.copies}
     options = {"keep": share or 1.0, "unambiguous": share is None, "tolerance": float(tolerance)}
     own = {"factors": tables.factors, "payoff": tables.payoff, "priors": tables.priors}
+    if name:
+        own |= digest_arrays(loaded.given(), tables)
     return SolveResult(
         inputs={**inputs, **options, **search.inputs(), **setup.inputs()},
         optimal=attack.is_optimal,

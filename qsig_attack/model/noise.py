@@ -7,8 +7,10 @@ from typing import Any
 
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
-from qsig_attack.inputs.numbers import parse_range, parse_real
+from qsig_attack.inputs.numbers import parse_angle, parse_range, parse_real
 from qsig_attack.model.device_ranges import IDEAL, MAX_TILT, DeviceRanges, Span
+
+MAX_FALSE_FAIL = 0.49
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,16 @@ def _any_of(*chances: float) -> float:
 
 
 def _chance(name: str, value: Any) -> float:
-    return checks.probability(name, parse_real(name, value), zero=True)
+    probability = parse_real(name, value)
+    if probability >= 1:
+        limit = "a probability is below 1"
+        if name in ("false-fail", "honest-error"):
+            limit += f", and a key can be planned only up to {MAX_FALSE_FAIL}"
+        raise InputError(
+            f"{name} is {probability:g}, which means {probability:.0%} of the time; {limit}. "
+            f"If you meant per cent, write {probability:g}%"
+        )
+    return checks.probability(name, probability, zero=True)
 
 
 def _span(name: str, value: Any) -> Span:
@@ -136,8 +147,8 @@ def _span(name: str, value: Any) -> Span:
 
 
 def _angle(name: str, value: Any) -> float:
-    if not 0 <= (angle := parse_real(name, value)) <= MAX_TILT:
-        raise InputError(f"{name} is {value}; give radians, from 0 to π/2")
+    if not 0 <= (angle := parse_angle(name, value)) <= MAX_TILT:
+        raise InputError(f"{name} is {value}; give an angle from 0 to π/2 radians, or to 90deg")
     return angle
 
 

@@ -13,13 +13,12 @@ from qsig_attack.defences.interface import Defence, UnionFactors
 from qsig_attack.errors import InputError
 from qsig_attack.model.code import CodeKind
 from qsig_attack.model.device_ranges import DeviceRanges
-from qsig_attack.model.noise import NO_NOISE, Noise
+from qsig_attack.model.noise import MAX_FALSE_FAIL, NO_NOISE, Noise
 from qsig_attack.model.parameters import Settings, Targets
 from qsig_attack.schemes.interface import MAX_WIRES, ForgeryBound, SignatureScheme
 
 MAX_MESSAGE_BITS = 2**33
 MAX_LENGTH = 2**35
-MAX_FALSE_FAIL = 0.49
 MARGIN = 1e-8  # in the logarithm: above the rounding of a tail
 _LEAST_NOISE = 1e-300  # a bisection in the logarithm cannot start from 0
 

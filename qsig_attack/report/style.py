@@ -1,6 +1,7 @@
 """One look for every figure: in light and dark, and fit for print."""
 
 import base64
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -65,6 +66,8 @@ def styled(*, dark: bool = False) -> Iterator[Figure]:
 def plain(text: str) -> str:
     """Users' text as a label, which matplotlib then does not read as mathematics."""
     line = " ".join(text.split())
+    # An SVG file is XML, which has no place for these, and a font has none for half a character.
+    line = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", line)
     return (line if len(line) <= 70 else line[:69] + "…").replace("$", r"\$")
 
 

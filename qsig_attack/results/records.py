@@ -202,6 +202,17 @@ class Result(Record):
         parts = [wrapped("", self.answer()), "\n".join(table), "\n".join(notes)]
         return "\n\n".join(filter(None, parts))
 
+    def __eq__(self, other: object) -> bool:
+        """Results are equal if they would save the same files."""
+        if type(other) is not type(self) or not isinstance(other, Result):
+            return NotImplemented
+        if self.model_dump(mode="json") != other.model_dump(mode="json"):
+            return False
+        return self.arrays.keys() == other.arrays.keys() and all(
+            np.array_equal(array, other.arrays[name], equal_nan=array.dtype.kind in "fc")
+            for name, array in self.arrays.items()
+        )
+
     def __str__(self) -> str:
         return self._text(explained=False)
 

@@ -24,6 +24,7 @@ SWEEP_FILE = "sweep.json"
 POINTS_FOLDER = "points"
 RUN_AGAIN = "run the command that made it again, with the same --out"
 MAX_JSON_BYTES = 2**26
+_BEST_COMPRESSION = 1032  # of deflate, for whoever has packed the arrays again
 _NOT_TABULATED = {"command", "format_version", "inputs", "versions", "arrays", "checksum", "curve"}
 _NOT_TABULATED |= {"load_certificate", "assumes"}
 # NumPy and zipfile name no common error for a broken archive.
@@ -163,7 +164,7 @@ def read_arrays(path: Path) -> Arrays:
     path = path.with_suffix(".npz")
     try:
         with zipfile.ZipFile(path) as archive:
-            size = sum(entry.file_size for entry in archive.infolist())
+            size = _unpacked_size(archive, path.stat().st_size)
         checks.require_memory(4 * size, f"reading {path}", "raise the limit if you trust the file")
         with np.load(path, allow_pickle=False) as archive:
             return {name: np.asarray(archive[name]) for name in archive.files}
@@ -172,6 +173,16 @@ def read_arrays(path: Path) -> Arrays:
     except (*_BAD_ARCHIVE, *_BAD_PARTS) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {cause}; keep it beside its JSON file") from None
+
+
+def _unpacked_size(archive: zipfile.ZipFile, file_size: int) -> int:
+    """What the archive claims to hold. One changed byte can make that more than it could."""
+    entries = archive.infolist()
+    for entry in entries:
+        ratio = 1 if entry.compress_type == zipfile.ZIP_STORED else _BEST_COMPRESSION
+        if entry.compress_size > file_size or entry.file_size > ratio * entry.compress_size:
+            raise zipfile.BadZipFile("it claims to hold more than it can")
+    return sum(entry.file_size for entry in entries)
 
 
 def read_result(path: Path) -> tuple[Document, Arrays]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from qsig_attack.bounds.give_up_bound import log_give_up_bound
 from qsig_attack.errors import InputError
+from qsig_attack.games.digest import digest_arrays
 from qsig_attack.games.game import Game
 from qsig_attack.games.give_up import certified_give_up
 from qsig_attack.games.judge import stored_space
@@ -106,6 +107,9 @@ class GameKeys(GottesmanChuang):
         arrays = {name: getattr(self.tables, name) for name in ("factors", "payoff", "priors")}
         if self.leaked:
             arrays["leaked"] = self.leaked.factors
+        if self.game:
+            stored = self.tables._replace(factors=(self.leaked or self.tables).factors)
+            arrays |= digest_arrays(self.game.with_copies(1).given(), stored)
         return arrays | super().arrays()
 
     def notes(self) -> list[str]:

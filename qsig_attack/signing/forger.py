@@ -9,6 +9,7 @@ from qsig_attack.forgery.attacks.per_copy import voters
 from qsig_attack.forgery.circuit import attack_circuit, voting_forger
 from qsig_attack.model.packed_bits import BitRows, to_bits
 from qsig_attack.model.signature import reveal, with_block
+from qsig_attack.progress import report_share
 from qsig_attack.schemes.game_circuits import GameCircuits
 from qsig_attack.schemes.game_keys import GameKeys
 from qsig_attack.schemes.gottesman_chuang import KeyFamily
@@ -39,6 +40,7 @@ def forge_signature(
             words = signed[changed], wanted[changed]
             revealed[changed] = guessed(scheme, keys[part][changed], words, copies, runner)
         forged.append(revealed)
+        report_share(part.stop / keys.count)
     return Signature(forged)
 
 

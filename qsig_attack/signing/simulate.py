@@ -145,7 +145,8 @@ def simulate(
     )
     if cheat and demand.copies < 2:
         raise InputError("--cheat needs verifiers who can disagree; give -T 2 or more")
-    design = protocol.signing_design(demand, ladders)
+    with progress_bar("planning the key", None, progress):
+        design = protocol.signing_design(demand, ladders)
     from qsig_attack.signing.cases import Cases
 
     setup = DeviceSetup(device, None, hardware, seed, repeats_verifier=True)

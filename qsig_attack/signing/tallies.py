@@ -3,6 +3,7 @@
 import numpy as np
 
 from qsig_attack.devices.runner import Runner
+from qsig_attack.progress import report_share
 from qsig_attack.schemes.interface import SignatureScheme
 from qsig_attack.signing.keys import Held, Parameters, Signature
 
@@ -41,4 +42,5 @@ def mismatch_counts(
             if_sound, if_spoiled = np.split(both, 2)
             failed = np.where(routes.copy < spoiled[rows, None], if_spoiled, if_sound)
         np.add.at(counts, (routes.verifier[failed], routes.bundle[failed]), 1)
+        report_share(rows.stop / held.keys.count)
     return counts[list(held.verifiers)].tolist()

@@ -23,5 +23,5 @@ def test_picking_a_position_agrees_with_the_semidefinite_program(point):
 
 
 def test_too_many_cases_are_refused():
-    with pytest.raises(qs.InputError, match="use a smaller T"):
+    with pytest.raises(qs.InputError, match=r"past the limit of (100|200,000).* a smaller T"):
         qs.forge(qs.Scheme(2**20, 16, 101), choose="position")

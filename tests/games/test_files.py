@@ -120,3 +120,37 @@ def test_a_sweep_resumes_until_the_game_is_edited(capsys):
     Path("game.py").write_text(CODE.format(0.8, 0.6))
     with pytest.raises(qs.InputError, match="different experiment"):
         qs.sweep("grid.toml", out="swept")
+
+
+DIGESTED = {
+    "vectors": "game = qs.Game.from_states([[1, 0], [0.6, 0.8]], 'projection', copies=2)",
+    "rounded": "game = qs.Game.from_states([[1, 0], [0.7071, 0.7071]], [[1, 0.5], [0.5, 0.9998]])",
+    "matrices": "game = qs.Game.from_states(np.float32([np.diag([0.9, 0.1]), np.diag([0.3, 0.7])]),"
+    " [[0.9, 0.1], [0.3, 0.7]])",
+    "leak": "import pennylane as qml\n"
+    "leak = lambda key, wires: [qml.RY(key, wires), qml.BitFlip(0.1, wires)]\n"
+    "game = qs.Game([0.0, 1.0], qml.RY, qml.adjoint(qml.RY), leak=leak)",
+}
+
+
+@pytest.mark.parametrize("kind", DIGESTED)
+@pytest.mark.parametrize(
+    "study", [qs.solve, lambda file: qs.bounds("gottesman-chuang", keys=file, copies=2)]
+)
+def test_check_verifies_a_game_against_its_digest(kind, study):
+    Path("game.py").write_text(f"import numpy as np, qsig_attack as qs\n{DIGESTED[kind]}")
+    np.savez("other.npz", states=ring(5)[:2].round(7), payoff=np.full((2, 2), 0.5))
+    result, other = study("game.py"), study("other.npz")
+    assert qs.check(result.save("saved")).valid
+    given = {name: array for name, array in result.arrays.items() if name.startswith("given")}
+    document = {name: value for name, value in other.to_dict().items() if name != "checksum"}
+    document["inputs"]["game_digest"] = result.inputs["game_digest"]
+    for arrays in (other.arrays, other.arrays | given):
+        storage.write(Path("changed.json"), storage.sealed(document, arrays), arrays)
+        assert "not the one with the digest" in qs.check("changed.json").problems[0]
+
+
+def test_a_digest_is_as_in_earlier_releases():
+    states = np.array([[1, 0], [0.70710678, 0.70710678]])
+    game = qs.Game.from_states(states, (states @ states.T) ** 2, 2, [0.25, 0.75])
+    assert game.tables.payoff_moved and game.digest() == "9398fa496ceafd54"

@@ -38,7 +38,12 @@ class Options(NamedTuple):
 @lru_cache(maxsize=2)
 def options_of(scheme: Scheme, choose: str) -> Options:
     """The S blocks of one position for "symbol", and else the hidden blocks of two positions."""
-    _require(scheme.copies <= _MAX_COPIES)
+    if scheme.copies > _MAX_COPIES:
+        raise TooLargeError(
+            f"T is {scheme.copies:,}, past the limit of {_MAX_COPIES} for --choose {choose}, whose "
+            "rule lists every outcome that the forger can measure; give a smaller T, or use "
+            "--choose symbol, whose attack runs without that list"
+        )
     if choose == "position":
         law = weight_law(scheme)
         pairs = np.indices((len(law),) * 2).reshape(2, -1).T
@@ -72,6 +77,6 @@ def chooser_rate(scheme: Scheme, options: Options, rule: np.ndarray) -> float:
 def _require(fits: bool) -> None:
     if not fits:
         raise TooLargeError(
-            "her rule lists everything that she can measure, which is too much here; use a smaller "
-            "T, or --choose symbol, which runs at every size"
+            "the forger's rule lists every outcome that she can measure, and is past the limit of "
+            f"{MAX_ENTRIES:,} entries; use a smaller T or S"
         )

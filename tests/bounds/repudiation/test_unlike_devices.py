@@ -3,7 +3,7 @@ import math
 import brute
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from qsig_attack.bounds.repudiation import patterns
@@ -26,7 +26,8 @@ def test_never_below_the_best_entangled_signer(ranges, sizes, seed):
     ]
     z_acc, z_rej = int(rng.integers(length // 2)), length - int(rng.integers(length // 2))
     pair = math.exp(log_unlike_bound(Settings(length, z_acc, z_rej), 2, ranges)) / 2
-    assert pair == 0.5 or brute.best_shuffled_split(*devices, z_acc, z_rej) <= pair
+    assume(pair < 0.5)  # at 0.5 the bound for both orders of the pair is 1, which says nothing
+    assert brute.best_shuffled_split(*devices, z_acc, z_rej) <= pair
 
 
 @pytest.mark.parametrize("tilt", [0, 0.05, 0.1])
