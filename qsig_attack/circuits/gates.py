@@ -7,6 +7,7 @@ import numpy as np
 import pennylane as qml
 
 from qsig_attack.circuits.physical import require_unitary
+from qsig_attack.circuits.queues import separate_threads
 from qsig_attack.circuits.readout import readout
 from qsig_attack.circuits.real_state import real_state_gates
 from qsig_attack.circuits.synthesis import checked_decomposition
@@ -29,6 +30,7 @@ MAX_UNITARY_WIRES = 6
 
 def record(build: Callable[[], object], measured: Iterable[int]) -> Any:
     """The circuit that `build` queues, with the `measured` wires read in that order."""
+    separate_threads()
     with qml.queuing.AnnotatedQueue() as queue:
         build()
         qml.probs(wires=list(measured))

@@ -10,7 +10,7 @@ from qsig_attack.errors import InputError, NoCircuitError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.arrays import as_array, is_traced, slack_for
 from qsig_attack.model.isometries import isometry_defect, nearest_isometry
-from qsig_attack.model.states import checked_factors
+from qsig_attack.model.states import CUT_ADVICE, checked_factors
 
 Gates = list[Any]
 
@@ -122,7 +122,9 @@ class Inspector(NamedTuple):
             raise InputError(
                 f"{self.name} gives a gate a {type(value).__name__} as a parameter; give numbers"
             )
-        return float(array) if array.ndim == 0 and array.dtype.kind == "f" else array
+        if array.ndim == 0 and array.dtype.kind == "f":
+            return float(array)
+        return array if array is value else array.copy()  # a tensor would share its memory
 
     def _modified(self, gate: Any) -> Gates:
         base = self.checked(gate.base)
@@ -147,7 +149,7 @@ class Inspector(NamedTuple):
         norm = qml.math.linalg.norm(state)
         message = (
             f"the state in {self.name}'s {gate.name} is not normalised; divide it by "
-            "numpy.linalg.norm(state), or give normalize=True to StatePrep"
+            "numpy.linalg.norm(state), or give normalize=True to StatePrep. " + CUT_ADVICE
         )
         self._require(abs(norm - 1), slack_for(state), message)
         if not is_traced(state):

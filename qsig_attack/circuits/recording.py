@@ -9,7 +9,9 @@ import numpy as np
 import pennylane as qml
 
 from qsig_attack.circuits.physical import ROUGH, Gates, Inspector, is_noise, is_preparation
+from qsig_attack.circuits.queues import arrays_copied, detached
 from qsig_attack.errors import InputError
+from qsig_attack.inputs.snapshots import snapshot
 
 
 def unitary_gates(function: Callable[..., object], *values: Any, wires: int) -> Gates:
@@ -37,7 +39,9 @@ def gates_for(
 
     `option` is the one by which the user gets more wires.
     """
-    queued = _recorded(name := inspector.name, function, values, wires)
+    name = inspector.name
+    with arrays_copied():
+        queued = detached(_recorded(name, function, values, wires))
     with pennylane_explained(f"the gates of {name}"), qml.QueuingManager.stop_recording():
         parts = [inspector.checked(step) for step in queued]
     gates = [gate for own in parts for gate in own]
@@ -94,7 +98,7 @@ def _recorded(name: str, function: Any, values: tuple[Any, ...], wires: int) -> 
     is_wrapper = _is_pennylane(getattr(function, "__globals__", {}))
     inner = getattr(function, "__wrapped__", None) if is_wrapper else None
     if inner is not None and not isinstance(inner, type):
-        _recorded(name, inner, values, wires)
+        _recorded(name, inner, snapshot(values), wires)
     with pennylane_explained(name), qml.queuing.AnnotatedQueue() as queue:
         try:
             returned = function(*values, list(range(wires)))

@@ -23,10 +23,10 @@ _KEY_NAMES, _GUESS_NAMES = ("key", "keys"), ("guess", "guesses")
 
 
 class KeyLabels(NamedTuple):
-    """The keys' labels. Keys that come in a table also have that table's `index`."""
+    """The keys' labels. Keys that come in a table also have that table's index."""
 
     axis: Axis
-    index: Axis | None = None
+    table_index: Axis | None = None
     is_ordered: bool = True
 
 
@@ -240,7 +240,7 @@ def _by_key(name: str, keys: KeyLabels, values: Any) -> Any:
 
 def _meant_labels(name: str, keys: KeyLabels, values: Any) -> Axis:
     """Two columns of one table share its index, and anything else is labelled by the keys."""
-    axis, index = axes_of(values)[0], keys.index
+    axis, index = axes_of(values)[0], keys.table_index
     if index is None or not has_labels_of(axis, index):
         return keys.axis
     if not has_labels_of(axis, keys.axis) or list(index.labels) == list(keys.axis.labels):

@@ -141,7 +141,8 @@ def _in_own_basis(rows: np.ndarray) -> np.ndarray:
     A library's basis differs between machines wherever states are symmetric, and so would the
     game's digest.
     """
-    rest, columns = rows.copy(), []
+    rest = rows.copy()
+    columns: list[np.ndarray] = []
     sizes = np.linalg.norm(rest, axis=1)
     floor = DOUBLE_ERROR * sizes.max()
     while sizes.max() > floor and len(columns) < min(rows.shape):

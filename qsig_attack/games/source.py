@@ -11,6 +11,7 @@ from qsig_attack.errors import InputError
 from qsig_attack.games.array_files import READERS, game_in
 from qsig_attack.games.built_in import BUILT_IN
 from qsig_attack.games.game import Game
+from qsig_attack.games.helper_modules import own_helpers
 from qsig_attack.inputs.files import MAX_CONFIG_BYTES, read_text
 
 
@@ -35,12 +36,12 @@ def load_game(source: Any, also: str = "") -> Game:
 
 def _from_code(path: Path) -> Game:
     text, module = read_text(path, MAX_CONFIG_BYTES), ModuleType("qsig_attack_game")
-    module.__file__, folder = str(path), str(path.resolve().parent)
-    # As for a script, the file may import its neighbours, and dataclasses look its module up.
-    sys.path.insert(0, folder)
-    sys.modules[module.__name__] = module
+    module.__file__ = str(path.absolute())
     try:
-        exec(compile(text, path, "exec"), vars(module))
+        # As for a script, the file may import its neighbours, and dataclasses look its module up.
+        with own_helpers(path.resolve().parent):
+            sys.modules[module.__name__] = module
+            exec(compile(text, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
@@ -48,8 +49,6 @@ def _from_code(path: Path) -> Game:
         if isinstance(error, InputError):
             raise type(error)(f"{place}: {error}") from None
         raise InputError(f"{place}: {type(error).__name__}: {error}; mend the file") from error
-    finally:
-        sys.path.remove(folder)
     if not isinstance(game := vars(module).get("game"), Game):
         raise InputError(f"{path} defines no game; end it with game = qs.Game(...)")
     return game

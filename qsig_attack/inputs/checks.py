@@ -22,8 +22,19 @@ class Usual(str):
     """A default that other options may overrule, as they may not a value that the user gives."""
 
 
+def scalar(value: Any) -> Any:
+    """The Python number in a scalar of NumPy, JAX, PennyLane or PyTorch; anything else as it is."""
+    if getattr(value, "shape", None) != () or not hasattr(value, "item"):
+        return value
+    try:
+        return value.item()
+    except TypeError:  # JAX is tracing it
+        return value
+
+
 def real(name: str, value: Any) -> float:
     """`value` as a finite float."""
+    value = scalar(value)
     try:
         usable = isinstance(value, numbers.Real) and math.isfinite(value)
     except OverflowError:
@@ -35,6 +46,7 @@ def real(name: str, value: Any) -> float:
 
 def whole(name: str, value: Any, minimum: int, maximum: int = 2**53) -> int:
     """`value` as an int in [minimum, maximum]."""
+    value = scalar(value)
     if not real(name, value).is_integer():
         raise InputError(f"{name} is {value}; give a whole number")
     if value < minimum:

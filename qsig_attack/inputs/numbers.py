@@ -1,5 +1,6 @@
 """Numbers as people write them, read exactly and without `eval`."""
 
+import math
 import re
 import reprlib
 from collections.abc import Mapping
@@ -23,6 +24,11 @@ _MAX_LENGTH = 100
 _PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9, "Ki": 2**10, "Mi": 2**20, "Gi": 2**30}
 _UNITS = {"B": 8, "byte": 8, "bytes": 8, "bit": 1, "bits": 1}
 _BITS_IN = {p + u: scale * bits for p, scale in _PREFIXES.items() for u, bits in _UNITS.items()}
+_RADIANS_IN = {
+    **dict.fromkeys(["deg", "degree", "degrees", "°", "º"], math.pi / 180),
+    **dict.fromkeys(["rad", "radian", "radians"], 1.0),
+    "mrad": 1e-3,
+}
 
 
 def _exact(name: str, text: str) -> Fraction:
@@ -47,7 +53,7 @@ def parse_real(name: str, value: Any) -> float:
     >>> parse_real("eps", "2^-3"), parse_real("eps", "5*10^-2"), parse_real("noise", "0.1 %")
     (0.125, 0.05, 0.001)
     """
-    exact = value
+    exact = value = checks.scalar(value)
     if isinstance(value, str):
         digits, percent = re.subn(r"%\s*$", "", value)
         exact = _exact(name, digits) / (100 if percent else 1)
@@ -55,6 +61,22 @@ def parse_real(name: str, value: Any) -> float:
     if number == 0 and exact != 0:
         raise InputError(f"{name} is {value}, too small for a float; give at least 1e-300")
     return number
+
+
+def parse_angle(name: str, value: Any) -> float:
+    """Radians, from a number or from text that may end in deg, °, rad or mrad.
+
+    >>> [round(parse_angle("tilt", text), 5) for text in ("1deg", "0.5 °", "20 mrad", "0.1")]
+    [0.01745, 0.00873, 0.02, 0.1]
+    """
+    short_text = isinstance(value, str) and len(value) < _MAX_LENGTH
+    match = re.fullmatch(r"\s*(.*[0-9.)])\s*([A-Za-z°º]+)\s*", value) if short_text else None
+    if match is None:
+        return parse_real(name, value)
+    amount, unit = match.groups()
+    if unit.lower() not in _RADIANS_IN:
+        raise InputError(f"{name} has the unknown unit {unit!r}; use deg, rad or mrad")
+    return parse_real(name, amount) * _RADIANS_IN[unit.lower()]
 
 
 def parse_range(name: str, value: Any) -> list[float]:
@@ -73,6 +95,7 @@ def parse_range(name: str, value: Any) -> list[float]:
                 "0.5%..1% or 0.005..0.01"
             )
     else:
+        value = checks.scalar(value)
         ends = list(value) if np.iterable(value) and not isinstance(value, Mapping) else [value]
     if len(ends) not in (1, 2):
         raise InputError(f"{name} is {reprlib.repr(value)}; give LOW..HIGH, or one number")
@@ -88,7 +111,7 @@ def parse_whole(name: str, value: Any) -> int:
     >>> {parse_whole("dim", text) for text in ["2^20", "2**20", "1.048576e6", "1_048_576"]}
     {1048576}
     """
-    exact = _exact(name, value) if isinstance(value, str) else value
+    exact = _exact(name, value) if isinstance(value, str) else checks.scalar(value)
     checks.real(name, exact)
     if exact != int(exact):
         raise InputError(f"{name} is {value}; give a whole number")

@@ -154,7 +154,7 @@ def _square_roots(
         if (least := weights.min()) < -slack:
             raise InputError(
                 f"state {doubtful[weights[:, 0].argmin()]} is not positive: it has the eigenvalue "
-                f"{least:.3g}; give a density matrix, to at least four decimals"
+                f"{least:.3g}; give a density matrix, to at least seven digits"
             )
         # Entries that are each off by e move the weight of a direction v by at most e·(Σ|v_i|)².
         typed = step * (0.7 if np.iscomplexobj(states) else 0.495) * abs(vectors).sum(axis=1) ** 2

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from typing import Any
 
-from qsig_attack.batch.sweep.config import COMMANDS, Point
+from qsig_attack.batch.sweep.config import COMMANDS, GAME_DIGEST, Point
 from qsig_attack.batch.sweep.device_options import DEVICE_OPTIONS, secrets_in
 from qsig_attack.batch.sweep.gpu_sharing import worker_environments
 from qsig_attack.devices.hardware import DEFAULT_DEVICE, device_name, is_simulated
@@ -26,6 +26,12 @@ def run_point(point: Point) -> Outcome:
     try:
         command = COMMANDS[point.command]
         result = command.function(**command.keywords(point.values | {"seed": point.seed}))
+        listed = point.values.get(GAME_DIGEST)
+        if listed and result.inputs.get(GAME_DIGEST, listed) != listed:
+            raise InputError(
+                "the game now has other numbers than when the sweep began; leave its files alone "
+                "while a sweep runs, and seed whatever is random in them"
+            )
         return result.to_dict(), result.arrays
     except Exception as error:
         return _failure(error, point)
