@@ -202,12 +202,12 @@ def variational_step(unrolled: bool, depth: int) -> Work:
     import numpy as np
     import pennylane as qml
 
-    from qsig_attack import Scheme
     from qsig_attack.forgery.attacks.variational import Advantage, ring_layer
     from qsig_attack.forgery.trials import simulated_problem
+    from qsig_attack.schemes.skoric import Skoric
 
     jax.config.update("jax_enable_x64", True)
-    (states, passes), wires = simulated_problem(Scheme(16, 4, 2)), list(range(6))
+    (states, passes), wires = simulated_problem(Skoric(16, 4, 2)), list(range(6))
 
     @qml.qnode(qml.device("default.qubit", wires=wires), interface="jax")
     def circuit(angles: Any, states: Any) -> Any:

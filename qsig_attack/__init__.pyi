@@ -12,6 +12,7 @@ from .bounds.symbol import optimum_rate as optimum_rate
 from .calibration.result import CalibrateResult as CalibrateResult
 from .circuits.gates import to_qasm as to_qasm
 from .circuits.key import fingerprint_key as fingerprint_key
+from .circuits.sifting import sifting_verifier as sifting_verifier
 from .circuits.swap import swap_test as swap_test
 from .circuits.verifier import verifier as verifier
 from .devices.hardware import Hardware as Hardware
@@ -33,6 +34,7 @@ from .model.parameters import Scheme as Scheme
 from .model.parameters import Targets as Targets
 from .model.parameters import Verdict as Verdict
 from .model.parity import parity_size as parity_size
+from .model.sifting import sifting_passes as sifting_passes
 from .model.signature import reveal as reveal
 from .optimiser.options import Search as Search
 from .planning.closed_forms import BoundsResult as BoundsResult

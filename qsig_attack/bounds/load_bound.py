@@ -21,6 +21,9 @@ from qsig_attack.model.response import PROJECTION, Response
 # Certificates come from a fixed grid of keep rates, so that the planner can use them again.
 _STEPS_IN_A_DOUBLING = 3
 _LEVEL_STEP = 1e-7  # far finer than that grid
+_TAIL_ROUNDING = 1e-7  # covers the error in the logarithm of a binomial tail
+_POSITION_ROUNDING = 1e-14  # covers a few roundings in each position's factor
+_LEAST_FACTOR = 1e-20  # stands for e^−t = 0, which is best where no mismatch is allowed
 
 
 class LoadCertificate(NamedTuple):
@@ -30,8 +33,10 @@ class LoadCertificate(NamedTuple):
     tangent: int
 
 
-def tangents(settings: Settings, distance: int) -> range:
-    """The tallies at which the proof can touch the tail."""
+def tangents(settings: Settings, distance: int, response: Response = PROJECTION) -> range:
+    """The mismatch counts at which the proof can touch the unchanged positions' tail."""
+    if response.set_aside:  # they never fail
+        return range(1)
     return range(min(settings.z_rej - 1, settings.length - distance))
 
 
@@ -45,7 +50,9 @@ def log_load_bound(
 ) -> float:
     """What a feasible certificate proves of log Pr[a forgery escapes REJ], rounded up."""
     terms = _Terms.of(scheme, settings, distance, certificate.symbol, ranges, response)
-    return terms.log_bound(certificate.tangent) if terms.alpha else 0.0
+    if response.set_aside:
+        return terms.log_bound_without_floor()
+    return terms.log_bound(certificate.tangent) if terms.floor else 0.0
 
 
 def best_load_bound(
@@ -56,8 +63,8 @@ def best_load_bound(
     response: Response = PROJECTION,
 ) -> tuple[float, LoadCertificate | None]:
     """The least bound found, and its certificate if the proof applies."""
-    allowed = tangents(settings, distance)
-    if not allowed or not ranges.least_failure(response.failure_floor(scheme.alpha)):
+    allowed = tangents(settings, distance, response)
+    if not allowed or not (response.set_aside or ranges.least_failure(scheme.alpha)):
         return 0.0, None
     # She picks D of the N·S blocks, much as if she went on in that share of the cases.
     step = _STEPS_IN_A_DOUBLING * math.log2(distance / (settings.length * scheme.symbols))
@@ -65,6 +72,9 @@ def best_load_bound(
     for neighbour in (math.floor(step), math.floor(step) + 1):
         symbol = best_certificate(scheme, 2 ** (neighbour / _STEPS_IN_A_DOUBLING), _LEVEL_STEP)
         terms = _Terms.of(scheme, settings, distance, symbol, ranges, response)
+        if response.set_aside:
+            found.append((terms.log_bound_without_floor(), LoadCertificate(symbol, 0)))
+            continue
         guess = first_true(partial(terms.is_past_best, terms.rough_slope), 0, allowed[-1])
         tangent = first_true(partial(terms.is_past_best, terms.slope), 0, allowed[-1], guess)
         for tally in {max(tangent - 1, 0), min(tangent, allowed[-1])}:
@@ -73,11 +83,16 @@ def best_load_bound(
 
 
 class _Terms(NamedTuple):
-    """The bound's ingredients. `level` is λ, and `loaded` is λ plus the mean charge on S blocks."""
+    """The bound's ingredients, as probabilities at the verifier and on the worst device.
+
+    floor: how often an unchanged position fails.
+    level: the certificate's λ.
+    loaded: λ plus the mean charge L on a position's S blocks.
+    """
 
     settings: Settings
     distance: int
-    alpha: float
+    floor: float
     level: float
     loaded: float
 
@@ -101,11 +116,31 @@ class _Terms(NamedTuple):
 
     def log_bound(self, tangent: int) -> float:
         height, slope = self._line(tangent)
+        return self._chernoff(height + slope * (self.settings.z_rej - 1 - tangent), slope)
+
+    def log_bound_without_floor(self) -> float:
+        """Where the unchanged positions never fail, any slope t serves, and this takes the best.
+
+        With x = e^−t, the derivative of the bound is zero at the positive root of a quadratic.
+        """
+        allowed, length, distance = self.settings.z_rej - 1, self.settings.length, self.distance
+        if self.loaded >= 1 or allowed >= distance:
+            return 0.0
+        odds, loaded_odds = (1 - self.level) / self.level, (1 - self.loaded) / self.loaded
+        square = odds * loaded_odds * (distance - allowed)
+        linear = (distance - length - allowed) * odds + (length - allowed) * loaded_odds
+        root = math.sqrt(linear**2 + 4 * square * allowed)
+        x = 2 * allowed / (linear + root) if linear > 0 else (root - linear) / (2 * square)
+        slope = -math.log(min(max(x, _LEAST_FACTOR), 1))
+        return self._chernoff(slope * allowed, slope)
+
+    def _chernoff(self, line: float, slope: float) -> float:
+        """`line` + D·log φ(λ) + N·log[φ(λ + L)/φ(λ)], where φ(r) = r + (1 − r)·e^−slope."""
         length, weight = self.settings.length, -math.expm1(-slope)
         free = math.log1p(-weight * (1 - self.level))
         charge = math.log1p(weight * (self.loaded - self.level) / math.exp(free))
-        line = height + slope * (self.settings.z_rej - 1 - tangent)
-        return min(line + self.distance * free + length * charge + 1e-7 + 1e-14 * length, 0.0)
+        total = line + self.distance * free + length * charge
+        return min(total + _TAIL_ROUNDING + _POSITION_ROUNDING * length, 0.0)
 
     def is_past_best(self, slope: Callable[[int], float], tangent: int) -> bool:
         """Whether the changed positions, tilted by this slope, fail often enough to reach z_rej."""
@@ -122,7 +157,7 @@ class _Terms(NamedTuple):
 
     def rough_slope(self, tangent: int) -> float:
         """From the ratio of neighbouring terms and the normal law. It only guides the search."""
-        others, alpha = self.settings.length - self.distance, self.alpha
+        others, alpha = self.settings.length - self.distance, self.floor
         deviation = math.sqrt(others * alpha * (1 - alpha))
         place = (tangent + 1 - others * alpha) / deviation
         mills = math.sqrt(2 / math.pi) / special.erfcx(-min(place, 20) / math.sqrt(2))
@@ -131,6 +166,6 @@ class _Terms(NamedTuple):
 
     def _line(self, tangent: int) -> tuple[float, float]:
         """The chord of log Pr[the other positions fail at most k times], from k to k + 1."""
-        others = [(self.settings.length - self.distance, self.alpha)]
+        others = [(self.settings.length - self.distance, self.floor)]
         height = log_at_most(others, tangent)
         return height, max(log_at_most(others, tangent + 1) - height, 0.0)

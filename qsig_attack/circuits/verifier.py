@@ -39,7 +39,7 @@ def verifier(revealed: Any, symbol: int, wires: Any, *, lean: bool = False) -> N
     Returns:
         Nothing: the gates are applied to the circuit that is being recorded.
     """
-    signs, symbol, wires = _checked(revealed, symbol, wires)
+    signs, symbol, wires = checked_signature(revealed, symbol, wires)
     if lean:
         queue(_lean_gates(known_signs(signs), symbol, wires))
     else:
@@ -47,38 +47,9 @@ def verifier(revealed: Any, symbol: int, wires: Any, *, lean: bool = False) -> N
 
 
 def pass_or_fail(revealed: Any, symbol: int, wires: Any) -> None:
-    """The verifier at a circuit's end, where only "all zeros or not" is read."""
-    signs, symbol, wires = _checked(revealed, symbol, wires)
+    """The verifier at a circuit's end, where only pass or fail is read."""
+    signs, symbol, wires = checked_signature(revealed, symbol, wires)
     PassOrFail(known_signs(signs), symbol, wires)
-
-
-class PassOrFail(qml.operation.Operation):
-    """Lean as plain gates, and the ordinary verifier where a simulator runs a batch of them.
-
-    One circuit alone is lean on simulators too, so that its export gives the very same readings.
-    """
-
-    num_params, ndim_params, grad_method = 1, (1,), None
-
-    def __init__(self, signs: np.ndarray, symbol: int, wires: Any) -> None:
-        super().__init__(signs, wires=wires)
-        self.hyperparameters["symbol"] = symbol
-
-    def lean_gates(self) -> list[Any]:
-        """The form with the fewest CNOTs."""
-        return _lean_gates(self.data[0], self.hyperparameters["symbol"], self.wires)
-
-    @staticmethod
-    def compute_decomposition(signs: np.ndarray, wires: Any, symbol: int) -> list[Any]:
-        if signs.ndim == 1 and len(wires) <= _MAX_LEAN_WIRES:
-            gates = _lean_gates(signs, symbol, wires)
-        else:
-            gates = qml.tape.make_qscript(_verify)(signs, symbol, wires).operations
-        queue(gates)
-        return gates
-
-    def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
-        return base_label or "Verify"
 
 
 def open_key(revealed: Any, symbol: int, wires: Any) -> list[Any]:
@@ -87,10 +58,11 @@ def open_key(revealed: Any, symbol: int, wires: Any) -> list[Any]:
     A true key becomes √(ℓ/d)·|0⟩|+…+⟩ + Σ_j a_j |1⟩|j⟩/√d on the wires returned: a flag, and the
     log₂m low wires. The other wires end in |0⟩.
     """
-    return _open(*_checked(revealed, symbol, wires))
+    return _open(*checked_signature(revealed, symbol, wires))
 
 
-def _checked(revealed: Any, symbol: int, wires: Any) -> tuple[Any, int, Any]:
+def checked_signature(revealed: Any, symbol: int, wires: Any) -> tuple[Any, int, Any]:
+    """A user's arguments as the revealed signs, the symbol and the wires, if they fit together."""
     wires, signs = checked_wires(wires), as_signs(revealed)
     dim = 2 ** len(wires)
     hidden = dim - signs.shape[-1]
@@ -103,7 +75,7 @@ def _checked(revealed: Any, symbol: int, wires: Any) -> tuple[Any, int, Any]:
 
 
 def _lean_gates(signs: np.ndarray, symbol: int, wires: Any) -> list[Any]:
-    return inverse(real_state_gates(_with_block(signs, symbol, wires, 0), wires))
+    return inverse(real_state_gates(with_hidden_block(signs, symbol, wires, 0), wires))
 
 
 def _verify(signs: Any, symbol: int, wires: Any) -> None:
@@ -112,14 +84,19 @@ def _verify(signs: Any, symbol: int, wires: Any) -> None:
 
 
 def _open(signs: Any, symbol: int, wires: Any) -> list[Any]:
-    Signs(qml.math.conj(_with_block(signs, symbol, wires, 1)), wires)
-    dim = 2 ** len(wires)
-    top = (dim // (dim - signs.shape[-1])).bit_length() - 1
+    Signs(qml.math.conj(with_hidden_block(signs, symbol, wires, 1)), wires)
+    top = block_wire_count(signs, wires)
     _gather(symbol, wires.tolist()[:top])
     return wires.tolist()[top - 1 :]
 
 
-def _with_block(signs: Any, symbol: int, wires: Any, value: int) -> Any:
+def block_wire_count(signs: Any, wires: Any) -> int:
+    """log₂S: how many of the first wires name a block."""
+    dim = 2 ** len(wires)
+    return (dim // (dim - signs.shape[-1])).bit_length() - 1
+
+
+def with_hidden_block(signs: Any, symbol: int, wires: Any, value: int) -> Any:
     """All d entries: the revealed signs, and `value` throughout the block of `symbol`."""
     hidden = 2 ** len(wires) - signs.shape[-1]
     start, block = symbol * hidden, value * qml.math.ones_like(signs[..., :hidden])
@@ -127,10 +104,15 @@ def _with_block(signs: Any, symbol: int, wires: Any, value: int) -> Any:
 
 
 def _gather(symbol: int, wires: Sequence[Any]) -> None:
-    """Send |symbol⟩ to |0…01⟩ and the even sum of the others to |0…00⟩, with two CNOTs a wire."""
+    """Send |symbol⟩ to |0…01⟩ and the even sum of the others to |0…00⟩."""
     for place, wire in enumerate(reversed(wires)):
         if (symbol ^ 1) >> place & 1:
             qml.PauliX(wire)
+    merge_known_blocks(wires)
+
+
+def merge_known_blocks(wires: Sequence[Any]) -> None:
+    """Keep |0…01⟩, and send the even sum of all other states to |0…00⟩, with two CNOTs a wire."""
     flag = wires[-1]
     for place, wire in enumerate(reversed(wires[:-1]), start=1):
         blocks = 2**place
@@ -144,3 +126,34 @@ def _gather(symbol: int, wires: Sequence[Any]) -> None:
         qml.RY(turn, wire)
         qml.CNOT([flag, wire])
         qml.RY(turn - math.pi, wire)
+
+
+class PassOrFail(qml.operation.Operation):
+    """Lean as plain gates, and the ordinary verifier where a simulator runs a batch of them.
+
+    One circuit alone is lean on simulators too, so that its export gives the very same readings.
+    """
+
+    num_params, ndim_params, grad_method = 1, (1,), None
+    full_form = staticmethod(_verify)
+    lean_form = staticmethod(_lean_gates)
+
+    def __init__(self, signs: np.ndarray, symbol: int, wires: Any) -> None:
+        super().__init__(signs, wires=wires)
+        self.hyperparameters["symbol"] = symbol
+
+    def lean_gates(self) -> list[Any]:
+        """The form with the fewest CNOTs."""
+        return self.lean_form(self.data[0], self.hyperparameters["symbol"], self.wires)
+
+    @classmethod
+    def compute_decomposition(cls, signs: np.ndarray, wires: Any, symbol: int) -> list[Any]:
+        if signs.ndim == 1 and len(wires) <= _MAX_LEAN_WIRES:
+            gates = cls.lean_form(signs, symbol, wires)
+        else:
+            gates = qml.tape.make_qscript(cls.full_form)(signs, symbol, wires).operations
+        queue(gates)
+        return gates
+
+    def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
+        return base_label or "Verify"

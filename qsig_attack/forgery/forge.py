@@ -26,7 +26,13 @@ from qsig_attack.results.keep_curve import CurvePoint
 from qsig_attack.results.notes import NoReplay, Note, NoteKind
 from qsig_attack.results.records import Replay, SearchRecord, search_parts
 from qsig_attack.results.storage import Arrays
-from qsig_attack.schemes.choice import DEFAULT_SCHEME, GivenScheme, chosen_scheme, require_kind
+from qsig_attack.schemes.choice import (
+    DEFAULT_SCHEME,
+    DEFAULT_VERIFIER,
+    GivenScheme,
+    chosen_scheme,
+    require_kind,
+)
 
 _FINDING = Note("Finding: the attained rate exceeds the paper's p1.", NoteKind.FINDING)
 
@@ -52,6 +58,7 @@ def forge(
     dim: int | None = None,
     symbols: int | None = None,
     copies: int | None = None,
+    verifier: str = DEFAULT_VERIFIER,
     method: str = "auto",
     keep: float = 1.0,
     copy_noise: float = 0.0,
@@ -72,6 +79,7 @@ def forge(
         dim: The dimension d of a key state.
         symbols: The size S of the alphabet, for Škorić's scheme.
         copies: The number T of copies that the forger holds.
+        verifier: The test of a position: "paper", or "sifting" for Škorić's keys.
         method: "povm", "moment", "covariant", "variational" or "per-copy"; "auto" picks one.
         keep: The share of cases in which she goes on. In the others she gives up.
         copy_noise: The chance that white noise has taken the place of each of her copies.
@@ -87,7 +95,7 @@ def forge(
     Returns:
         The attained `rate` at one position, the proved `upper_bound`, and the `replay`.
     """
-    chosen = chosen_scheme(scheme, keys, dim, symbols, copies)
+    chosen = chosen_scheme(scheme, keys, dim, symbols, copies, verifier=verifier)
     asked = checks.choice("method", method, ("auto", *METHODS))
     keep, seed = checks.probability("keep", keep, one=True), checks.seed(seed)
     training = checks.choice("training", train, TRAININGS)
@@ -116,6 +124,7 @@ def score(
     guesses: Any = None,
     *,
     ancillas: int = 0,
+    verifier: str = DEFAULT_VERIFIER,
     seed: int = 0,
     device: Any = None,
     shots: int | None = None,
@@ -131,6 +140,7 @@ def score(
             the copies and then the ancillas. All wires are read.
         guesses: m bits for each outcome. If left out, each outcome gets its best guess.
         ancillas: Further wires in |0⟩, for a function.
+        verifier: The test of a position: "paper" or "sifting".
         seed: Fixes the replay.
         device: A PennyLane device or its name, for the replay. The default is default.qubit.
         shots: How often the replay samples. Without it, a simulator gives exact chances if it can.
@@ -144,7 +154,7 @@ def score(
     0.375
     """
     require_kind(scheme)
-    request = Request(chosen_scheme(scheme), checks.seed(seed), Search())
+    request = Request(chosen_scheme(scheme, verifier=verifier), checks.seed(seed), Search())
     setup = DeviceSetup(device, shots, hardware, request.seed)
     if callable(attack):
         found = user_attack.from_circuit(scheme, attack, ancillas, guesses)
@@ -169,17 +179,24 @@ def _played(request: Request, game: Game, setup: DeviceSetup) -> _Run:
 def _replayed(request: Request, searched: kinds.Searched, setup: DeviceSetup) -> _Run:
     attack, trace = searched
     judged, (record, history, warnings) = judge(request, attack), search_parts(trace)
-    replay, notes, in_full = None, [], None
+    response = request.scheme.verifier.response
+    replay = in_full = curve = None
+    notes = []
     try:
         forger, sample = forger_of(request, attack), isinstance(attack, kinds.Vote)
         replay = replay_forgery(request.scheme, forger, setup.runner(), request.seed, sample=sample)
     except NoCircuitError as error:
         notes.append(NoReplay(error))
         if isinstance(attack, kinds.SteeringRule) and fits_in_full(request.scheme):
-            in_full = full_state_rate(request.scheme, attack.scores, request.seed)
+            overlap = full_state_rate(request.scheme, attack.scores, request.seed)
+            in_full = response.pass_rate(overlap)
     circuits = partial(forgery_circuits, replace(request, runner=None), attack)
     arrays = attack.arrays() | history
-    curve = keep_curve(request.scheme) if request.keep < 1 else None
+    if request.keep < 1:
+        curve = [
+            CurvePoint(keep=point.keep, rate=response.pass_rate(point.rate))
+            for point in keep_curve(request.scheme)
+        ]
     return _Run(
         judged, arrays, record, replay, circuits, curve, warnings, [*notes, *setup.notes()], in_full
     )

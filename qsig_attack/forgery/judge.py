@@ -30,13 +30,20 @@ class Judgement(NamedTuple):
 
 
 def judge(request: Request, attack: kinds.Attack, stored: Certificate | None = None) -> Judgement:
-    """An attack on Škorić's scheme, with the best certificate unless one is `stored`."""
-    scheme = request.scheme
-    rate, keep = _rate_and_keep(scheme, attack)
+    """An attack on Škorić's scheme, with the best certificate unless one is `stored`.
+
+    Attacks and certificates are about the overlap with the key, whichever verifier tests it.
+    """
+    scheme, response = request.scheme, request.scheme.verifier.response
+    overlap, keep = _rate_and_keep(scheme, attack)
     certificate = stored or symbol.best_certificate(scheme, keep)
-    upper_bound = certified_rate(scheme, certificate, keep)
-    optimum = symbol.optimum_rate(scheme, request.keep)
-    return Judgement(rate, upper_bound, optimum, symbol.ceiling_rate(scheme), certificate)
+    return Judgement(
+        rate=response.pass_rate(overlap),
+        upper_bound=response.pass_bound(certified_rate(scheme, certificate, keep)),
+        optimum=response.pass_rate(symbol.optimum_rate(scheme, request.keep)),
+        ceiling=scheme.ceiling,
+        certificate=certificate,
+    )
 
 
 def game_judgement(

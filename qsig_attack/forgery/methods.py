@@ -70,7 +70,7 @@ def _(scheme: Skoric, request: Request, with_circuits: bool = False) -> Game | N
     if not request.copy_noise:
         return None
     povm.prepare(request)  # refuses what is too large
-    return povm.noisy_game(scheme, request.copy_noise)
+    return povm.noisy_game(scheme, request.copy_noise, scheme.verifier.response)
 
 
 def run_method(method: str, request: Request) -> Searched:

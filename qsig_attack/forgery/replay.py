@@ -17,6 +17,7 @@ from qsig_attack.results.records import Replay
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
     from qsig_attack.forgery.circuit import Forger
+    from qsig_attack.schemes.skoric import Skoric
 
 _MAX_EXACT_WIRES_AND_BITS = 24
 _LEAST_KEEP = 1e-12
@@ -80,7 +81,7 @@ def forgery_circuits(request: Request, attack: kinds.Attack) -> dict[str, Any]:
 
 
 def replay_forgery(
-    scheme: Scheme, forger: Forger, runner: Runner, seed: int, *, sample: bool
+    scheme: Skoric, forger: Forger, runner: Runner, seed: int, *, sample: bool
 ) -> Replay:
     """Exactly where the device allows it and every key can be listed, and else with shots."""
     from qsig_attack.forgery import trials

@@ -14,7 +14,7 @@ from qsig_attack.schemes.choice import describe_scheme
 
 
 class CertificateRecord(Record):
-    """The certificate's λ. Its μ is the array `multipliers`."""
+    """The certificate's λ. Its μ is the array `multipliers`. Both are for the paper's verifier."""
 
     level: float
 

@@ -1,18 +1,24 @@
 """Running a forgery from end to end: a key, the attack, a guess, and the verifier."""
 
+from __future__ import annotations
+
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pennylane as qml
 
-from qsig_attack.circuits.fingerprints import FingerprintCircuits
 from qsig_attack.devices.runner import Runner
 from qsig_attack.devices.trials import Round, Trials, run_trials, shots_a_trial, usable_strata
 from qsig_attack.forgery.circuit import FORGED, GIVES_UP, SEEN, Forger, attack_circuit
 from qsig_attack.model import parity
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.signature import reveal, with_block
+
+if TYPE_CHECKING:
+    from qsig_attack.circuits.fingerprints import FingerprintCircuits
+    from qsig_attack.schemes.skoric import Skoric
+    from qsig_attack.schemes.verifiers.fingerprint import FingerprintVerifier
 
 # Luck adds about 2/d of a shot's variance for each shot that shares one guess.
 _GUESSES_A_SHOT_TIMES_DIM = 32
@@ -26,7 +32,7 @@ def every_key(scheme: Scheme, rng: np.random.Generator) -> np.ndarray:
     return with_block(known, SEEN, blocks)
 
 
-def simulated_problem(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
+def simulated_problem(scheme: Skoric) -> tuple[np.ndarray, np.ndarray]:
     """From the circuits: the T opened copies for each hidden block, and the pass table."""
     keys = every_key(scheme, np.random.default_rng(0))
     circuit = attack_circuit(scheme, Forger(1, 0, list, 1, np.asarray), keys, SEEN)
@@ -39,7 +45,7 @@ def simulated_problem(scheme: Scheme) -> tuple[np.ndarray, np.ndarray]:
     return copies, _pass_table(scheme, keys, Runner.local())
 
 
-def exact_replay(scheme: Scheme, forger: Forger, runner: Runner, seed: int) -> float:
+def exact_replay(scheme: Skoric, forger: Forger, runner: Runner, seed: int) -> float:
     """The pass rate from exact probabilities, over every hidden block."""
     keys = every_key(scheme, np.random.default_rng([seed, 2]))
     parts = runner.batches(len(keys), forger.wires(scheme))
@@ -53,7 +59,7 @@ def exact_replay(scheme: Scheme, forger: Forger, runner: Runner, seed: int) -> f
     return float(passing.sum() / chances[:, kept].sum())
 
 
-def forged_trials(scheme: Scheme, forger: Forger, runner: Runner, seed: int) -> Trials:
+def forged_trials(scheme: Skoric, forger: Forger, runner: Runner, seed: int) -> Trials:
     """Attack random keys, stratified by their hidden blocks, and verify one guess for each.
 
     The attack is repeated on fresh copies, which shows how lucky the verified guess was.
@@ -71,19 +77,23 @@ def forged_trials(scheme: Scheme, forger: Forger, runner: Runner, seed: int) -> 
         guesses = forger.decide(readings.reshape(-1, forger.runs)).reshape(len(keys), repeats, -1)
         kept, first = guesses[:, 0, 0] != GIVES_UP, guesses[:, 0]
         circuits = [_verification(scheme, keys[kept], first[kept])] if kept.any() else []
-        return Round(circuits, kept, _luck(scheme, keys, guesses))
+        return Round(circuits, kept, _luck(scheme, keys, guesses), passes=scheme.verifier.passes)
 
     return run_trials(runner, wires, play, kinds, repeats * forger.runs)
 
 
-def example_circuits(scheme: Scheme, forger: Forger, seed: int) -> dict[str, Any]:
+def example_circuits(scheme: Skoric, forger: Forger, seed: int) -> dict[str, Any]:
     """The attack on one random key, and the verifier on that key's honest signature."""
     key = np.random.default_rng([seed, 2]).integers(0, 2, scheme.dim, dtype=np.uint8)
     honest = reveal(key, FORGED, scheme.symbols)
     return {
         "attack": attack_circuit(scheme, forger, key, SEEN),
-        "verifier": FingerprintCircuits(scheme).on_keys(key, honest, FORGED),
+        "verifier": _circuits(scheme).on_keys(key, honest, FORGED),
     }
+
+
+def _circuits(scheme: Skoric) -> FingerprintCircuits:
+    return cast("FingerprintVerifier", scheme.verifier).circuits
 
 
 def _hidden_blocks(scheme: Scheme, keys: np.ndarray) -> np.ndarray:
@@ -98,20 +108,19 @@ def _luck(scheme: Scheme, keys: np.ndarray, guesses: np.ndarray) -> np.ndarray:
     return chances[:, 0] - (chances * made).sum(axis=1) / np.maximum(made.sum(axis=1), 1)
 
 
-def _verification(scheme: Scheme, keys: np.ndarray, guesses: np.ndarray) -> Any:
+def _verification(scheme: Skoric, keys: np.ndarray, guesses: np.ndarray) -> Any:
     believed = with_block(reveal(keys, SEEN, scheme.symbols), SEEN, guesses)
-    return FingerprintCircuits(scheme).on_keys(
-        keys, reveal(believed, FORGED, scheme.symbols), FORGED
-    )
+    return _circuits(scheme).on_keys(keys, reveal(believed, FORGED, scheme.symbols), FORGED)
 
 
-def _pass_table(scheme: Scheme, keys: np.ndarray, runner: Runner) -> np.ndarray:
+def _pass_table(scheme: Skoric, keys: np.ndarray, runner: Runner) -> np.ndarray:
     """Passing depends only on which bits are wrong, so one circuit for each error pattern does."""
     order = np.arange(len(keys))
     keys = keys[np.random.default_rng(0).permutation(order)]
     guesses = _hidden_blocks(scheme, keys) ^ parity.all_blocks(scheme)
     parts = runner.batches(len(keys), scheme.wires)
+    passes = scheme.verifier.passes(np.arange(scheme.dim))
     by_error = [
-        runner.probabilities(_verification(scheme, keys[p], guesses[p]))[:, 0] for p in parts
+        runner.probabilities(_verification(scheme, keys[p], guesses[p])) @ passes for p in parts
     ]
     return np.concatenate(by_error)[order[:, None] ^ order]

@@ -172,14 +172,35 @@ class Targets:
 class Test(NamedTuple):
     """A verifier's test of one signature at one position.
 
-    state: the one that passes best.
-    project: applies, to the wires given, gates that turn that state into all zeros.
+    state: one that passes best.
+    project: applies the test's gates to the wires given. They take `state` to all zeros.
     circuit: the whole test on a batch of states.
+    also_passing: where a whole subspace passes, gives the rest of an orthonormal basis of it.
+    passing_outcomes: the measurement outcomes that pass. Each range shares its first bits.
     """
 
     state: np.ndarray
     project: Callable[[list[int]], object]
     circuit: Callable[[np.ndarray], Any]
+    also_passing: Callable[[], np.ndarray] | None = None
+    passing_outcomes: tuple[range, ...] = (range(1),)
+
+    def passing_basis(self) -> np.ndarray:
+        """An orthonormal basis of the subspace that passes, as rows."""
+        if self.also_passing is None:
+            return self.state[None]
+        return np.vstack([self.state, self.also_passing()])
+
+    def passes(self, outcomes: np.ndarray) -> np.ndarray:
+        """Whether each measurement outcome is a pass."""
+        return is_among(outcomes, self.passing_outcomes)
+
+
+def is_among(outcomes: np.ndarray, spans: tuple[range, ...]) -> np.ndarray:
+    """Whether each outcome lies in one of these ranges."""
+    return np.logical_or.reduce(
+        [(span.start <= outcomes) & (outcomes < span.stop) for span in spans]
+    )
 
 
 def example_bits(count: int) -> np.ndarray:

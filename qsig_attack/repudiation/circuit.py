@@ -15,6 +15,7 @@ from qsig_attack.circuits.swap import ancilla_count, swap_test
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.model.device_ranges import Device
 from qsig_attack.model.guard import Guard
+from qsig_attack.model.parameters import Test
 from qsig_attack.repudiation.attacks.request import Stage, Verified
 from qsig_attack.repudiation.strategies import (
     AimedPairs,
@@ -90,6 +91,7 @@ def part_circuit(scheme: Verified, part: Part, guard: Guard) -> Any:
     if (total := verdicts.stop) > MAX_WIRES:
         raise NoCircuitError(f"the circuit would have {total} wires, past the limit of {MAX_WIRES}")
     wires = np.arange(held).reshape(part.verifiers, part.positions, scheme.wires)
+    test = scheme.verifier.example_test()
 
     def build() -> None:
         part.prepare(wires)
@@ -100,19 +102,22 @@ def part_circuit(scheme: Verified, part: Part, guard: Guard) -> Any:
             )
             swap_test(tested.tolist(), ancillas.tolist())
         for place, register in enumerate(wires.reshape(-1, scheme.wires).tolist()):
-            scheme.verifier.example_test().project(register)
+            test.project(register)
             if part.devices:
-                _err(part.devices[place // part.positions], register, verdicts[place])
+                _err(part.devices[place // part.positions], test, register, verdicts[place])
 
     return record(build, [*(verdicts or range(held)), *range(held, width)])
 
 
-def _err(device: Device, register: list[int], verdict: int) -> None:
+def _err(device: Device, test: Test, register: list[int], verdict: int) -> None:
     """Tilt the test, and write to a fresh wire a failure that is wrong as often as the device's."""
     qml.RY(-2 * device.tilt, register[-1])
     if_failed, if_passed = 2 * np.arcsin(np.sqrt([1 - device.false_pass, device.false_fail]))
     qml.RY(if_failed, verdict)
-    qml.ctrl(qml.RY, register, [0] * len(register))(if_passed - if_failed, verdict)
+    for outcomes in test.passing_outcomes:
+        shared = len(register) - (len(outcomes) - 1).bit_length()  # the bits that they all share
+        bits = [int(bit) for bit in format(outcomes.start, f"0{len(register)}b")[:shared]]
+        qml.ctrl(qml.RY, register[:shared], bits)(if_passed - if_failed, verdict)
 
 
 def tally_class_flags(tallies: np.ndarray, amplitudes: np.ndarray, flags: np.ndarray) -> None:

@@ -12,22 +12,26 @@ from qsig_attack.repudiation.attacks.request import Verified
 
 
 def failure_rates(scheme: Verified, states: np.ndarray) -> np.ndarray:
-    """The chance that each row of one-position states fails."""
-    passing = scheme.verifier.example_test().state
-    return (abs(states - np.outer(states @ passing.conj(), passing)) ** 2).sum(axis=1).clip(0, 1)
+    """The probability that each row of one-position states fails."""
+    passing = _passing_projector(scheme)
+    return (abs(states - states @ passing) ** 2).sum(axis=1).clip(0, 1)
 
 
 def tally_chances(scheme: Verified, state: np.ndarray, length: int) -> np.ndarray:
-    """The law of the tally, for a joint state of all N positions."""
-    passing = scheme.verifier.example_test().state
+    """The distribution of the mismatch count, for a joint state of all N positions."""
+    passing = _passing_projector(scheme)
     parts = state.reshape(1, *[scheme.dim] * length)  # by the number of failures so far
     for axis in range(1, length + 1):
-        passed = np.moveaxis(
-            np.multiply.outer(np.tensordot(parts, passing.conj(), (axis, 0)), passing), -1, axis
-        )
+        passed = np.moveaxis(np.tensordot(parts, passing, (axis, 0)), -1, axis)
         nothing = np.zeros_like(parts[:1])
         parts = np.concatenate([passed, nothing]) + np.concatenate([nothing, parts - passed])
     return (abs(parts) ** 2).reshape(length + 1, -1).sum(axis=1)
+
+
+def _passing_projector(scheme: Verified) -> np.ndarray:
+    """The matrix that takes a row vector to its part in the subspace that passes."""
+    basis = scheme.verifier.example_test().passing_basis()
+    return basis.conj().T @ basis
 
 
 def joint_effects(first: Device, second: Device) -> np.ndarray:

@@ -72,5 +72,7 @@ def _read(
     bits = 1 if part.devices else scheme.wires
     ancillas = len(circuit.measurements[0].wires) - registers * bits
     shifts = ancillas + bits * np.arange(registers, dtype=np.int32)[::-1]
-    failed = (readings[:, None] >> shifts) % 2**bits > 0
+    outcomes = (readings[:, None] >> shifts) % 2**bits
+    # A device's verdict is one wire, which is 1 for a failure.
+    failed = outcomes > 0 if part.devices else ~scheme.verifier.example_test().passes(outcomes)
     return failed.reshape(-1, part.verifiers, part.positions), readings % 2**ancillas == 0

@@ -35,6 +35,11 @@ class Skoric(Scheme, SignatureScheme):
     claimed_field = "paper"
     most_simulated_wires = 20  # a fingerprint takes far fewer gates than an arbitrary state
 
+    def __str__(self) -> str:
+        if self.verifier_name == PAPER_VERIFIER:
+            return super().__str__()
+        return f"{super().__str__()} with the {self.verifier_name} verifier"
+
     @classmethod
     def of(cls, sizes: RealScheme) -> Skoric:
         """Sizes that are not whole serve for the closed forms alone."""
@@ -142,7 +147,8 @@ class Skoric(Scheme, SignatureScheme):
             return super().log_stored_bound(saved, settings, distance, ranges)
         dual = Certificate(float(stored["level"]), np.array(stored["multipliers"], dtype=float))
         tangent = checks.whole("the certificate's tangent", stored["tangent"], 0)
-        if not (tangent in load_bound.tangents(settings, distance) and is_feasible(self, dual)):
+        tangents = load_bound.tangents(settings, distance, self._response)
+        if not (tangent in tangents and is_feasible(self, dual)):
             raise InputError("the load bound's certificate is not feasible, so it proves nothing")
         certificate = load_bound.LoadCertificate(dual, tangent)
         return load_bound.log_load_bound(

@@ -10,6 +10,7 @@ from qsig_attack.games.space import Space
 from qsig_attack.games.tables import densities
 from qsig_attack.model import parity
 from qsig_attack.model.parameters import Scheme
+from qsig_attack.model.response import Response
 from qsig_attack.optimiser.options import Search
 
 
@@ -53,10 +54,11 @@ def noisy_levels(scheme: Scheme) -> int:
     return scheme.hidden + 2
 
 
-def noisy_game(scheme: Scheme, noise: float) -> Game:
+def noisy_game(scheme: Scheme, noise: float, response: Response) -> Game:
     """Her copies are (1 − noise)·|ψ⟩⟨ψ| + noise/d on those levels. The verifier's is perfect."""
     signs = 1.0 - 2.0 * parity.all_blocks(scheme)
     kets = np.pad(signs, [(0, 0), (1, 1)], constant_values=(scheme.revealed**0.5, 0))
     white = np.diag([1.0] * (noisy_levels(scheme) - 1) + [scheme.revealed - 1])
     states = ((1 - noise) * densities(kets[:, None]) + noise * white) / scheme.dim
-    return Game.from_states(states, parity.pass_table(scheme), scheme.copies)
+    payoff = np.vectorize(response.pass_rate)(parity.pass_table(scheme))
+    return Game.from_states(states, payoff, scheme.copies)

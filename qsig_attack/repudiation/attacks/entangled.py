@@ -86,9 +86,8 @@ def search(request: Request) -> Attack:
         size = scheme.dim**settings.length
         require_room(options, 2 * size, 1000 * size, "this search", "use fewer --restarts")
         readings = np.indices((scheme.dim,) * settings.length).reshape(settings.length, -1)
-        problem = Problem(
-            JointState(scheme), data((readings > 0).sum(axis=0)), (2, size), size**-0.5
-        )
+        failures = (~scheme.verifier.example_test().passes(readings)).sum(axis=0)
+        problem = Problem(JointState(scheme), data(failures), (2, size), size**-0.5)
         free, trace = maximise(problem, options, request.seed, label)
         return Attack(WholeState(as_states(free)), trace)
     tallies = np.unique([0, settings.z_acc + 1, settings.length])

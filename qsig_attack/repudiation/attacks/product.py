@@ -52,7 +52,8 @@ class FreeStates:
         from qsig_attack.repudiation.attacks.through_circuit import as_states, reading_chances
 
         chances = reading_chances(self.scheme, as_states(free))
-        return _log_rate(chances[:, 1:].sum(axis=1), chances[:, 0], data)
+        passes = self.scheme.verifier.example_test().passes(np.arange(self.scheme.dim))
+        return _log_rate(chances[:, ~passes].sum(axis=1), chances[:, passes].sum(axis=1), data)
 
 
 def free_rates(angles: jax.Array, data: Any) -> jax.Array:
