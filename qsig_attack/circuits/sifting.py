@@ -21,11 +21,11 @@ from qsig_attack.circuits.verifier import (
 
 
 def sifting_verifier(revealed: Any, symbol: int, wires: Any, *, lean: bool = False) -> None:
-    """Test a signature without counting the outcomes in its hidden block, so a true one never fails.
+    """Test a signature, and set the outcomes in its hidden block aside: a true one never fails.
 
     With P the projector on the revealed indices, and ψ the state that the signature vouches for,
     a mismatch has the effect P − |ψ⟩⟨ψ|. Read all wires afterwards: `sifting_passes` says which
-    outcomes pass. It takes as many gates as `verifier`.
+    outcomes pass. It takes as many CNOTs as `verifier`.
 
     >>> from qsig_attack import fingerprint_key, reveal, sifting_passes
     >>> bits = np.array([0, 1, 1, 0, 1, 1, 0, 0])

@@ -19,14 +19,12 @@ class Round(NamedTuple):
     luck: for each trial, how much likelier its guess is to pass than the mean of all the guesses
         made on its key. Any score will do in place of the true chance: its luck is 0 on average.
     stand_in: the kept trials' passes for their shots, where the verifier has no circuit.
-    passes: whether each measurement outcome is a pass. Unless given, only all zeros is.
     """
 
     circuits: list[Any]
     kept: np.ndarray | bool = True
     luck: np.ndarray | float = 0.0
     stand_in: Callable[[np.ndarray], np.ndarray] | None = None
-    passes: Callable[[np.ndarray], np.ndarray] = np.logical_not
 
 
 class Trials(NamedTuple):
@@ -77,7 +75,7 @@ def run_trials(
         luck=np.zeros(count),
     )
     for part in runner.batches(count, wires, max(most, attack_shots)):
-        circuits, trials.kept[part], trials.luck[part], stand_in, passes = play(trials.strata[part])
+        circuits, trials.kept[part], trials.luck[part], stand_in = play(trials.strata[part])
         own = trials.shots[part][kept := trials.kept[part]]
         if stand_in:
             trials.passes[part][kept] = stand_in(own)

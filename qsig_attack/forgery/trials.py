@@ -77,9 +77,9 @@ def forged_trials(scheme: Skoric, forger: Forger, runner: Runner, seed: int) -> 
         guesses = forger.decide(readings.reshape(-1, forger.runs)).reshape(len(keys), repeats, -1)
         kept, first = guesses[:, 0, 0] != GIVES_UP, guesses[:, 0]
         circuits = [_verification(scheme, keys[kept], first[kept])] if kept.any() else []
-        return Round(circuits, kept, _luck(scheme, keys, guesses), passes=scheme.verifier.passes)
+        return Round(circuits, kept, _luck(scheme, keys, guesses))
 
-    return run_trials(runner, wires, play, kinds, repeats * forger.runs)
+    return run_trials(runner, wires, play, kinds, repeats * forger.runs, scheme.verifier.passes)
 
 
 def example_circuits(scheme: Skoric, forger: Forger, seed: int) -> dict[str, Any]:

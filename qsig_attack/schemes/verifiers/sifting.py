@@ -51,20 +51,15 @@ class SiftingVerifier(FingerprintVerifier):
     def passes(self, outcomes: np.ndarray) -> np.ndarray:
         return is_among(outcomes, passing_outcomes(self.scheme))
 
-    def require_failing_state(self) -> None:
-        if self.scheme.revealed < 2:
+    def test_of(self, revealed: np.ndarray, symbol: int) -> Test:
+        hidden, dim = self.scheme.hidden, self.scheme.dim
+        if dim == 2:
             raise InputError(
                 "at d = 2 a signature reveals one sign, and the sifting verifier passes every "
                 "state; use a larger d"
             )
-
-    def test_of(self, revealed: np.ndarray, symbol: int) -> Test:
-        hidden, dim = self.scheme.hidden, self.scheme.dim
-        return (
-            super()
-            .test_of(revealed, symbol)
-            ._replace(
-                also_passing=lambda: np.eye(hidden, dim, symbol * hidden),
-                passing_outcomes=passing_outcomes(self.scheme),
-            )
+        projection = super().test_of(revealed, symbol)
+        return projection._replace(
+            also_passing=lambda: np.eye(hidden, dim, symbol * hidden),  # the hidden block
+            passing_outcomes=passing_outcomes(self.scheme),
         )
