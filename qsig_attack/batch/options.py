@@ -23,6 +23,7 @@ from qsig_attack.inputs.numbers import parse_angle, parse_bits, parse_range, par
 from qsig_attack.optimiser.options import ACCELERATORS, OPTIMISERS, Search
 from qsig_attack.repudiation.attacks.request import ADVERSARIES, SWAP_TESTS
 from qsig_attack.schemes.interface import SCHEMES
+from qsig_attack.schemes.verifier import VERIFIERS
 
 Values = dict[str, Any]  # options by name, as `Option.parse` gives them
 
@@ -85,6 +86,11 @@ _LISTED = {
         "KEYS",
         "Gottesman-Chuang's key states: uniform (the default), ring, fingerprint, or any game that "
         "solve takes. A .py file is run as code.",
+    ),
+    "verifier": _one_of(
+        VERIFIERS,
+        "The test of a position. Default paper; sifting, for Škorić's keys, never fails a true "
+        "signature and needs a far shorter key",
     ),
     "dim": _whole("Dimension d of one key state, such as 1024 or 2**20."),
     "symbols": _whole("Number S of symbols that one position can sign. It divides d."),

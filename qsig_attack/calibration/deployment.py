@@ -13,8 +13,15 @@ from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.noise import Noise
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import counted
-from qsig_attack.schemes.choice import GivenScheme, chosen_scheme, scheme_class
+from qsig_attack.schemes.choice import (
+    DEFAULT_VERIFIER,
+    GivenScheme,
+    chosen_scheme,
+    scheme_class,
+    stored_verifier,
+)
 from qsig_attack.schemes.interface import SignatureScheme, Sizes
+from qsig_attack.schemes.verifier import VERIFIERS
 
 Range = float | str | Sequence[float]
 
@@ -68,21 +75,39 @@ class Deployment:
             self._require_same({"scheme": scheme_class(name).name, **sizes._asdict(), "keys": None})
         return name, sizes
 
-    def scheme(self, scheme: GivenScheme, sizes: Sizes) -> SignatureScheme:
+    def verifier(self, name: str) -> str:
+        """The verifier that is named or was calibrated, which must be the same."""
+        if not isinstance(name, checks.Usual):
+            name = checks.choice("verifier", name, VERIFIERS)
+        for calibration in self.calibrations:
+            calibrated = stored_verifier(calibration.inputs)
+            if isinstance(name, checks.Usual):
+                name = calibrated
+            if name != calibrated:
+                raise InputError(
+                    f"{calibration.place} was calibrated with --verifier {calibrated}, and the "
+                    f"others or your options have {name}; it holds for its own test alone"
+                )
+        return name
+
+    def scheme(
+        self, scheme: GivenScheme, sizes: Sizes, verifier: str = DEFAULT_VERIFIER
+    ) -> SignatureScheme:
         """The scheme that is named or was calibrated, which must be the same."""
         if isinstance(scheme, str):
             scheme, sizes = self.sizes(scheme, sizes)
-        chosen = chosen_scheme(scheme, *sizes)
+        chosen = chosen_scheme(scheme, *sizes, verifier=self.verifier(verifier))
         self._require_same(chosen.inputs())
         self._require_same_circuits(chosen)
         chosen.verifier.require_ranges(self.noise.usable_ranges(chosen.wires))
         return chosen
 
     def ladders(
-        self, kind: type[SignatureScheme], keys: Any, copies: int
+        self, offered: list[list[SignatureScheme]], verifier: str = DEFAULT_VERIFIER
     ) -> list[list[SignatureScheme]]:
-        """What a plan for these devices chooses from."""
-        ladders = kind.ladders(keys, copies)
+        """A scheme's candidate sizes with this verifier, if they suit these devices."""
+        verifier = self.verifier(verifier)
+        ladders = [[scheme.with_verifier(verifier) for scheme in ladder] for ladder in offered]
         self._require_same(ladders[0][0].choice())
         self._require_same_circuits(ladders[0][0])
         ladders[0][0].verifier.require_ranges(self.noise.ranges(1))

@@ -17,7 +17,8 @@ from qsig_attack.results import storage
 from qsig_attack.results.migration import SHARED_ERRORS, has_shared_errors, migrated
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import RangesRecord, Replay, Result, counted
-from qsig_attack.schemes.choice import scheme_class
+from qsig_attack.schemes.choice import scheme_class, stored_verifier
+from qsig_attack.schemes.verifier import PAPER_VERIFIER
 
 MAX_PROBED_DIM = 2**MAX_PROBED_WIRES
 
@@ -116,6 +117,8 @@ class CalibrateResult(Result):
 
     def summary(self) -> Iterator[tuple[str, object]]:
         yield "key", scheme_class(self.inputs["scheme"]).describe(self.inputs)
+        if (verifier := stored_verifier(self.inputs)) != PAPER_VERIFIER:
+            yield "verifier", f"{verifier}; the ranges hold for no other"
         if ranges := self.device_ranges:
             tried = counted(self.keys_tried, "key")
             which = f"all {tried}" if self.tried_every_key else f"the {tried} tried"

@@ -14,6 +14,7 @@ from qsig_attack.results.records import RangesRecord, log10
 from qsig_attack.results.storage import Arrays, Document
 from qsig_attack.schemes.choice import stored_scheme
 from qsig_attack.schemes.interface import SCHEMES, SignatureScheme
+from qsig_attack.schemes.verifiers.sifting import SiftingVerifier
 
 _TOLERANCE = 1e-6  # in a logarithm
 
@@ -36,9 +37,17 @@ def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     yield from differences(saved, {"defence": demand.defence.name, "smallest": smallest.name}, 0)
     yield from differences(saved, {"device_ranges": keys[smallest]["device_ranges"]}, 0)
     for kind, key in keys.items():
-        sizes = {"keys": key.get("keys"), "dim": key["d"], "symbols": key["S"]}
-        scheme = stored_scheme(saved["inputs"] | sizes | {"scheme": kind.name}, arrays)
+        scheme = _scheme_of(key, saved["inputs"] | {"scheme": kind.name}, arrays)
         yield from (f"{kind.plan_field()}: {text}" for text in _problems(key, scheme, demand))
+    if key := saved.get("sifting"):
+        choice = {"scheme": SiftingVerifier.serves.name, "verifier": SiftingVerifier.name}
+        scheme = _scheme_of(key, saved["inputs"] | choice, arrays)
+        yield from (f"sifting: {text}" for text in _problems(key, scheme, demand))
+
+
+def _scheme_of(key: Document, inputs: Document, arrays: Arrays) -> SignatureScheme:
+    sizes = {"keys": key.get("keys"), "dim": key["d"], "symbols": key["S"]}
+    return stored_scheme(inputs | sizes, arrays)
 
 
 def _problems(key: Document, scheme: SignatureScheme, demand: Demand) -> Iterator[str]:

@@ -22,6 +22,7 @@ from qsig_attack.results.records import (
 )
 from qsig_attack.schemes.choice import (
     DEFAULT_SCHEME,
+    DEFAULT_VERIFIER,
     GivenScheme,
     chosen_scheme,
     describe_scheme,
@@ -109,6 +110,7 @@ def bounds(
     dim: int | None = None,
     symbols: int | None = None,
     copies: int | None = None,
+    verifier: str = DEFAULT_VERIFIER,
     nu: float = 1.0,
     eps_c: float = EPS_C,
     eps_f: float = EPS_F,
@@ -128,6 +130,7 @@ def bounds(
         dim: The dimension d of one key state.
         symbols: The number S of symbols that one of Škorić's positions can sign.
         copies: The number T of verifiers, and so of key copies.
+        verifier: The test of a position: "paper", or "sifting" for Škorić's keys.
         nu: The paper's safety margin ν.
         eps_c: The allowed chance that a true signature is not fully accepted.
         eps_f: The allowed chance of forgery.
@@ -137,7 +140,7 @@ def bounds(
         Pass rates at one position, and for Škorić's scheme the chances for a whole message.
     """
     targets = Targets(nu, eps_c, eps_f, eps_r)
-    chosen = chosen_scheme(scheme, keys, dim, symbols, copies, RealScheme)
+    chosen = chosen_scheme(scheme, keys, dim, symbols, copies, RealScheme, verifier=verifier)
     notes, fields = [*chosen.notes(), *chosen.claims.notes], {}
     if chosen.claims.covers_messages:
         fields = _at_paper_settings(chosen, targets, notes)

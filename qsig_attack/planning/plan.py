@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 from pydantic import ConfigDict
 
-from qsig_attack.calibration.deployment import DeviceOptions, deployment
+from qsig_attack.calibration.deployment import Deployment, DeviceOptions, deployment
 from qsig_attack.defences.interface import defence_named
 from qsig_attack.errors import InputError
 from qsig_attack.games.game import Game
@@ -18,7 +18,7 @@ from qsig_attack.model.noise import NO_NOISE, Noise
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, MAX_COPIES, Targets
 from qsig_attack.planning import claimed_sizes
 from qsig_attack.planning.assumptions import ERRORS_IN_WORDS, plan_notes
-from qsig_attack.planning.demand import MAX_MESSAGE_BITS, Demand
+from qsig_attack.planning.demand import MAX_MESSAGE_BITS, Demand, Design, Ladder
 from qsig_attack.planning.key_records import (
     CertifiedKey,
     GottesmanChuangKey,
@@ -29,13 +29,20 @@ from qsig_attack.planning.key_records import (
 from qsig_attack.planning.search import required_design, smallest_design
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import RangesRecord, Result, counted
-from qsig_attack.schemes.choice import idle_sizes, scheme_class
+from qsig_attack.schemes.choice import DEFAULT_VERIFIER, idle_sizes, scheme_class, stored_verifier
 from qsig_attack.schemes.gottesman_chuang import USUAL_KEYS
-from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES, Sizes
+from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES, SignatureScheme, Sizes
+from qsig_attack.schemes.verifier import PAPER_VERIFIER
+from qsig_attack.schemes.verifiers.sifting import SiftingVerifier
+
+Candidates = dict[type[SignatureScheme], list[Ladder]]  # the sizes of each scheme that is planned
 
 
 class PlanResult(Result):
-    """Two proved keys, of which `smallest` names the smaller, and the two that the paper claims."""
+    """Two proved keys, of which `smallest` names the smaller, and the two that the paper claims.
+
+    `sifting` is Škorić's key as it would be with that verifier, in a plan for the paper's.
+    """
 
     model_config = ConfigDict(extra="allow")  # a field for each scheme, named by its `plan_field`
 
@@ -45,6 +52,7 @@ class PlanResult(Result):
     device_ranges: RangesRecord
     certified: CertifiedKey | None
     certified_gottesman_chuang: CertifiedKey | None
+    sifting: CertifiedKey | None = None
     paper: PaperKey | None
     gottesman_chuang: GottesmanChuangKey | None
 
@@ -58,6 +66,8 @@ class PlanResult(Result):
             f"{self._best.qubits:,} qubits for each of {counted(inputs['copies'], 'verifier')}, to "
             f"sign {counted(inputs['message_bits'], 'bit')} by {title}'s scheme"
         )
+        if self._verifier != PAPER_VERIFIER:
+            key += f" with the {self._verifier} verifier"
         if self._is_undefended:
             return f"NOT SAFE: an entangled signer breaks this key of {key}."
         ranges = self.device_ranges.ranges()
@@ -74,6 +84,8 @@ class PlanResult(Result):
         yield self._size_line(self.smallest)
         yield from self._best.essentials(self.inputs)
         yield from map(self._size_line, self._others)
+        if self.sifting:
+            yield "sifting", self._sifting_line(self.sifting)
 
     def details(self) -> Iterator[tuple[str, object]]:
         allowed = (f"{self.inputs[name]:g}" for name in ("eps_c", "eps_f", "eps_r"))
@@ -83,7 +95,10 @@ class PlanResult(Result):
                 yield SCHEMES[scheme].title, "in detail"
                 yield from key.essentials(self.inputs) if scheme != self.smallest else ()
                 yield from key.details()
-        yield "the paper claims", "for ideal devices, product states and an ideal code:"
+        conditions = "ideal devices, product states and an ideal code"
+        if self._verifier != PAPER_VERIFIER:
+            conditions = f"its own verifier, {conditions}"
+        yield "the paper claims", f"for {conditions}:"
         yield "  Škorić", self.paper and f"{self.paper.qubits:,} qubits"
         yield "  Gottesman-Chuang", self.gottesman_chuang
 
@@ -96,15 +111,29 @@ class PlanResult(Result):
         return [name for name in SCHEMES if name != self.smallest and not self.inputs["scheme"]]
 
     @property
+    def _verifier(self) -> str:
+        return stored_verifier(self.inputs)
+
+    @property
     def _is_undefended(self) -> bool:
         return not defence_named(self.defence).is_safe(self.inputs["copies"])
 
     def _size_line(self, scheme: str) -> tuple[str, str]:
-        if not (key := self.key_of(scheme)):
-            return SCHEMES[scheme].title, "no key within the limits meets these demands"
-        return SCHEMES[scheme].title, f"{key.qubits:,} qubits" + f", {key.keys} keys" * bool(
-            key.keys
-        )
+        title, key = SCHEMES[scheme].title, self.key_of(scheme)
+        if key is None:
+            return title, "no key within the limits meets these requirements"
+        if key.keys:
+            return title, f"{key.qubits:,} qubits, {key.keys} keys"
+        return title, f"{key.qubits:,} qubits"
+
+    def _sifting_line(self, sifting: CertifiedKey) -> str:
+        line = f"{sifting.qubits:,} qubits for Škorić with --verifier sifting"
+        if self.certified:
+            saved = 1 - sifting.qubits / self.certified.qubits
+            line += f": {saved:.0%} fewer" if saved > 0 else ": no fewer"
+        if sifting.qubits < self._best.qubits and self._best is not self.certified:
+            line += ", the least of all"
+        return line
 
 
 @passes_on(deployment)
@@ -121,6 +150,7 @@ def plan(
     defence: str = "shuffle",
     scheme: str | None = None,
     keys: Game | PathLike | None = None,
+    verifier: str = DEFAULT_VERIFIER,
     **device_options: Unpack[DeviceOptions],
 ) -> PlanResult:
     """The smallest key that is proved safe on every device within the given ranges.
@@ -139,6 +169,8 @@ def plan(
         scheme: Plan only "skoric" or only "gottesman-chuang".
         keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
             takes as a game.
+        verifier: The test of a position: "paper", or "sifting" for Škorić's keys; that of the
+            calibrations, if there are any. Only the schemes that have this verifier are planned.
 
     Returns:
         Each scheme's key with its three proved errors. `smallest` names the winner.
@@ -146,7 +178,6 @@ def plan(
     deployed = deployment(**device_options)
     dim, symbols = _power_of_two("dim (d)", dim), _power_of_two("symbols (S)", symbols)
     name, sizes = deployed.sizes(scheme, Sizes(keys, dim, symbols))
-    kinds = list(SCHEMES.values()) if name is None else [scheme_class(name)]
     options = {
         "message_bits": checks.whole(
             "message-bits", parse_bits("message-bits", message_bits), 1, MAX_MESSAGE_BITS
@@ -158,51 +189,90 @@ def plan(
     }
     errors = {"eps_c": eps_c, "eps_f": eps_f, "eps_r": eps_r}
     demand = demand_of(options | errors | deployed.inputs() | {"defence": defence})
-    choices = {kind: deployed.ladders(kind, sizes.keys, demand.copies) for kind in kinds}
+    candidates = _candidates(name, sizes.keys, demand.copies, verifier, deployed)
+    kinds = list(candidates)
     # A caller who gives no more than 0.1.0 took may rely on `certified`, so it must not be absent.
     is_plain = replace(demand.noise, honest_error=0.0, mismatch=0.0) == NO_NOISE
-    required = kinds[0] if len(kinds) == 1 or (keys is None and is_plain) else None
-    designs = {
-        kind: design
-        for kind, ladders in choices.items()
-        if (design := (required_design if kind is required else smallest_design)(demand, ladders))
-    }
-    if not designs:
-        required_design(demand, choices[kinds[-1]])  # raises, and names the limit to relax
-    found = {
-        kind: certified_key(demand, design, smallest_design(demand, choices[kind], safe=design))
-        for kind, design in designs.items()
-    }
+    needs_first = len(kinds) == 1 or (keys is None and is_plain)
+    designs = _designs(demand, candidates, needs_first)
+    found = {}
+    for kind, design in designs.items():
+        at_best = smallest_design(demand, candidates[kind], safe=design)
+        found[kind] = certified_key(demand, design, at_best)
     smallest = min(found, key=lambda kind: found[kind].qubits)
-    ranges, schemes = found[smallest].device_ranges, [own[0][0] for own in choices.values()]
-    chosen = next((own.choice() for own in schemes if own.keys), {"keys": str(keys or USUAL_KEYS)})
-    fields: Any = {kind.plan_field(): found.get(kind) for kind in SCHEMES.values()}
+    ranges = found[smallest].device_ranges
+
+    examples = [ladders[0][0] for ladders in candidates.values()]
+    with_keys = [example.choice() for example in examples if example.keys]
+    inputs = options | {name: getattr(demand.targets, name) for name in errors} | deployed.inputs()
+    inputs |= with_keys[0] if with_keys else {"keys": str(keys or USUAL_KEYS)}
+    inputs |= {
+        "defence": demand.defence.name,
+        "scheme": kinds[0].name if len(kinds) == 1 else None,
+        "verifier": examples[0].verifier_name,
+    }
     idle = set.intersection(*({*idle_sizes(kind, sizes)} for kind in kinds))
+    arrays = {}
+    for design in designs.values():
+        arrays |= design.scheme.arrays() | demand.forgery_bound(design).arrays()
+    fields: Any = {kind.plan_field(): found.get(kind) for kind in SCHEMES.values()}
     return PlanResult(
-        inputs=options
-        | {name: getattr(demand.targets, name) for name in errors}
-        | deployed.inputs()
-        | chosen
-        | {"defence": demand.defence.name, "scheme": name and kinds[0].name},
+        inputs=inputs,
         notes=[
-            *(Note(f"This scheme has no use for --{own}.", NoteKind.WARNING) for own in idle),
+            *(Note(f"This scheme has no use for --{size}.", NoteKind.WARNING) for size in idle),
             *plan_notes(demand, deployed, ranges.ranges()),
-            *(note for own in schemes for note in own.notes()),
+            *(note for example in examples for note in example.notes()),
             ERRORS_IN_WORDS,
         ],
-        arrays={
-            name: array
-            for design in designs.values()
-            for name, array in (
-                design.scheme.arrays() | demand.forgery_bound(design).arrays()
-            ).items()
-        },
+        arrays=arrays,
         defence=demand.defence.name,
         smallest=smallest.name,
         device_ranges=ranges,
+        sifting=_with_sifting(demand, candidates),
         **_claimed(demand),
         **fields,
     )
+
+
+def _candidates(
+    name: str | None, keys: Any, copies: int, verifier: str, deployed: Deployment
+) -> Candidates:
+    """The sizes of the scheme that is named, or else of every scheme that has this verifier."""
+    verifier = deployed.verifier(verifier)
+    candidates = {}
+    for kind in SCHEMES.values() if name is None else [scheme_class(name)]:
+        offered = kind.ladders(keys, copies)
+        is_asked_for = name is not None or (keys is not None and "keys" in kind.takes)
+        if is_asked_for or offered[0][0].has_verifier(verifier):
+            candidates[kind] = deployed.ladders(offered, verifier)
+    return candidates
+
+
+def _designs(
+    demand: Demand, candidates: Candidates, needs_first: bool
+) -> dict[type[SignatureScheme], Design]:
+    """Each scheme's smallest key. Raises if there is none, or none of the first where needed."""
+    designs = {}
+    for place, (kind, ladders) in enumerate(candidates.items()):
+        if place == 0 and needs_first:
+            designs[kind] = required_design(demand, ladders)
+        elif design := smallest_design(demand, ladders):
+            designs[kind] = design
+    if not designs:
+        required_design(demand, ladders)  # raises, and names the limit to relax
+    return designs
+
+
+def _with_sifting(demand: Demand, candidates: Candidates) -> CertifiedKey | None:
+    """The key that a plan for the paper's verifier would have if he sifted."""
+    ladders = candidates.get(SiftingVerifier.serves)
+    if not ladders or ladders[0][0].verifier_name != PAPER_VERIFIER:
+        return None
+    if demand.noise.measured:  # a calibration of one test says nothing of the other
+        return None
+    sifting = [[size.with_verifier(SiftingVerifier.name) for size in ladder] for ladder in ladders]
+    design = smallest_design(demand, sifting)
+    return certified_key(demand, design, None) if design else None
 
 
 def demand_of(inputs: dict[str, Any]) -> Demand:

@@ -18,6 +18,7 @@ from qsig_attack.planning.demand import (
 )
 from qsig_attack.planning.length import Candidate, Forger
 from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES
+from qsig_attack.schemes.verifier import PAPER_VERIFIER
 
 
 def smallest_design(
@@ -81,7 +82,9 @@ def required_design(demand: Demand, ladders: list[Ladder]) -> Design:
     for other in SCHEMES.values() if not demand.noise.measured else ():
         is_other = other.name != ladders[0][0].name
         if is_other and smallest_design(demand, other.ladders(None, demand.copies)):
-            remedy += f", or use --scheme {other.name}, which has such a key"
+            has_own_verifier = ladders[0][0].verifier_name != PAPER_VERIFIER
+            without = " without --verifier" if has_own_verifier else ""
+            remedy += f", or use --scheme {other.name}{without}, which has such a key"
     raise InputError(f"no key of up to 2^35 positions meets these demands; {remedy}")
 
 

@@ -9,7 +9,7 @@ from qsig_attack.devices.setup import DeviceSetup, measured_rate
 from qsig_attack.inputs import checks
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import RangesRecord, Replay
-from qsig_attack.schemes.choice import DEFAULT_SCHEME, GivenScheme, chosen_scheme
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, DEFAULT_VERIFIER, GivenScheme, chosen_scheme
 from qsig_attack.schemes.interface import SignatureScheme
 
 MAX_CALIBRATION_SHOTS = 10**12
@@ -38,6 +38,7 @@ def calibrate(
     dim: int | None = None,
     symbols: int | None = None,
     copies: int | None = None,
+    verifier: str = DEFAULT_VERIFIER,
     seed: int = 0,
     device: Any = None,
     shots: int | None = None,
@@ -55,6 +56,7 @@ def calibrate(
         dim: The dimension d of one key state.
         symbols: The number S of symbols that one of Škorić's positions can sign.
         copies: The T of the plan, on which the set of keys may depend. It is 1 if left out.
+        verifier: The test of a position: "paper", or "sifting" for Škorić's keys.
         seed: The seed of everything random.
         device: A PennyLane device or its name; default.qubit if left out.
         shots: Shots for each kind of probe, shared among the keys; a run takes about eight times
@@ -67,7 +69,7 @@ def calibrate(
     """
     if copies is None and isinstance(scheme, str):
         copies = 1
-    chosen = chosen_scheme(scheme, keys, dim, symbols, copies)
+    chosen = chosen_scheme(scheme, keys, dim, symbols, copies, verifier=verifier)
     chosen.verifier.require_circuits()
     seed = checks.seed(seed)
     if shots is not None:

@@ -23,7 +23,7 @@ class ProbedKey:
 
     def __init__(self, verifier: Verifier[Any], test: Test) -> None:
         self.verifier, self.test = verifier, test
-        self.inside = test.state[None]
+        self.inside = test.passing_basis()
         self.outside = linalg.null_space(self.inside.conj()).T
         self.inversion = Inversion(self.inside, self.outside)
 

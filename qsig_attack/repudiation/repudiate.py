@@ -39,7 +39,7 @@ from qsig_attack.results.records import (
     Thresholds,
     search_parts,
 )
-from qsig_attack.schemes.choice import DEFAULT_SCHEME, GivenScheme
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, DEFAULT_VERIFIER, GivenScheme
 from qsig_attack.schemes.interface import SignatureScheme, Sizes
 
 
@@ -51,6 +51,7 @@ def repudiate(
     dim: int | None = None,
     symbols: int | None = None,
     copies: int | None = None,
+    verifier: str = DEFAULT_VERIFIER,
     adversary: str = checks.Usual("product"),
     swap_test: str = "none",
     defence: str = "none",
@@ -79,6 +80,8 @@ def repudiate(
         dim: The dimension d of one key state.
         symbols: The number S of symbols that one of Škorić's positions can sign.
         copies: The number T of verifiers, and so of key copies.
+        verifier: The test of a position: "paper", or "sifting" for Škorić's keys; that of the
+            calibrations, if there are any.
         adversary: What the signer may send: "product", "entangled", "symmetric" or "different".
             With device ranges it is "symmetric" unless given.
         swap_test: What is compared first: "none", the whole "key", or each "position", which is the
@@ -103,7 +106,8 @@ def repudiate(
         Her exact chance, beside a proved bound and the paper's claim.
     """
     deployed = deployment(**device_options)
-    scheme, noise = deployed.scheme(scheme, Sizes(keys, dim, symbols, copies)), deployed.noise
+    scheme = deployed.scheme(scheme, Sizes(keys, dim, symbols, copies), verifier)
+    noise = deployed.noise
     ranges = noise.usable_ranges(scheme.wires)
     targets, seed = Targets(nu, eps_c, eps_f, eps_r), checks.seed(seed)
     search = checks.optional("search", search, Search) or Search()
@@ -198,7 +202,7 @@ def chosen_settings(
         except paper.UndefinedError as error:
             raise InputError(
                 f"the paper has no settings here ({error}); give --length, --z-acc and --z-rej, "
-                "for example 3, 0 and 2 (in Python, length=3, z_acc=0, z_rej=2)"
+                "from plan or, for example, 3, 0 and 2 (in Python, length=3, z_acc=0, z_rej=2)"
             ) from None
         length = usual.length
         z_acc, z_rej = (

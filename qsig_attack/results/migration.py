@@ -17,6 +17,8 @@ _DOUBTS_IN_3 = {
     "mitigation": ("not raw shots",),
     "rewiring": ("braket.aws", "Braket AwsDevice", "ionq.qpu", "IonQ QPU"),
 }
+_PAPER_VERIFIER = {"verifier": "paper"}  # the only one up to format 3
+_WITH_A_VERIFIER = ("bounds", "forge", "repudiate", "plan", "simulate")
 _CEILING = {"forgery_proof": "ceiling", "load_certificate": None}
 _NOISES = ("honest_error", "qubit_error", "mismatch")
 
@@ -57,11 +59,12 @@ def assumes_alike_devices(document: Document) -> bool:
 
 
 def _unsaid_in_3(document: Document) -> tuple[Document, Document]:
-    if document.get("command") != "calibrate":
-        return {}, {}
+    command = document.get("command")
+    if command != "calibrate":
+        return _PAPER_VERIFIER if command in _WITH_A_VERIFIER else {}, {}
     text = " ".join([*document["notes"], document["replay"]["device"]])
     doubts = [doubt for doubt, signs in _DOUBTS_IN_3.items() if any(s in text for s in signs)]
-    return {}, {"doubts": doubts}
+    return _PAPER_VERIFIER, {"doubts": doubts}
 
 
 def _unsaid_in_2(document: Document) -> tuple[Document, Document]:

@@ -75,7 +75,7 @@ class GameCircuits:
         if self._tested is not None:
             own = self._tested[guess]
             return np.array([own, linalg.null_space(own[None].conj())[:, 0]]), Device()
-        values, vectors = np.linalg.eigh(self._effect(guess))
+        values, vectors = np.linalg.eigh(self.effect(guess))
         least, most = values.clip(0, 1)[[0, -1]].tolist()
         return vectors.T[[-1, 0]], Device(1 - most, least)
 
@@ -91,12 +91,13 @@ class GameCircuits:
             return without_channels(self._steps.verify[guess], spare), self._wires
         if self._tested is not None:
             return state_keys.projection(self._tested[guess]), self._wires
-        values, vectors = np.linalg.eigh(self._effect(guess))
+        values, vectors = np.linalg.eigh(self.effect(guess))
         turns = multiplexed(qml.RY, 2 * np.arccos(values.clip(0, 1) ** 0.5), [*self._wires, spare])
         return [qml.QubitUnitary(vectors.conj().T, self._wires), *turns], [spare]
 
     @qml.QueuingManager.stop_recording()
-    def _effect(self, guess: int) -> np.ndarray:
+    def effect(self, guess: int) -> np.ndarray:
+        """The operator whose expectation is the probability that a state passes this guess."""
         if not self._steps:
             return self._fitted[guess]
         gates, dim = self._test(guess, len(self._wires))[0], 2 ** len(self._wires)

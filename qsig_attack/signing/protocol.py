@@ -13,7 +13,7 @@ from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Targets, Verdict
 from qsig_attack.planning.demand import Demand, Design, Ladder
 from qsig_attack.planning.search import required_design
-from qsig_attack.schemes.choice import DEFAULT_SCHEME, require_use, scheme_class
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, DEFAULT_VERIFIER, require_use, scheme_class
 from qsig_attack.schemes.interface import Sizes
 from qsig_attack.signing.keys import PrivateKey, PublicKey, Signature, padded_bits
 
@@ -35,6 +35,7 @@ def make_keys(
     max_qubits: int | None = None,
     scheme: str = DEFAULT_SCHEME,
     keys: Any = None,
+    verifier: str = DEFAULT_VERIFIER,
     **device_options: Unpack[DeviceOptions],
 ) -> PrivateKey:
     """Plan a one-time key, and draw it.
@@ -52,6 +53,8 @@ def make_keys(
         scheme: "skoric" or "gottesman-chuang"; that of the calibrations, if there are any.
         keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
             takes as a game.
+        verifier: The test of a position: "paper", or "sifting" for Škorić's keys; that of the
+            calibrations, if there are any.
 
     Returns:
         The private key, with `hand_out()` for each verifier and `sign(message)` for once.
@@ -59,7 +62,7 @@ def make_keys(
     seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
     deployed = deployment(**device_options)
     demand, ladders = signing_demand(
-        message_bytes, copies, targets, max_qubits, defence, deployed, scheme, keys
+        message_bytes, copies, targets, max_qubits, defence, deployed, scheme, keys, verifier
     )
     for warning in deployed.warnings():  # a key has no notes to carry them
         warnings.warn(warning, stacklevel=2)
@@ -115,6 +118,7 @@ def signing_demand(
     deployed: Deployment,
     scheme: str,
     keys: Any,
+    verifier: str,
 ) -> tuple[Demand, list[Ladder]]:
     """What the planner is asked for, within the limits of a simulation, and its choice of keys."""
     name, sizes = deployed.sizes(scheme, Sizes(keys))
@@ -135,7 +139,7 @@ def signing_demand(
         sizes.symbols,
         defence_named(defence),
     )
-    return demand, deployed.ladders(kind, sizes.keys, copies)
+    return demand, deployed.ladders(kind.ladders(sizes.keys, copies), verifier)
 
 
 def signing_design(demand: Demand, ladders: list[Ladder]) -> Design:

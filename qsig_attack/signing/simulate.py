@@ -16,7 +16,13 @@ from qsig_attack.planning.assumptions import plan_notes
 from qsig_attack.planning.key_records import KeySize, key_fields
 from qsig_attack.progress import progress_bar
 from qsig_attack.results.records import RangesRecord, Result, counted, thresholds_in_words
-from qsig_attack.schemes.choice import DEFAULT_SCHEME, scheme_class
+from qsig_attack.schemes.choice import (
+    DEFAULT_SCHEME,
+    DEFAULT_VERIFIER,
+    scheme_class,
+    stored_verifier,
+)
+from qsig_attack.schemes.verifier import PAPER_VERIFIER
 from qsig_attack.signing import protocol
 
 MAX_LEAKED = 100_000
@@ -64,6 +70,8 @@ class SimulateResult(Result):
     def summary(self) -> Iterator[tuple[str, object]]:
         title = scheme_class(self.inputs["scheme"]).title
         yield "key", f"{self.key.qubits:,} qubits by {title}'s scheme, defence: {self.defence}"
+        if (verifier := stored_verifier(self.inputs)) != PAPER_VERIFIER:
+            yield "verifier", verifier
         yield "verdicts", thresholds_in_words(self.key.z_acc, self.key.z_rej)
         yield "planned for", self.device_ranges
         yield "run on", self.inputs["device"]
@@ -101,6 +109,7 @@ def simulate(
     max_qubits: int | None = None,
     scheme: str = DEFAULT_SCHEME,
     keys: Any = None,
+    verifier: str = DEFAULT_VERIFIER,
     seed: int | None = None,
     device: Any = None,
     hardware: Hardware | None = None,
@@ -126,6 +135,8 @@ def simulate(
         scheme: "skoric" or "gottesman-chuang"; that of the calibrations, if there are any.
         keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
             takes as a game.
+        verifier: The test of a position: "paper", or "sifting" for Škorić's keys; that of the
+            calibrations, if there are any.
         seed: For tests only. Without it, keys and the shuffle come from the system's randomness.
         device: A PennyLane device or its name; default.qubit if left out.
         hardware: Options for runs on a device.
@@ -141,7 +152,7 @@ def simulate(
     seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
     room, deployed = max(len(message), len(other or b"")), deployment(**device_options)
     demand, ladders = protocol.signing_demand(
-        room, copies, targets, max_qubits, defence, deployed, scheme, keys
+        room, copies, targets, max_qubits, defence, deployed, scheme, keys, verifier
     )
     if cheat and demand.copies < 2:
         raise InputError("--cheat needs verifiers who can disagree; give -T 2 or more")

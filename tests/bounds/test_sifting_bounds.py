@@ -26,6 +26,10 @@ RANGES = st.builds(DeviceRanges, SPANS, SPANS, st.sampled_from([0, 0.02, 0.1, 0.
 SEEDS = st.integers(0, 2**32)
 
 
+def heavy(*point):
+    return pytest.param(point, marks=pytest.mark.heavy)
+
+
 def sifting(*point):
     return Skoric(*point, verifier_name="sifting")
 
@@ -45,7 +49,7 @@ def assert_bounded(best, scheme, settings, distance):
         assert best <= math.exp(log_bound) + 1e-6
 
 
-@pytest.mark.parametrize("point", [(4, 4, 1), (4, 2, 1), (8, 4, 1)])
+@pytest.mark.parametrize("point", [(4, 4, 1), heavy(4, 2, 1), heavy(8, 4, 1)])
 @pytest.mark.parametrize(("distance", "z_rej"), [(1, 1), (2, 1), (2, 2)])
 def test_no_forger_who_picks_among_two_positions_exceeds_it(point, distance, z_rej):
     dim, symbols, _ = point
@@ -73,7 +77,7 @@ def test_no_forger_who_picks_among_two_positions_exceeds_it(point, distance, z_r
     assert_bounded(best, scheme, sizes, distance)
 
 
-@pytest.mark.parametrize("point", [(4, 2, 1), (4, 4, 1), (6, 3, 1), (4, 2, 2)])
+@pytest.mark.parametrize("point", [(4, 2, 1), (4, 4, 1), heavy(6, 3, 1), heavy(4, 2, 2)])
 def test_no_forger_who_picks_the_signed_symbol_exceeds_it(point):
     """She measures to pick a symbol, sees its signature, and then guesses the hidden block."""
     import cvxpy

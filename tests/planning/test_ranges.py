@@ -125,7 +125,7 @@ def test_a_game_takes_a_tilt_only_if_its_test_is_a_projection():
     game = qs.Game(ring, qml.RY, blunt)
     flipped = qs.plan(24, keys=game, false_fail=0.002, false_pass=0.05, **common)
     assert qs.check(flipped.save("flipped")).valid
-    with pytest.raises(qs.InputError, match="no projection on one state"):
+    with pytest.raises(qs.InputError, match="no projections"):
         qs.plan(24, keys=game, tilt=0.001, **common)
 
 

@@ -103,7 +103,7 @@ def read_plans(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> list[
 
 def scheme_of(values: Values) -> SignatureScheme:
     """The scheme that a point's options name."""
-    names = ("scheme", *Sizes._fields)
+    names = ("scheme", "verifier", *Sizes._fields)
     return chosen_scheme(**{name: values[name] for name in names if name in values})
 
 

@@ -11,12 +11,14 @@ from qsig_attack.defences.interface import defence_named
 from qsig_attack.model.noise import Noise
 from qsig_attack.planning.plan import PlanResult
 from qsig_attack.results.records import Record
-from qsig_attack.schemes.choice import DEFAULT_SCHEME
+from qsig_attack.schemes.choice import DEFAULT_SCHEME, stored_verifier
 from qsig_attack.schemes.interface import SCHEMES
+from qsig_attack.schemes.verifier import PAPER_VERIFIER
 
 CAPTION = (
     "Qubits in each verifier's copy of the smallest key. A key with no defence is not safe: it "
-    "withstands only a signer whose states are independent."
+    "withstands only a signer whose states are independent. A sifting verifier tests Škorić's "
+    "keys, but does not count the outcomes in the block that a signature hides."
 )
 
 
@@ -27,6 +29,7 @@ class KeySizeRow(Record):
 
     inputs: dict[str, Any]
     claimed_skoric: int | None
+    sifting: int | None = None  # Škorić's key with that verifier, in a plan for the paper's
 
     @classmethod
     def of(cls, plan: PlanResult) -> "KeySizeRow":
@@ -36,7 +39,8 @@ class KeySizeRow(Record):
             key = plan.key_of(name)
             proved[_field_of(name)] = key.qubits if key else None
         claimed = plan.paper.qubits if plan.paper else None
-        return cls(inputs=plan.inputs, claimed_skoric=claimed, **proved)
+        sifting = plan.sifting.qubits if plan.sifting else None
+        return cls(inputs=plan.inputs, claimed_skoric=claimed, sifting=sifting, **proved)
 
     def qubits(self, scheme: str) -> int | None:
         """The proved size of the key of the scheme with this name, if it has one."""
@@ -45,18 +49,24 @@ class KeySizeRow(Record):
     def cells(self) -> dict[str, str]:
         """The row as printed. The paper claims nothing for noise."""
         sizes = {kind.title: self.qubits(name) for name, kind in SCHEMES.items()}
+        sizes["Škorić, sifting"] = self.sifting
         sizes["Škorić, claimed"] = self.claimed_skoric if self.noise == "none" else None
         return {
             "message bits": f"{self.inputs['message_bits']:,}",
             "verifiers": f"{self.inputs['copies']:,}",
             "noise": self.noise,
-            "defence": self.inputs["defence"],
+            "defence": self.inputs["defence"] + self._verifier_in_words,
         } | {name: f"{size:,}" if size else "-" for name, size in sizes.items()}
 
     @property
     def noise(self) -> str:
         """The noise that was planned for."""
         return str(Noise.stored(self.inputs))
+
+    @property
+    def _verifier_in_words(self) -> str:
+        verifier = stored_verifier(self.inputs)
+        return "" if verifier == PAPER_VERIFIER else f", {verifier} verifier"
 
     @property
     def is_defended(self) -> bool:
@@ -93,8 +103,11 @@ def _smallest_scheme(row: KeySizeRow) -> Iterator[str]:
         return
     smallest, runner_up = sorted(sizes, key=sizes.__getitem__)[:2]
     noise = "no noise" if row.noise == "none" else f"noise of {row.noise}"
-    yield (
+    finding = (
         f"With {noise}, {smallest.possessive()} scheme has the smaller key for "
         f"{row.inputs['message_bits']:,} bits, by a factor of "
         f"{sizes[runner_up] / sizes[smallest]:.1f}."
     )
+    if row.sifting and row.sifting < sizes[smallest]:
+        finding += f" Škorić's with a sifting verifier is smaller still, at {row.sifting:,} qubits."
+    yield finding

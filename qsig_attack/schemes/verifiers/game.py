@@ -20,6 +20,7 @@ from qsig_attack.schemes.verifier import Verifier
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
 
+_FIT_ERROR = 1e-8  # how far from 0 or 1 a fitted projection's eigenvalues may lie
 _FROM_ARRAYS = "from arrays"  # we make such a game's gates, so its own digest fixes them
 
 
@@ -39,14 +40,14 @@ class GameVerifier(Verifier[GameKeys]):
     def own_errors(self) -> Device:
         if not self.scheme.game:
             return Device(*self.scheme.saved["test_errors"].tolist())
-        if self._projects:
+        if self.scheme.tested_states is not None:
             return Device()
         return self.scheme.circuits.extremes(self._sharpest_guess)[1]
 
     def require_ranges(self, ranges: DeviceRanges) -> None:
         if ranges.tilt and not self._projects:
             raise InputError(
-                "this game's test is no projection on one state, so no bound covers a tilt; give "
+                "we found no projections with this game's pay-off, so no bound covers a tilt; give "
                 "only --false-fail and --false-pass, which flip its verdict"
             )
 
@@ -98,11 +99,12 @@ class GameVerifier(Verifier[GameKeys]):
         return self._test(self._sharpest_guess)
 
     def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
-        """None where the tests are no projections, since those have no one right state."""
+        """None where the tests are no projections, since those have no right states."""
         guesses = randomness.permutations(1, self.scheme.tables.payoff.shape[1])[0]
         if not self._projects:
             return [], False
-        tests = [self._test(guess) for guess in guesses[:count].tolist()]
+        found = [self._calibration_test(guess) for guess in guesses[:count].tolist()]
+        tests = [test for test in found if test is not None]
         return tests, len(tests) == len(guesses)
 
     @property
@@ -112,10 +114,30 @@ class GameVerifier(Verifier[GameKeys]):
 
     @cached_property
     def _projects(self) -> bool:
-        """Whether each guess's test projects on one state."""
+        """Whether each guess's test is a projection, on one state or on a subspace."""
         if not self.scheme.game:
             return bool(self.scheme.saved.get("projects", False))
-        return self.scheme.tested_states is not None
+        return self.scheme.tested_states is not None or self._subspaces is not None
+
+    @cached_property
+    def _subspaces(self) -> list[np.ndarray] | None:
+        """For each guess, an orthonormal basis of the states that pass; None if a test has none."""
+        bases = []
+        for guess in range(self.scheme.tables.payoff.shape[1]):
+            values, vectors = np.linalg.eigh(self.scheme.circuits.effect(guess))
+            if abs(values - values.round()).max() > _FIT_ERROR:
+                return None
+            bases.append(vectors.T[values > 0.5])
+        return bases
+
+    def _calibration_test(self, guess: int) -> Test | None:
+        """None for a test that passes every state or none, since it has no two sides to compare."""
+        if self.scheme.tested_states is not None or self._subspaces is None:
+            return self._test(guess)
+        basis = self._subspaces[guess]
+        if not 0 < len(basis) < self.scheme.dim:
+            return None
+        return self._test(guess)._replace(state=basis[0], also_passing=lambda: basis[1:])
 
     def _test(self, guess: int) -> Test:
         scheme, tested = self.scheme, self.scheme.tested_states
