@@ -29,6 +29,7 @@ from qsig_attack.planning.key_records import (
 from qsig_attack.planning.search import required_design, smallest_design
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import RangesRecord, Result, counted
+from qsig_attack.results.storage import Arrays
 from qsig_attack.schemes.choice import DEFAULT_VERIFIER, idle_sizes, scheme_class, stored_verifier
 from qsig_attack.schemes.gottesman_chuang import USUAL_KEYS
 from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES, SignatureScheme, Sizes
@@ -212,7 +213,7 @@ def plan(
         "verifier": examples[0].verifier_name,
     }
     idle = set.intersection(*({*idle_sizes(kind, sizes)} for kind in kinds))
-    arrays = {}
+    arrays: Arrays = {}
     for design in designs.values():
         arrays |= design.scheme.arrays() | demand.forgery_bound(design).arrays()
     fields: Any = {kind.plan_field(): found.get(kind) for kind in SCHEMES.values()}
