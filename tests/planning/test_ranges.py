@@ -108,7 +108,7 @@ def test_keys_and_a_simulation_have_the_plans_size():
     result = qs.simulate("note", seed=0, **SMALL, **REAL)
     assert (result.key.N, result.device_ranges) == (key.N, key.device_ranges)
     assert qs.make_keys(3, **SMALL, **REAL).parameters.settings.z_rej == key.z_rej
-    assert any("no memory between positions" in note for note in result.notes)
+    assert any("no memory from one position" in note for note in result.notes)
 
 
 def test_a_game_takes_a_tilt_only_if_its_test_is_a_projection():
