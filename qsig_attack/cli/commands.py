@@ -12,7 +12,9 @@ from qsig_attack.batch.check import check
 from qsig_attack.batch.commands import OPTIONS, STUDIES, Command, parsed
 from qsig_attack.batch.options import LETTERS, flag, parse_paths, parse_switch
 from qsig_attack.batch.sweep.run import sweep
+from qsig_attack.cli import interrupts
 from qsig_attack.cli.run import Switches, run_command
+from qsig_attack.report.terminal import printable
 
 # Every command accepts these, so that one script can serve them all.
 COMMON = ("dim", "symbols", "copies", "nu", "eps_c", "eps_f", "eps_r", "seed", "device", "shots")
@@ -68,12 +70,14 @@ def _function(command: Command) -> Callable[..., int]:
         switches = Switches(**{name: given.pop(name) for name in Switches._fields if name in given})
         argument = {command.argument: given.pop(command.argument)} if command.argument else {}
         values = parsed(given, OPTIONS | command.options)
+        if command.keeps_folder:
+            interrupts.set_outlook("finished points are kept, so run it again to resume")
         try:
             return run_command(command, values | argument, switches)
         except KeyboardInterrupt as interrupt:
-            kept = "finished points are kept, so run it again to resume"
-            usual = kept if command.keeps_folder else "nothing was saved"
-            raise typer.Abort(str(interrupt) or usual) from None
+            if way_on := str(interrupt):  # from a device that has jobs under way
+                interrupts.set_outlook(printable(way_on))
+            raise typer.Abort from None
 
     parameters = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=info, annotation=kind)

@@ -10,10 +10,12 @@ from qsig_attack.batch.check import CheckResult
 from qsig_attack.batch.commands import Command
 from qsig_attack.batch.dry_run import dry_run
 from qsig_attack.batch.options import Values, flag
+from qsig_attack.cli import interrupts
 from qsig_attack.devices.hardware import DEFAULT_DEVICE, SIMULATORS
 from qsig_attack.errors import InputError
 from qsig_attack.inputs.files import prepare_folder, write_text
 from qsig_attack.inputs.numbers import parse_real
+from qsig_attack.progress import heartbeat
 from qsig_attack.report.terminal import printable, show
 from qsig_attack.results import storage
 
@@ -51,9 +53,12 @@ def run_command(command: Command, given: Values, switches: Switches) -> int:
     folder = None if out is None or command.keeps_folder else storage.result_folder(out)
     if switches.qasm:
         prepare_folder(switches.qasm)
-    with redirect_stdout(sys.stderr):  # whatever a plugin prints stays out of the JSON
+    # Whatever a plugin prints stays out of the JSON.
+    with heartbeat(command.name), redirect_stdout(sys.stderr):
         function = command.function
         result: Any = dry_run(function, **keywords) if switches.dry_run else function(**keywords)
+    if interrupts.was_interrupted():  # and some library has swallowed the exception
+        raise KeyboardInterrupt
     if idle := [flag(name) for name in given if name not in values]:
         _say(f"{command.name} has no use for {', '.join(idle)}")
     try:  # the result is shown first, so that a full disk cannot cost it
@@ -63,12 +68,16 @@ def run_command(command: Command, given: Values, switches: Switches) -> int:
             show(result, switches.explain)
     finally:
         saved = folder and result.save(folder)
+        if saved:
+            interrupts.set_outlook(printable(f"the result is saved in {saved}"))
     if saved:
         _say(f"saved {saved}")
     if (folder or command.keeps_folder) and not switches.dry_run and command.has_report(result):
         from qsig_attack.report.write import write_report
 
-        _say(f"saved {write_report(result, folder or result.folder)}")
+        with heartbeat("writing the report"):
+            page = write_report(result, folder or result.folder)
+        _say(f"saved {page}")
     if exports:
         _export(result.circuits(), switches)
     return int(isinstance(result, CheckResult) and not result.valid)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import jax
@@ -13,7 +14,7 @@ from qsig_attack.errors import InputError
 from qsig_attack.games.game import Game
 from qsig_attack.games.rate_and_slopes import STATES, rate_and_slopes, warn
 from qsig_attack.games.search.slopes import require_whole_space
-from qsig_attack.inputs.arrays import is_traced
+from qsig_attack.inputs.arrays import as_array, is_traced, mesh_explained, placed_like
 
 
 def best_rate(game: Game) -> jax.Array:
@@ -71,7 +72,9 @@ def best_rate(game: Game) -> jax.Array:
         return jnp.asarray(value), jnp.asarray(change, value.dtype)
 
     # One more, since a callback takes no empty array.
-    return rate(traced, jnp.array([*(doubt.is_real for doubt in game.doubts), False]))
+    are_real = as_array("doubts", [*(doubt.is_real for doubt in game.doubts), False])
+    with mesh_explained("the game"):
+        return rate(traced, jnp.asarray(are_real))
 
 
 def _like(array: np.ndarray, slope: np.ndarray) -> np.ndarray:
@@ -86,27 +89,40 @@ def _call_host(function: Callable[..., Any], results: Any, *arguments: Any) -> A
     """
 
     def on_copies(*arguments: Any) -> Any:
-        return function(*jax.tree.map(lambda array: np.asarray(array).copy(), arguments))
+        """Under `vmap` each array has the batch's axes first."""
+        copies = jax.tree.map(lambda array: np.asarray(array).copy(), arguments)
+        first = jax.tree.leaves(copies)[0]
+        batch = first.shape[: first.ndim - first_ndim]
+        values = [function(*jax.tree.map(itemgetter(i), copies)) for i in np.ndindex(batch)]
+        return jax.tree.map(
+            lambda own, *each: np.array(each, own.dtype).reshape(batch + own.shape),
+            shapes,
+            *values,
+        )
 
     def in_place(_: Any, outputs: Any, *arguments: Any) -> None:
         jax.tree.map(
             lambda out, value: np.copyto(np.asarray(out), value), outputs, on_copies(*arguments)
         )
 
-    if not is_traced(arguments):
-        return on_copies(*arguments)
+    first_ndim = jax.tree.leaves(arguments)[0].ndim
     shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), results)
+    if not is_traced(arguments):
+        return placed_like(on_copies(*arguments), arguments)
 
     @jax.custom_jvp
     def call(*arguments: Any) -> Any:
-        return jax.lax.platform_dependent(
+        outputs = jax.lax.platform_dependent(
             *arguments,
-            cpu=buffer_callback(in_place, shapes, vmap_method="sequential"),
-            default=partial(jax.pure_callback, on_copies, shapes, vmap_method="sequential"),
+            cpu=buffer_callback(in_place, shapes, vmap_method="broadcast_all"),
+            default=partial(jax.pure_callback, on_copies, shapes, vmap_method="broadcast_all"),
         )
+        if jax.sharding.get_abstract_mesh().explicit_axes:  # a callback's outputs have no mesh
+            outputs = jax.sharding.reshard(outputs, jax.sharding.PartitionSpec())
+        return placed_like(outputs, arguments)
 
     @call.defjvp
     def refuse(*_: Any) -> Any:
         raise InputError("best_rate has no second derivatives; use an optimiser that needs none")
 
-    return call(*arguments)
+    return call(*placed_like(arguments, arguments))

@@ -9,7 +9,7 @@ import pennylane as qml
 from qsig_attack.circuits.physical import Doubt, Gates, is_noise
 from qsig_attack.circuits.recording import used_wires
 from qsig_attack.games.payoff import squared_overlaps
-from qsig_attack.inputs.arrays import is_traced
+from qsig_attack.inputs.arrays import as_array, is_traced
 
 _FROM_AMPLITUDES = qml.StatePrep | qml.MottonenStatePreparation
 
@@ -26,7 +26,8 @@ def states_of(circuits: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
     tapes = [qml.tape.QuantumScript(_state_first(own, doubts), [qml.state()]) for own in circuits]
     with warnings.catch_warnings():  # PennyLane asks for double precision, however JAX is set
         warnings.filterwarnings("ignore", "Explicitly requested dtype")
-        return qml.math.stack(qml.execute(tapes, device, diff_method="backprop", cache=False))
+        states = qml.execute(tapes, device, diff_method="backprop", cache=False)
+        return as_array("states", list(states)) if is_traced(states) else qml.math.stack(states)
 
 
 def passing_states(circuits: list[Gates], wires: int, doubts: list[Doubt]) -> Any:

@@ -2,6 +2,8 @@
 
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -19,13 +21,50 @@ def is_traced(values: Any) -> bool:
     return jax is not None and any(isinstance(v, jax.core.Tracer) for v in jax.tree.leaves(values))
 
 
+def placed_like(values: Any, others: Any) -> Any:
+    """The values, on the mesh of the JAX arrays among `others`, and varying along the same axes.
+
+    A constant, or what a callback returns, has no such place. Adding a zero that was computed
+    from the others gives it theirs, in every release of JAX and for every kind of axis.
+    """
+    jax = sys.modules["jax"]
+    arrays = [other for other in jax.tree.leaves(others) if isinstance(other, jax.Array)]
+    zero = sum(0 * (array != array).any() for array in arrays)
+    return jax.tree.map(lambda value: value + zero, values)
+
+
+@contextmanager
+def mesh_explained(what: str) -> Iterator[None]:
+    """JAX has no error of its own for an array whose mesh is not the current one."""
+    try:
+        yield
+    except ValueError as error:
+        if isinstance(error, InputError) or "mesh" not in str(error):
+            raise
+        raise InputError(
+            f"JAX cannot place {what} on the mesh of your arrays; call best_rate under "
+            "jax.set_mesh(mesh), or inside jax.shard_map"
+        ) from error
+
+
+def _traced_array(value: Any) -> Any:
+    numpy = sys.modules["jax"].numpy
+    try:
+        return numpy.asarray(value)
+    except Exception:  # JAX has no common error for entries that lie on different meshes
+        return numpy.asarray(placed_like(value, value))
+
+
 def as_array(name: str, value: Any) -> Any:
     """A NumPy array, or a JAX array if JAX is tracing it."""
     value = _unwrapped(name, value)
     try:
         if is_traced(value):
-            return sys.modules["jax"].numpy.asarray(value)
+            with mesh_explained(f"the {name}"):
+                return _traced_array(value)
         array = np.asarray(value)
+    except InputError:
+        raise
     except (ValueError, TypeError):
         raise InputError(f"the {name} are of uneven sizes; give all the same size") from None
     if array.dtype == object and all(hasattr(entry, "__float__") for entry in array.flat):

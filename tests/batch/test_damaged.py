@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qsig_attack as qs
+from qsig_attack.results import storage
 
 CONFIG = {"command": "forge", "method": "covariant", "dim": [40, 60, 80], "symbols": 4, "copies": 1}
 OLD_PLANS = ROOT / "tests/fixtures/format-1/plan-sweep"
@@ -142,3 +143,18 @@ def test_a_damaged_result_is_named_and_mended(capsys, name, damage):
     assert status == 2 and name in err and "again" in err and len(err.splitlines()) == 1
     assert ("missing" in err or "unfinished" in err) if damage == "missing" else "damaged" in err
     assert run(capsys, command)[0] == run(capsys, "check one")[0] == 0
+
+
+def test_no_changed_byte_of_an_archives_index_is_blamed_on_memory():
+    path = qs.solve("trine").save("saved")
+    archive = path.with_suffix(".npz")
+    content = archive.read_bytes()
+    index = content.rindex(b"PK\x01\x02")
+    damaged = 0
+    for place in [*range(200), *range(index, len(content))]:
+        archive.write_bytes(content[:place] + bytes([content[place] ^ 0xFF]) + content[place + 1 :])
+        try:
+            storage.read_result(path)
+        except storage.DamagedError:
+            damaged += 1
+    assert damaged > 150

@@ -1,5 +1,8 @@
 import csv
+import re
+from base64 import b64decode
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from browser import chromium
@@ -81,3 +84,10 @@ def test_the_page_in_chromium(folder):
                 )
             )
     assert all(light != dark for light, dark in zip(*looks, strict=True))
+
+
+def test_a_control_character_in_a_label_leaves_the_plot_whole():
+    config = {"command": "solve", "game": "trine", "T": [1, 2], "label": ["a\x01\x1b", "b\ufffe"]}
+    page = qs.write_report(qs.sweep(config, out="swept"), "swept").read_text()
+    pictures = re.findall(r"svg\+xml;base64,([\w+/=]+)", page)
+    assert pictures and all(len(ElementTree.fromstring(b64decode(own))) for own in pictures)

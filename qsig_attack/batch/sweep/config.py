@@ -119,7 +119,7 @@ def _axes(table: Mapping[str, Any]) -> Axes:
     axes = {}
     for name, given in table.items():
         values = _span(name, given) if isinstance(given, Mapping) else given
-        if isinstance(values, tuple | range) or (isinstance(values, np.ndarray) and values.ndim):
+        if isinstance(values, tuple | range) or getattr(values, "ndim", 0):
             _require_size(len(values))
             values = list(values)
         if name == "calibration" and not (np.iterable(values) and any(map(_is_list, values))):
@@ -137,6 +137,7 @@ def _is_list(value: Any) -> bool:
 
 
 def _value(name: str, value: Any) -> Any:
+    value = checks.scalar(value)
     if name == "command":
         return checks.choice(name, value, COMMANDS)
     return options.parse_text(name, value) if name == "label" else parsed({name: value})[name]

@@ -3,8 +3,10 @@
 import itertools
 import logging
 import os
+import signal
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
 from typing import Any
 
 from qsig_attack.batch.sweep.config import COMMANDS, GAME_DIGEST, Point
@@ -56,8 +58,9 @@ def connect(stack: ExitStack, jobs: int | None, scheduler: str | None) -> Any:
         logger.setLevel(logging.CRITICAL)
     if scheduler is None:
         stack.callback(_restore, {name: os.environ.get(name) for name in _set_by_nannies()})
-        cluster = _local_cluster(jobs or 1)
-        return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+        with _without_interrupts():
+            cluster = stack.enter_context(_local_cluster(jobs or 1))
+        return stack.enter_context(Client(cluster, set_as_default=False))
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
@@ -83,6 +86,30 @@ def _restore(variables: dict[str, str | None]) -> None:
             os.environ.pop(name, None)
         else:
             os.environ[name] = value
+
+
+@contextmanager
+def _without_interrupts() -> Iterator[None]:
+    """Threads and workers that start in this block never see Ctrl-C; we stop them ourselves.
+
+    A terminal sends it to every process, and each worker would print a traceback.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # This helper process would lift the mask as it starts. It also frees what killed workers
+    # leave behind, which needs no warning.
+    filters = os.environ.get("PYTHONWARNINGS")
+    os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
+    try:
+        resource_tracker.ensure_running()
+    finally:
+        _restore({"PYTHONWARNINGS": filters})
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def _local_cluster(jobs: int) -> Any:

@@ -1,9 +1,10 @@
+import itertools
 import math
 
 import brute
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qsig_attack.bounds.repudiation import patterns
@@ -14,20 +15,24 @@ from qsig_attack.model.parameters import Settings
 
 SPANS = st.tuples(st.floats(0, 0.15), st.floats(0, 0.15)).map(sorted).map(tuple)
 RANGES = st.builds(DeviceRanges, SPANS, SPANS, st.sampled_from([0, 0.02, 0.1, 0.3, 0.9, 1.5]))
+# With a larger tilt the bound is 1, which another test holds it to.
+BOUNDED = st.builds(DeviceRanges, SPANS, SPANS, st.sampled_from([0, 0.02, 0.1, 0.2, 0.3]))
 SEEDS = st.integers(0, 2**32)
 
 
 @settings(max_examples=60)
-@given(RANGES, st.sampled_from([(2, 2), (2, 3), (2, 4), (3, 2), (4, 2)]), SEEDS)
+@given(BOUNDED, st.sampled_from([(2, 2), (2, 3), (2, 4), (3, 2), (4, 2)]), SEEDS)
 def test_never_below_the_best_entangled_signer(ranges, sizes, seed):
     (dim, length), rng = sizes, np.random.default_rng(seed)
     devices = [
         [brute.random_effect(rng, dim, *vars(ranges).values()) for _ in range(length)] for _ in "AB"
     ]
-    z_acc, z_rej = int(rng.integers(length // 2)), length - int(rng.integers(length // 2))
-    pair = math.exp(log_unlike_bound(Settings(length, z_acc, z_rej), 2, ranges)) / 2
-    assume(pair < 0.5)  # at 0.5 the bound for both orders of the pair is 1, which says nothing
-    assert brute.best_shuffled_split(*devices, z_acc, z_rej) <= pair
+    for z_acc, gap in itertools.product(range(length // 2), repeat=2):
+        z_rej = length - gap
+        pair = math.exp(log_unlike_bound(Settings(length, z_acc, z_rej), 2, ranges)) / 2
+        # The bound covers both orders of the pair and stops at 1, so a half says nothing.
+        if pair < 0.5 or z_acc == gap == 0:
+            assert brute.best_shuffled_split(*devices, z_acc, z_rej) <= pair < 0.5
 
 
 @pytest.mark.parametrize("tilt", [0, 0.05, 0.1])
