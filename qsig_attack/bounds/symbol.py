@@ -53,7 +53,8 @@ def optimum_rate(scheme: RealScheme, keep: float = 1.0) -> float:
     >>> round(optimum_rate(scheme), 7), round(optimum_rate(scheme, keep=0.25), 7)
     (0.6754465, 0.7376235)
     """
-    if checks.probability("keep", keep, one=True) < 1:
+    keep = checks.probability("keep", keep, one=True)
+    if keep < 1:
         certified = certified_rate(scheme, best_certificate(scheme, keep), keep)
         return min(certified, ceiling_rate(scheme))
     return _full_rate(scheme)

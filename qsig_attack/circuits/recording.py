@@ -11,7 +11,7 @@ import pennylane as qml
 from qsig_attack.circuits.physical import ROUGH, Gates, Inspector, is_noise, is_preparation
 from qsig_attack.circuits.queues import arrays_copied, detached
 from qsig_attack.errors import InputError
-from qsig_attack.inputs.snapshots import snapshot
+from qsig_attack.inputs.snapshots import Kept
 
 
 def unitary_gates(function: Callable[..., object], *values: Any, wires: int) -> Gates:
@@ -98,7 +98,9 @@ def _recorded(name: str, function: Any, values: tuple[Any, ...], wires: int) -> 
     is_wrapper = _is_pennylane(getattr(function, "__globals__", {}))
     inner = getattr(function, "__wrapped__", None) if is_wrapper else None
     if inner is not None and not isinstance(inner, type):
-        _recorded(name, inner, snapshot(values), wires)
+        kept = [Kept(value) for value in values]
+        _recorded(name, inner, values, wires)
+        values = tuple(value.restored() for value in kept)
     with pennylane_explained(name), qml.queuing.AnnotatedQueue() as queue:
         try:
             returned = function(*values, list(range(wires)))

@@ -38,7 +38,7 @@ class Hardware:
             object.__setattr__(self, "trials", checks.whole("trials", self.trials, 2, 10**6))
         if self.batch_size is not None:
             object.__setattr__(self, "batch_size", checks.whole("batch-size", self.batch_size, 1))
-        checks.probability("noise", self.noise, zero=True)
+        object.__setattr__(self, "noise", checks.probability("noise", self.noise, zero=True))
 
 
 def checked_shots(shots: int | None) -> int | None:

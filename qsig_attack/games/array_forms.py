@@ -16,7 +16,7 @@ from qsig_attack.games.tables import MAX_KEYS, require_room
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.arrays import as_array
 from qsig_attack.inputs.labels import Axis, axes_of, has_labels_of, places_in
-from qsig_attack.inputs.snapshots import snapshot
+from qsig_attack.inputs.snapshots import Kept
 
 PROJECTION = "projection"
 _KEY_NAMES, _GUESS_NAMES = ("key", "keys"), ("guess", "guesses")
@@ -32,22 +32,27 @@ class KeyLabels(NamedTuple):
 
 def listed(name: str, values: Any) -> list[Any]:
     """The values of an iterable, which is not read past the limit, each as it was in its turn."""
+    return [value.copy for value in _kept(name, values)]
+
+
+def _kept(name: str, values: Any) -> list[Kept]:
     try:
         if isinstance(values, Sized):
             checks.whole(f"the number of {name}", len(values), 1, MAX_KEYS)
-        return [snapshot(value) for value in itertools.islice(values, MAX_KEYS + 1)]
+        return [Kept(value) for value in itertools.islice(values, MAX_KEYS + 1)]
     except TypeError:
         raise InputError(f"{name} is a {type(values).__name__}; give a list of them") from None
 
 
-def listed_keys(name: str, keys: Any) -> tuple[list[Any], KeyLabels]:
+def listed_keys(name: str, keys: Any) -> tuple[list[Kept], KeyLabels]:
     """Keys or guesses of any type, which are their own labels."""
     if hasattr(keys, "columns"):
         raise InputError(f"{name} is a table, whose rows or columns could be meant; give a list")
     axes = [] if isinstance(keys, Mapping) else axes_of(keys)
-    values = listed(name, np.asarray(keys) if hasattr(keys, "coords") else keys)
+    values = _kept(name, np.asarray(keys) if hasattr(keys, "coords") else keys)
     is_ordered = not isinstance(keys, set | frozenset)
-    return values, KeyLabels(Axis(values), axes[0] if axes else None, is_ordered)
+    labels = Axis([value.copy for value in values])
+    return values, KeyLabels(labels, axes[0] if axes else None, is_ordered)
 
 
 def keyed_states(states: Any) -> tuple[Any, KeyLabels]:

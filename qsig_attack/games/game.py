@@ -23,7 +23,7 @@ from qsig_attack.games.payoff import mended_payoff
 from qsig_attack.games.tables import Tables
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.arrays import is_traced
-from qsig_attack.inputs.snapshots import frozen, snapshot
+from qsig_attack.inputs.snapshots import Kept, frozen
 
 if TYPE_CHECKING:
     from qsig_attack.circuits.physical import Doubt
@@ -90,9 +90,9 @@ class Game:
         checked.require_room(len(keys), len(options), 2**wires)
         doubts: list[Doubt] = []
 
-        def recorded(name: str, step: Step, values: list[Any], **used: Any) -> list[list[Any]]:
+        def recorded(name: str, step: Step, values: list[Kept], **used: Any) -> list[list[Any]]:
             return [
-                gates_for(Inspector(name, doubts), step, snapshot(value), wires=wires, **used)
+                gates_for(Inspector(name, doubts), step, value.restored(), wires=wires, **used)
                 for value in values
             ]
 

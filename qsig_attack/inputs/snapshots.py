@@ -6,7 +6,42 @@ from typing import Any
 
 import numpy as np
 
-from qsig_attack.inputs.arrays import is_traced
+from qsig_attack.inputs.arrays import as_array, is_traced
+
+_DEEPEST = 50  # an object may refer to itself
+
+
+class Kept:
+    """A value as it is now, however it is changed later."""
+
+    def __init__(self, value: Any) -> None:
+        self._own, self.copy = value, snapshot(value)
+
+    def restored(self) -> Any:
+        """The user's own object while it is unchanged, since she may know it by its identity."""
+        return self._own if _is_unchanged(self._own, self.copy) else snapshot(self.copy)
+
+
+def _is_unchanged(value: Any, earlier: Any, depth: int = 0) -> bool:
+    if value is earlier:
+        return True
+    if type(value) is not type(earlier) or depth > _DEEPEST:
+        return False
+    if isinstance(value, list | tuple):
+        pairs = zip(value, earlier, strict=False)
+        return len(value) == len(earlier) and all(_is_unchanged(*p, depth + 1) for p in pairs)
+    if isinstance(value, dict):
+        return _is_unchanged(list(value.items()), list(earlier.items()), depth + 1)
+    if hasattr(value, "toarray"):  # SciPy's sparse arrays
+        return value.shape == earlier.shape and not (value != earlier).nnz
+    if hasattr(value, "__array__"):
+        return np.array_equal(as_array("keys", value), as_array("keys", earlier))
+    if hasattr(value, "__dict__") and vars(value):
+        return _is_unchanged(vars(value), vars(earlier), depth + 1)
+    try:
+        return bool(value == earlier)
+    except ValueError:  # it holds arrays
+        return False
 
 
 def snapshot(value: Any) -> Any:
@@ -20,7 +55,7 @@ def snapshot(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.copy()
     if hasattr(value, "clone") and hasattr(value, "requires_grad"):  # PyTorch's, which hash
-        return value.clone()
+        return value if value.requires_grad else value.clone()
     if isinstance(value, Hashable) or is_traced(value):
         return value
     try:

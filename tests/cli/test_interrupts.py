@@ -15,7 +15,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs process g
 
 GRID = 'command = "forge"\nd = 16\nS = 4\nT = 3\nseed = { from = 1, to = 5000, step = 1 }\n'
 LINES = [
-    "forge -d 64 -S 4 -T 6 --method povm --steps 100000 --restarts 8 --optimiser adam",
+    "forge -d 16 -S 4 -T 4 --method povm --steps 100000 --restarts 64 --optimiser adam",
     "simulate message.txt -T 100",
     "sweep grid.toml",
     "sweep grid.toml --jobs 2",

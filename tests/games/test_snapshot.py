@@ -194,6 +194,17 @@ def test_keys_that_are_reused_or_changed(holder):
     assert Game(keys(), prepare, qml.adjoint(prepare)).tables.payoff == pytest.approx(PASSING)
 
 
+@pytest.mark.parametrize("kind", [list, tuple, np.array, Setting, lambda own: {"angles": own}])
+def test_a_key_that_is_left_alone_stays_the_users_own_object(kind):
+    keys = [kind([angle]) for angle in ANGLES]
+    angles = dict(zip(map(id, keys), ANGLES, strict=True))
+
+    def prepare(key, wires):
+        qml.RY(angles[id(key)], wires)
+
+    assert Game(keys, prepare, qml.adjoint(prepare)).tables.payoff == pytest.approx(PASSING)
+
+
 def test_arrays_that_are_changed_afterwards():
     states, payoff, priors = ring(3), fidelities(ring(3)), np.array([0.5, 0.3, 0.2])
     game = Game.from_states(states, payoff, priors=priors)

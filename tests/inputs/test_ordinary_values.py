@@ -18,9 +18,7 @@ SCALARS["pennylane"] = qml.numpy.array
 STUDIES = {
     "solve": lambda n: qs.solve(PAIR, copies=n(2), seed=n(1), tolerance=n(2**-24)),
     "keep": lambda n: qs.solve(PAIR, keep=n(1.0), search=qs.Search(steps=n(300))),
-    "bounds": lambda n: qs.bounds(
-        qs.Scheme(n(1024), n(16), n(3)), nu=n(1.0), eps_c=n(2**-30), message_bits=n(64)
-    ),
+    "bounds": lambda n: qs.bounds(qs.Scheme(n(1024), n(16), n(3)), nu=n(1.0), eps_c=n(2**-30)),
     "plan": lambda n: qs.plan(
         n(8),
         copies=n(2),
@@ -85,7 +83,7 @@ def test_a_result_equals_its_copy_and_no_other():
 
 
 def test_a_tilt_with_a_unit(capsys):
-    line = "repudiate -d 4 -S 2 -T 2 -N 8 --z-acc 1 --z-rej 5 --adversary different --tilt 1deg"
+    line = "plan --message-bits 8 -T 1 --scheme skoric --max-qubits 4 --tilt 1deg"
     assert run_json(capsys, line)["inputs"]["tilt"] == pytest.approx(math.pi / 180)
 
 

@@ -119,7 +119,7 @@ def _axes(table: Mapping[str, Any]) -> Axes:
     axes = {}
     for name, given in table.items():
         values = _span(name, given) if isinstance(given, Mapping) else given
-        if isinstance(values, tuple | range) or getattr(values, "ndim", 0):
+        if isinstance(values, tuple | range) or getattr(values, "ndim", 0) > 0:
             _require_size(len(values))
             values = list(values)
         if name == "calibration" and not (np.iterable(values) and any(map(_is_list, values))):
