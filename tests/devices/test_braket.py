@@ -174,3 +174,11 @@ def test_a_noise_model_is_applied_and_has_its_own_jobs(as_object):
         return share == pytest.approx(chance, abs=0.03), "were read" in " ".join(runner.notes())
 
     assert [flipped(chance) for chance in (0.1, 0.4, 0.1)] == [(True, False)] * 2 + [(True, True)]
+
+
+def test_a_calibration_is_in_doubt_unless_rewiring_is_off(aws):
+    aws.native.append("barrier")
+    assert qs.calibrate(SCHEME, shots=200, **on_machine(trials=2)).doubts == ["rewiring"]
+    pinned = {"device_arn": aws.ARN, "disable_qubit_rewiring": True}
+    hardware = Hardware(trials=2, device_options=pinned)
+    assert not qs.calibrate(SCHEME, shots=200, device="braket.aws.qubit", hardware=hardware).doubts

@@ -99,3 +99,43 @@ def test_a_circuit_without_gates_is_run(ionq):
 def test_the_plugins_own_dry_run_is_refused(ionq):
     with pytest.raises(qs.InputError, match="--dry-run"):
         calibrate(dry_run=True)
+
+
+def test_each_job_has_a_noise_seed_of_its_own_that_follows_ours(ionq):
+    def seeds(seed, **options):
+        options = Hardware(device_options={"noise_model": "aria-1", **options})
+        runner = Runner("ionq.simulator", hardware=options, seed=seed)
+        runner.sample(FLIP, 3), runner.sample(FLIP, 3)
+        return [job["noise"]["seed"] for job in ionq.jobs[-2:]]
+
+    assert seeds(0) == seeds(0)
+    assert len({*seeds(0), *seeds(1), *seeds(0, noise_seed=7)}) == 6
+
+
+def test_a_job_is_not_sent_twice_after_a_time_out(ionq, monkeypatch):
+    import requests
+
+    def post(**request):
+        ionq.post(**request)
+        raise requests.ReadTimeout
+
+    monkeypatch.setattr("requests.post", post)
+    with pytest.raises(qs.DeviceError, match="may yet run"):
+        calibrate(retry_delay=0)
+    assert len(ionq.jobs) == 1
+
+
+def test_the_doubts_follow_the_options(ionq):
+    assert calibrate().doubts == ["barrier", "rewiring"]
+    assert calibrate(compilation={"opt": 0}).doubts == ["rewiring"]
+    assert calibrate("ionq.simulator", compilation={"opt": 0}).doubts == []
+
+
+def test_a_subclass_is_warned_of(ionq):
+    from pennylane_ionq import QPUDevice
+
+    class Mine(QPUDevice):
+        short_name = "mine"
+
+    notes = " ".join(calibrate(Mine(wires=2), dry).shown_notes())
+    assert "waits for ever" in notes and "not raw shots" in notes

@@ -8,9 +8,12 @@ from helpers import run
 from qiskit import qasm2, transpile
 from qiskit.quantum_info import Statevector
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from stand_ins import Awkward
 
 import qsig_attack as qs
 from qsig_attack import Hardware, Scheme
+from qsig_attack.circuits.gates import record
+from qsig_attack.devices.runner import Runner
 
 SCHEME = Scheme(8, 4, 3)
 SECRET = "hunter2"
@@ -172,3 +175,22 @@ def test_exported_qasm_gives_the_same_probabilities_in_qiskit():
         )
         (expected,) = qml.execute([circuit], qml.device("default.qubit"))
         np.testing.assert_allclose(chances, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("as_object", [False, True])
+def test_default_mixed_misreads_as_its_readout_prob_says(as_object):
+    options = {"readout_prob": 0.1}
+    device = qml.device("default.mixed", wires=2, seed=1, **options)
+    runner = (
+        Runner(device)
+        if as_object
+        else Runner("default.mixed", None, Hardware(device_options=options))
+    )
+    (counts,) = runner.counts([record(lambda: qml.X(0), [0, 1])], 40_000)
+    assert counts[0] / 40_000 == pytest.approx([0.09, 0.01, 0.81, 0.09], abs=0.01)
+    assert device.readout_err == 0.1
+
+
+def test_aqts_endless_wait_is_warned_of():
+    kind = type("Simulator", (Awkward,), {"__module__": "pennylane_aqt.simulator"})
+    assert "waits for ever" in " ".join(Runner(kind()).notes())
