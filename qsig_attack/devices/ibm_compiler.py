@@ -1,12 +1,14 @@
 """Plain gates as a circuit for one IBM machine: on which qubits, and in which native gates."""
 
 import copy
-from functools import cache, lru_cache
+import itertools
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import ParameterVector
+from qiskit.circuit import Parameter
 from qiskit.transpiler import Layout, TranspilerError
 
 from qsig_attack.devices.failures import Failures
@@ -25,7 +27,7 @@ class IbmCompiler:
         self._layout = _checked_layout(device._transpile_args, self._size)
         self._whole = lru_cache(maxsize=64)(self._compile_whole)
         self._staged = lru_cache(maxsize=64)(self._compile_staged)
-        self._best_line = cache(self._find_best_line)
+        self._chosen: dict[int, list[int]] = {}
 
     def shortest(self, template: Template) -> tuple[Any, np.ndarray]:
         """The circuit and its table of angles. Those that all rows share are compiled in."""
@@ -49,24 +51,23 @@ class IbmCompiler:
         width: int,
         fixed: tuple[float | None, ...],
     ) -> Any:
-        free = iter(ParameterVector("a", fixed.count(None)))
+        free = _free_angles()
         angles = [next(free) if angle is None else angle for angle in fixed]
         circuit = _circuit(gates, iter(angles), width, measured)
         if self._layout is None and width == 1:
-            return self._transpiled(circuit, self._best_line(1))
+            return self._transpiled(circuit, self._best_qubits(circuit))
         return self._transpiled(circuit, self._users_layout(width))
 
     def _compile_staged(
         self, gates: tuple[Gate, ...], measured: tuple[int, ...], width: int
     ) -> Any:
-        angles = iter(ParameterVector("a", sum(gate.rotates for gate in gates)))
+        angles = _free_angles()
         *earlier, last = _stages(gates, measured)
         preparations = [_circuit(stage, angles, width) for stage in earlier]
         last_width = 1 + max([*measured, *(wire for gate in last for wire in gate.wires)])
-        qubits = self._fixed_qubits(last_width, width)
-        stages = [
-            self._transpiled(_circuit(last, angles, last_width, measured), qubits[:last_width])
-        ]
+        verifier = _circuit(last, angles, last_width, measured)
+        qubits = self._fixed_qubits(verifier, width)
+        stages = [self._transpiled(verifier, qubits[:last_width])]
         for preparation in reversed(preparations):
             compiled, qubits = self._ending_on(preparation, qubits)
             stages.insert(0, compiled)
@@ -93,16 +94,16 @@ class IbmCompiler:
         forwards = self._transpiled(backwards.inverse(), in_place, **options)
         return forwards, backwards.layout.final_index_layout() if backwards.layout else qubits
 
-    def _fixed_qubits(self, verifier_width: int, width: int) -> list[int]:
+    def _fixed_qubits(self, verifier: Any, width: int) -> list[int]:
         """The verifier's qubits, and after them any that only the preparation needs."""
         if self._layout is not None:
             placed = self._transpiled(QuantumCircuit(width), self._users_layout(width))
             return _starts(placed, width)
-        line = self._best_line(verifier_width)
-        spare = [qubit for qubit in range(self._size) if qubit not in line]
+        verifiers = self._best_qubits(verifier)
+        spare = [qubit for qubit in range(self._size) if qubit not in verifiers]
         if coupling := self._device.backend.coupling_map:
-            spare.sort(key=lambda qubit: coupling.distance_matrix[line[0], qubit])
-        return line + spare[: width - verifier_width]
+            spare.sort(key=lambda qubit: coupling.distance_matrix[verifiers[0], qubit])
+        return verifiers + spare[: width - len(verifiers)]
 
     def _users_layout(self, width: int) -> Any:
         """A study's circuits differ in width, so each takes the start of the user's list."""
@@ -115,14 +116,18 @@ class IbmCompiler:
             )
         return self._layout[:width]
 
-    def _find_best_line(self, width: int) -> list[int]:
-        """Chosen once, since the compiler's choice would else depend on each circuit's gates."""
-        chain = QuantumCircuit(width, width)
-        chain.h(range(width))
-        for wire in range(1, width):
-            chain.cx(wire - 1, wire)
-        chain.measure(range(width), range(width))
-        return _starts(self._transpiled(chain, None), width)
+    def _best_qubits(self, verifier: Any) -> list[int]:
+        """Chosen once for each width, since the choice would else follow each circuit's gates."""
+        width = verifier.num_qubits
+        if width not in self._chosen:
+            if not verifier.num_nonlocal_gates():
+                verifier = QuantumCircuit(width, width)
+                verifier.h(range(width))
+                for wire in range(1, width):
+                    verifier.cx(wire - 1, wire)
+                verifier.measure(range(width), range(width))
+            self._chosen[width] = _starts(self._transpiled(verifier, None), width)
+        return self._chosen[width]
 
     def _transpiled(self, circuit: Any, layout: Any, **options: Any) -> Any:
         compiler = copy.copy(self._device)  # a user's object keeps its own options
@@ -165,9 +170,14 @@ def _circuit(gates: Any, angles: Any, width: int, measured: tuple[int, ...] = ()
     return circuit
 
 
+def _free_angles() -> Iterator[Any]:
+    """Named by their columns. Qiskit cannot serialise a vector from which it has dropped some."""
+    return (Parameter(f"a{column}") for column in itertools.count())
+
+
 def _in_order(compiled: Any, angles: np.ndarray) -> np.ndarray:
     """The columns that the compiled circuit still has a use for."""
-    return angles[:, [free.index for free in compiled.parameters]]
+    return angles[:, [int(free.name.removeprefix("a")) for free in compiled.parameters]]
 
 
 def _starts(compiled: Any, width: int) -> list[int]:

@@ -77,7 +77,7 @@ def sent(ibm):
     [
         pytest.param("solve bb84", 2, marks=pytest.mark.heavy),
         pytest.param("forge --scheme gottesman-chuang -d 2 -T 1", 2, marks=pytest.mark.heavy),
-        ("calibrate --scheme gottesman-chuang -d 4", 2),
+        ("calibrate --scheme gottesman-chuang -d 4", 3),
         ("repudiate -d 4 -S 4 -T 3 --length 4 --z-acc 1 --z-rej 3", 1),
         ("simulate letter --seed 0 --scheme gottesman-chuang --cheat", 3),
         pytest.param("simulate letter --seed 0", 20, marks=pytest.mark.heavy),
@@ -104,7 +104,7 @@ def test_the_dry_run_of_a_forger_who_may_give_up_is_an_upper_limit_and_says_so(i
     assert cost.circuits == 24 and "upper limits" in " ".join(cost.notes)
 
 
-def test_a_calibration_is_two_jobs(ibm):
+def test_a_calibration_with_too_few_shots_for_the_tilt_is_two_jobs(ibm):
     result = qs.calibrate(SCHEME, device=ibm.DEVICE)
     assert ibm.circuits == [100, 8 * 2 * 7] and covers(result.replay, 0.75)
 

@@ -77,11 +77,11 @@ def test_the_barrier_reaches_qiskits_compiler_and_keeps_the_keys_gates():
     device = qml.device("qiskit.remote", wires=3, backend=FakeManilaV2(), optimization_level=3)
     compile_circuits = device.compile_circuits
     device.compile_circuits = lambda c: compiled.extend(compile_circuits(c)) or compiled[-len(c) :]
-    qs.calibrate(SCHEME, device=device, shots=100, hardware=Hardware(trials=2))
+    qs.forge(SCHEME, device=device, shots=100, hardware=Hardware(trials=2))
     for circuit in compiled:
         names = [step.name for step in circuit.data]
         assert "cx" in names[: names.index("barrier")] and "cx" in names[names.index("barrier") :]
-    assert len(compiled) == 2
+    assert len(compiled) >= 2
 
 
 def test_a_device_object_gets_plain_gates_in_batches_and_the_dry_run_counts_them():

@@ -54,7 +54,7 @@ def test_a_checkpoint_tells_where_its_jobs_ran_and_not_where_they_would_run_toda
     with pytest.raises(KeyboardInterrupt):
         qubits_after([FLIP], ibm.DEVICE, "jobs")
     (first,) = read_at(ibm)
-    monkeypatch.setattr(IbmCompiler, "_find_best_line", lambda *_: [(first[0] + 1) % 16])
+    monkeypatch.setattr(IbmCompiler, "_best_qubits", lambda *_: [(first[0] + 1) % 16])
     assert [qubits_after([FLIP], ibm.DEVICE, "jobs") for _ in range(2)] == [first, first]
     next(Path("jobs").glob("*.qubits")).unlink()
     assert qubits_after([FLIP], ibm.DEVICE, "jobs") is None and len(ibm.jobs) == 1

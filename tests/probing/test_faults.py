@@ -99,6 +99,24 @@ def test_a_fault_of_the_probes_that_mirrors_the_verifiers_is_seen_too():
     assert truth[2] == pytest.approx(0.06) and found.device_ranges.tilt > 0.06
 
 
+class Pulsed(Faulty):
+    """Makes each RY from two quarter turns about x, as IBM's machines do."""
+
+    def _compiled(self, gates):
+        for name, on, angle in super()._compiled(gates):
+            if name == "RY":
+                yield from [("RX", on, np.pi / 2), ("RZ", on, angle + np.pi)]
+                yield from [("RX", on, np.pi / 2), ("RZ", on, np.pi)]
+            else:
+                yield name, on, angle
+
+
+def test_an_error_in_the_pulses_that_all_gates_are_made_of_is_seen():
+    assert calibrated(SCHEMES["game"], Pulsed(), keys=5)[1] == pytest.approx([0] * 3, abs=1e-7)
+    found, truth = calibrated(SCHEMES["game"], Pulsed(stretch={"RX": 0.04}), keys=5)
+    assert 0.05 < truth[2] < found.device_ranges.tilt < 0.15
+
+
 def test_an_error_of_the_two_qubit_gate_is_measured_closely():
     device = Faulty(kick={"CNOT": qml.IsingZZ.compute_matrix(0.3)})
     found, truth = calibrated(SCHEMES["skoric"], device, keys=2, shots=1_000_000)
