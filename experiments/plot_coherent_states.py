@@ -4,11 +4,10 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import special
 
 import qsig_attack as qs
 
-MESSAGE_BITS, COPIES, CUTOFF = 256, 2, 32
+MESSAGE_BITS, COPIES = 256, 2
 PHOTONS = np.geomspace(0.02, 2, 21)
 PHASES = (4, 8)
 
@@ -16,10 +15,7 @@ PHASES = (4, 8)
 def coherent_game(photons: float, phases: int) -> qs.Game:
     """The verifier displaces his pulse by the announced amplitude, and passes it on no click."""
     amplitudes = np.sqrt(photons) * np.exp(2j * np.pi * np.arange(phases) / phases)
-    counts = np.arange(CUTOFF)
-    states = amplitudes[:, None] ** counts / np.sqrt(special.factorial(counts))
-    states /= np.linalg.norm(states, axis=1, keepdims=True)
-    return qs.Game.from_states(states, abs(states.conj() @ states.T) ** 2)
+    return qs.Game.from_coherent_states(amplitudes, "projection")
 
 
 def positions(photons: float, phases: int) -> float:
