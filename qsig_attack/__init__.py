@@ -4,6 +4,9 @@ The public API is the names in __init__.pyi: see docs/api.md. Each loads on firs
 closed forms never wait for JAX or PennyLane.
 """
 
+from qsig_attack.cli import early_interrupts  # noqa: F401
+
+# isort: split
 import sys
 from types import ModuleType
 from typing import Any

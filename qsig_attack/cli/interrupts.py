@@ -3,7 +3,7 @@
 Raising KeyboardInterrupt is not enough. Python drops one that lands in a garbage-collection
 callback, of which JAX has one. A half-imported library may abort, compiled code holds the
 exception back, and shutting the interpreter down while JAX compiles may crash.
-This module is loaded before all others, so it imports nothing that is slow.
+This module is loaded before the commands, so it imports nothing that is slow.
 """
 
 import os
@@ -16,8 +16,8 @@ from contextlib import suppress
 from types import FrameType
 from typing import Any, NoReturn
 
-INTERRUPTED = 130
-NOTHING_SAVED = "nothing was saved"
+from qsig_attack.cli.early_interrupts import INTERRUPTED, NOTHING_SAVED, leave_at_once
+
 _GRACE_SECONDS = 1.5  # for files and workers to be closed in good order
 _SHOW_CURSOR_ON_CLEAR_LINE = "\x1b[?25h\r\x1b[K"
 
@@ -30,7 +30,8 @@ _is_over = False
 def watch_for_interrupts() -> None:
     """Take charge of Ctrl-C, unless whoever started us has it ignored or handled."""
     is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    is_ours = signal.getsignal(signal.SIGINT) in (signal.default_int_handler, leave_at_once)
+    if not (is_main and is_ours):
         return
     signal.signal(signal.SIGINT, _interrupt)
     # Python writes to this socket at once, even while the main thread is in compiled code.

@@ -11,6 +11,7 @@ from qsig_attack.cli import interrupts
 from qsig_attack.cli.closed_pipes import outlasting_pipes
 from qsig_attack.cli.commands import application
 from qsig_attack.cli.compile_cache import compile_cache
+from qsig_attack.cli.early_interrupts import INTERRUPTED, NOTHING_SAVED
 from qsig_attack.cli.old_consoles import spell_out_on_old_consoles
 from qsig_attack.errors import DeviceError, InputError
 from qsig_attack.inputs.checks import OUT_OF_MEMORY, is_out_of_memory
@@ -36,7 +37,7 @@ def run_line(arguments: Sequence[str]) -> int:
 
 
 def _run(arguments: Sequence[str]) -> int:
-    interrupts.set_outlook(interrupts.NOTHING_SAVED)
+    interrupts.set_outlook(NOTHING_SAVED)
     words = list(arguments) or ["--help"]
     try:
         return application()(words, prog_name="qsig-attack", standalone_mode=False) or 0
@@ -52,7 +53,7 @@ def _run(arguments: Sequence[str]) -> int:
             f"{cause}; finished work is kept, so mend that and run the command again", BROKEN_OFF
         )
     except typer.Abort:
-        return _fail(f"interrupted; {interrupts.outlook()}", interrupts.INTERRUPTED)
+        return _fail(f"interrupted; {interrupts.outlook()}", INTERRUPTED)
     except Exception as error:
         if not is_out_of_memory(error):
             raise
@@ -61,6 +62,6 @@ def _run(arguments: Sequence[str]) -> int:
 
 def _fail(message: str, status: int) -> int:
     if interrupts.was_interrupted():  # a library may have made any error of the interrupt
-        return interrupts.INTERRUPTED
+        return INTERRUPTED
     print(f"qsig-attack: {printable(' '.join(message.split()))}", file=sys.stderr)
     return status

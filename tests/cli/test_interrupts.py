@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND
+from helpers import COMMAND, python
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 
@@ -66,6 +66,16 @@ def test_an_interrupt_that_python_would_lose(code):
     Path("game.py").write_text(PRESS + code + GAME)
     assert_interrupted(started("solve game.py --out saved"))
     assert not Path("saved/result.json").exists()
+
+
+def test_an_interrupt_while_the_package_is_imported():
+    Path("lazy_loader.py").write_text(PRESS + "press()")  # found first, as `-m` looks here
+    assert_interrupted(started("--version"))
+
+
+def test_importing_the_package_leaves_ctrl_c_alone():
+    code = "import signal; before = signal.getsignal(2); import qsig_attack.cli.main\n"
+    assert python(code + "print(signal.getsignal(2) is before)") == "True\n"
 
 
 @pytest.mark.heavy
