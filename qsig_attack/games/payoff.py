@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qsig_attack.errors import InputError
-from qsig_attack.inputs.arrays import finite_numbers
+from qsig_attack.inputs.arrays import finite_numbers, is_traced, row_blocks
 from qsig_attack.inputs.precision import binary_error, typed_step
 from qsig_attack.model.states import MendedStates
 
@@ -30,13 +30,14 @@ class MendedPayoff(NamedTuple):
 def probabilities(name: str, given: Any, error: float = 0.0) -> np.ndarray:
     """Real numbers from 0 to 1. They may stray by `error`, besides what their precision allows."""
     values, slack = finite_numbers(name, given)
-    clipped = values.real.clip(0, 1)
-    if (excess := abs(values - clipped)).max() > slack + error:
-        raise InputError(
-            f"{values.flat[excess.argmax()]:.6g} in the {name} is not a chance; "
-            "give real numbers from 0 to 1"
-        )
-    return clipped
+    for block in row_blocks(values):
+        excess = abs(block - block.real.clip(0, 1))
+        if excess.max() > slack + error:
+            raise InputError(
+                f"{block.flat[excess.argmax()]:.6g} in the {name} is not a chance; "
+                "give real numbers from 0 to 1"
+            )
+    return values.real.clip(0, 1)
 
 
 def mended_payoff(given: Any, states: MendedStates) -> MendedPayoff:
@@ -49,28 +50,46 @@ def mended_payoff(given: Any, states: MendedStates) -> MendedPayoff:
     if sure_error > _UNREMARKED:
         sure_error += min(step / 2, sure_error)
     error = sure_error + state_error + step / 2
-    if np.isin(payoff, (0, 1)).all():  # a rule, which fits only states that are orthogonal
-        error = error**2
+    if all(np.isin(block, (0, 1)).all() for block in row_blocks(payoff)):
+        error = error**2  # it is a rule, which fits only states that are orthogonal
     most = float(np.ptp(payoff, axis=0).max()) / _CONTRAST
     sure_error, error = min(sure_error, most), min(error, most)
     if error <= _UNREMARKED:
         return MendedPayoff(payoff, 0.0, 0.0)
-    mended = np.where(payoff >= 1 - sure_error, 1.0, payoff)
-    if states.factors.shape[1] == 1 and (mended.max(axis=0) == 1).all():
-        vectors = states.factors[:, 0]
-        projections = squared_overlaps(vectors, vectors[payoff.argmax(axis=0)]).clip(0, 1)
-        if abs(projections - payoff).max() <= error:
-            mended = projections
-    moved = float(abs(mended - payoff).max())
+    mended = _projections(payoff, states, sure_error)
+    if mended is None or _distance(mended, payoff) > error:
+        mended = np.where(payoff >= 1 - sure_error, 1.0, payoff)
+    moved = _distance(mended, payoff)
     if moved <= _UNREMARKED:
         return MendedPayoff(payoff, 0.0, error)
     return MendedPayoff(mended, moved, error)
 
 
+def _projections(payoff: np.ndarray, states: MendedStates, sure_error: float) -> np.ndarray | None:
+    """The pay-off if each guess projects on a state that is sure to pass it, where all have one."""
+    if states.factors.shape[1] > 1 or payoff.max(axis=0).min() < 1 - sure_error:
+        return None
+    vectors = states.factors[:, 0]
+    projections = squared_overlaps(vectors, vectors[payoff.argmax(axis=0)])
+    return projections.clip(0, 1, out=projections)
+
+
+def _distance(first: np.ndarray, second: np.ndarray) -> float:
+    pairs = zip(row_blocks(first), row_blocks(second), strict=True)
+    return max(float(abs(one - other).max()) for one, other in pairs)
+
+
 def squared_overlaps(states: Any, tested: Any) -> Any:
     """The probability that each state passes the projection on each tested one."""
-    amplitudes = states @ tested.conj().T
-    return (amplitudes.conj() * amplitudes).real
+    conjugates = tested.conj().T
+
+    def squared(rows: Any) -> Any:
+        amplitudes = rows @ conjugates
+        return amplitudes.real**2 + amplitudes.imag**2
+
+    if is_traced((states, tested)):
+        return squared(states)
+    return np.concatenate([squared(rows) for rows in row_blocks(states, len(tested))])
 
 
 def nearest_projections(factors: np.ndarray, payoff: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,6 +13,7 @@ from qsig_attack.inputs import checks
 
 EPS = float(np.finfo(float).eps)
 SLACK, _SINGLE_PRECISION_SLACK = 1e-6, 3e-5  # how far typed or computed input may be off
+_BLOCK_ENTRIES = 2**18
 
 
 def is_traced(values: Any) -> bool:
@@ -73,6 +74,12 @@ def as_array(name: str, value: Any) -> Any:
         except (ValueError, TypeError):
             pass
     return array
+
+
+def row_blocks(array: np.ndarray, row_size: int | None = None) -> list[np.ndarray]:
+    """Views of a few rows each, so that work on a large table needs no second one beside it."""
+    rows = max(1, _BLOCK_ENTRIES // max(row_size or array[0].size, 1))
+    return [array[start : start + rows] for start in range(0, len(array), rows)]
 
 
 def slack_for(array: Any) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qsig_attack.inputs.arrays import EPS
+from qsig_attack.inputs.arrays import EPS, row_blocks
 
 DOUBLE_ERROR, SINGLE_ERROR = 32 * EPS, 1e-6  # what arithmetic leaves in place of a zero
 COARSEST_STEP = 1e-4  # four decimals, which is what MATLAB and PyTorch print
@@ -11,15 +11,18 @@ _MOST_PLACES = 12
 
 def binary_error(values: np.ndarray) -> float:
     """Single precision shows in a row's digits, also after a cast to double."""
-    parts = np.ascontiguousarray(values).view(float).reshape(len(values), -1)
-    is_single = (parts.astype(np.float32) == parts).all(axis=1)
-    return SINGLE_ERROR if (parts[is_single] * 2**16 % 1).any() else DOUBLE_ERROR
+    for block in row_blocks(values):
+        parts = np.ascontiguousarray(block).view(float).reshape(len(block), -1)
+        is_single = (parts.astype(np.float32) == parts).all(axis=1)
+        if (parts[is_single] * 2**16 % 1).any():
+            return SINGLE_ERROR
+    return DOUBLE_ERROR
 
 
 def decimal_places(values: np.ndarray) -> int | None:
     """The fewest decimals that write every entry, or None if that takes more than twelve."""
     for places in range(_MOST_PLACES, -1, -1):
-        if abs(values.round(places) - values).max() > 2 * EPS:
+        if any(abs(block.round(places) - block).max() > 2 * EPS for block in row_blocks(values)):
             return places + 1 if places < _MOST_PLACES else None
     return 0
 
