@@ -6,9 +6,10 @@ from functools import partial
 
 from qsig_attack.bounds import symbol
 from qsig_attack.forgery.attacks.request import CHOICES
-from qsig_attack.games.judge import ROUNDING, rounded_up
+from qsig_attack.games.judge import ROUNDING
 from qsig_attack.model.parameters import RealScheme
 from qsig_attack.results.keep_curve import CurvePoint, curve_of
+from qsig_attack.results.probabilities import rounded_up
 from qsig_attack.results.records import CEILING, AttackResult, Record
 from qsig_attack.schemes.choice import describe_scheme
 

@@ -7,55 +7,108 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from qsig_attack.errors import InputError
-from qsig_attack.games.space import Space, paying_places
+from qsig_attack.games.precision import paying_rows, rounding_of
+from qsig_attack.games.space import GameSpace, Space, paying_places, placed_blocks
 from qsig_attack.inputs.arrays import EPS
 
-_WEAKEST_SIGNAL = 1e-6  # a ceiling with a wider margin than this is called loose
+_WEAKEST_SIGNAL = 1e-6  # a ceiling with a wider relative margin than this is called loose
 _AT_ONCE = 2**14  # matrix entries, few enough to stay in the processor's cache
+_UNDERFLOW = 1e-140  # a block with smaller amplitudes has probabilities that no float holds
+LAST_ROUNDING = 2 * EPS  # relative, for the few operations that turn a cost into a rate
 
 
-def require_certificate(space: Space, dual: np.ndarray) -> None:
+def require_certificate(space: GameSpace, dual: np.ndarray) -> None:
     """Refuse what is no finite matrix on the space."""
     if dual.shape != (space.dim, space.dim) or not np.isfinite(dual).all():
         raise InputError("the certificate is no matrix on this game's space, so it proves nothing")
 
 
-def certified_rate(space: Space, dual: np.ndarray) -> float:
-    """tr Y + nδ, where W_g ⪯ Y + δ for every guess. It is a proof whatever the matrix Y is."""
+def informed_rate(space: GameSpace) -> float:
+    """The rate of one who knows the key. A forger's cost is what she earns less than that."""
+    return math.fsum(space.priors * space.payoff.max(axis=1)) / math.fsum(space.priors)
+
+
+def certified_rate(space: GameSpace, dual: np.ndarray) -> float:
+    """tr Y + nδ, where W_g ⪯ Y + δ for every guess. It is a proof whatever the matrix Y is.
+
+    We prove it as a least cost, so that every margin is relative to how much the pay-off varies.
+    """
     require_certificate(space, dual)
-    dual = (dual + dual.conj().T) / 2
-    excess = top_eigenvalue(
-        rows.mT @ rows.conj() - dual for rows in _weighted_rows(space.rows, space.gains())
-    )
-    # Forming W_g and factoring round by a few ulps of the trace for each term of a sum.
-    size = 1 + abs(dual.diagonal()).sum() + space.dim * abs(excess)
-    rounding = 4 * (len(space.rows) + space.dim) * EPS * size
-    bound = math.fsum(dual.diagonal().real) + space.dim * (excess + rounding)
-    return float(bound + space.error * (2 + space.error))
+    cost = sum(_least_cost(block, dual[place, place]) for block, place in placed_blocks(space))
+    spread = float(space.priors @ np.ptp(space.payoff, axis=1))
+    return informed_rate(space) * (1 + LAST_ROUNDING) - true_cost(cost, spread, space.error)
 
 
-def ceiling_and_sharpness(space: Space) -> tuple[float, bool]:
-    """max_g λ_max(ρ^−½·W_g·ρ^−½), which no outcome beats, and whether one comes within 1e-6."""
+def true_cost(cost: float, spread: float, error: float) -> float:
+    """The least cost for the true states, if they lie within `error` of those that had `cost`.
+
+    A cost is a squared norm of amplitudes, so its root moves by at most error·√spread.
+    """
+    return max(math.sqrt(max(cost, 0)) - error * math.sqrt(spread), 0) ** 2
+
+
+def ceiling_and_sharpness(space: GameSpace) -> tuple[float, bool]:
+    """The maximum-confidence bound max_g λ_max(ρ^−½·W_g·ρ^−½), and whether it is tight.
+
+    No outcome of any measurement passes more often.
+    """
     best_payoff = float(space.payoff[space.priors > 0].max())
-    rank = space.factors.shape[1]
-    occurs = np.repeat(space.priors > 0, rank) & space.rows.any(axis=1)
-    if occurs.sum() <= space.dim:  # independent states: some outcome names the key for certain
+    if isinstance(space, Space):
+        return _block_ceiling(space, best_payoff)
+    ceilings = []
+    for block in space.blocks:
+        size = float(abs(block.factors).max())
+        if size < _UNDERFLOW:
+            ceilings.append((best_payoff, False))
+            continue
+        scaled = block._replace(factors=block.factors / size, error=block.error / size)
+        ceilings.append(_block_ceiling(scaled, best_payoff))
+    return max(ceilings)
+
+
+def _least_cost(block: Space, dual: np.ndarray) -> float:
+    """One block's part of the cost. What every guess earns for a key is taken out first."""
+    least_payoffs = block.payoff.min(axis=1)
+    extra = block.payoff - least_payoffs[:, None]
+    dual = dual - block.mixture(least_payoffs)
+    dual = (dual + dual.conj().T) / 2
+    gains = _weighted_rows(block.rows, block.gains(extra))
+    excess = top_eigenvalue(_less(rows.mT @ rows.conj(), dual) for rows in gains)
+    most_gain = float(block.key_weights() @ extra.max(axis=1))
+    size = most_gain + abs(dual.diagonal()).sum() + block.dim * abs(excess)
+    factoring_margin = rounding_of(block, paying_rows(block)) * size
+    gain = math.fsum(dual.diagonal().real) + block.dim * (excess + factoring_margin)
+    return max(float(most_gain * (1 - rounding_of(block)) - gain), 0.0)
+
+
+def _less(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """stack − matrix, in the stack's own memory where its type allows."""
+    fits = np.can_cast(matrix.dtype, stack.dtype)
+    return np.subtract(stack, matrix, out=stack if fits else None)
+
+
+def _block_ceiling(block: Space, best_payoff: float) -> tuple[float, bool]:
+    rank = block.factors.shape[1]
+    occurs = np.repeat(block.priors > 0, rank) & block.rows.any(axis=1)
+    if occurs.sum() <= block.dim:  # independent states: some outcome names the key for certain
         return best_payoff, True
-    if not space.is_whole:
+    if not block.is_whole:
         return best_payoff, False
-    weighted = space.rows * np.repeat(np.sqrt(space.priors), rank)[:, None]
-    basis, triangle = np.linalg.qr(weighted)
+    basis, triangle = np.linalg.qr(block.weighted_rows())
     weakest = np.linalg.svd(triangle, compute_uv=False)[-1]
-    error = space.error + 4 * space.dim * EPS
+    error = block.error + 4 * block.dim * EPS
     if weakest <= 4 * error:
         return best_payoff, False
+    least_payoff = float(block.payoff[block.priors > 0].min())
+    extra = np.repeat(block.payoff.T.clip(least_payoff, best_payoff) - least_payoff, rank, axis=1)
     top = top_eigenvalue(
-        rows @ rows.conj().mT if rows.shape[1] < space.dim else rows.mT @ rows.conj()
-        for rows in _weighted_rows(basis, np.repeat(space.payoff.T, rank, axis=1))
+        rows @ rows.conj().mT if rows.shape[1] < block.dim else rows.mT @ rows.conj()
+        for rows in _weighted_rows(basis, extra)
     )
-    # The span turns by an angle of at most error/(weakest − error), and a chance by no more.
-    margin = 2 * error / weakest + 4 * (len(basis) + space.dim) * space.dim * EPS
-    return min(float(top + margin), best_payoff), bool(margin < _WEAKEST_SIGNAL)
+    # The span turns by an angle of at most error/(weakest − error), and a probability by no more.
+    margin = 2 * error / weakest + block.dim * rounding_of(block)
+    ceiling = (least_payoff + top + margin * (best_payoff - least_payoff)) * (1 + LAST_ROUNDING)
+    return min(float(ceiling), best_payoff), bool(margin < _WEAKEST_SIGNAL)
 
 
 def _weighted_rows(rows: np.ndarray, gains: np.ndarray) -> Iterator[np.ndarray]:

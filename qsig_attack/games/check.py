@@ -4,10 +4,16 @@ from collections.abc import Generator, Iterator
 
 from qsig_attack.games.attack import judged_at
 from qsig_attack.games.judge import ROUNDING, stored_space
+from qsig_attack.games.keep import CERTIFICATES
+from qsig_attack.games.keep_bound import lines_of, proved_at
 from qsig_attack.games.solve import checked_keep, plain_facts
 from qsig_attack.games.tables import Tables, stored_tables
-from qsig_attack.results.compare import differences
+from qsig_attack.results.compare import differences, overclaims
 from qsig_attack.results.storage import Arrays, Document
+
+_RELATIVE_SINCE = 4  # the first format whose proofs and `optimal` are relative to small figures
+_OTHER_MACHINE = 1e-12  # by how much its rounding may move a proved rate
+_CURVE_SLACK = 1e-8
 
 
 def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
@@ -15,28 +21,53 @@ def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     inputs = saved["inputs"]
     tables = stored_tables(arrays["factors"], arrays["payoff"], arrays["priors"], inputs["copies"])
     keep = checked_keep(inputs.get("keep", 1.0), inputs.get("unambiguous", False))
-    gap = yield from game_problems(saved, tables, arrays, keep)
+    is_optimal = yield from game_problems(saved, tables, arrays, keep, inputs["tolerance"])
     facts = {**plain_facts(tables), "dimension": arrays["span"].shape[-1]}
-    yield from differences(saved, {**facts, "optimal": gap <= inputs["tolerance"]}, ROUNDING)
+    yield from differences(saved, {**facts, "optimal": is_optimal}, ROUNDING)
 
 
 def game_problems(
-    saved: Document, tables: Tables, arrays: Arrays, keep: float | None = 1.0
-) -> Generator[str, None, float]:
-    """The same for the rate and the proofs, in any result that holds a game; returns their gap."""
+    saved: Document, tables: Tables, arrays: Arrays, keep: float | None = 1.0, tolerance: float = 1
+) -> Generator[str, None, bool]:
+    """What is wrong with the rate and the proofs of any result that holds a game.
+
+    Returns whether the saved attack and proof meet, at this tolerance.
+    """
     space, distance = stored_space(tables, arrays["span"])
-    names = ["levels", "duals"] if keep and keep < 1 else ["dual"]
-    judged = judged_at(space, keep, {name: arrays[name] for name in ["vectors", "guesses", *names]})
+    is_recent = saved["format_version"] >= _RELATIVE_SINCE
+    attack = {name: arrays[name] for name in ("vectors", "guesses")}
+    if keep and keep < 1:
+        # The first certificate is for the share that was asked for, and the others for the curve.
+        own = slice(1 if is_recent else None)
+        attack |= {name: arrays[name][own] for name in CERTIFICATES if name in arrays}
+    else:
+        attack["dual"] = arrays["dual"]
+    judged = judged_at(space, keep, attack)
     saved = {"keep": 1.0, "keep_bound": None, "curve": None, **saved}  # as older results have them
-    yield from differences(saved, {"rate": judged.rate, "keep": judged.keep}, ROUNDING)
-    slack = 1e-12 + 4 * distance
-    yield from differences(
-        saved, {"ceiling": judged.ceiling, "keep_bound": judged.keep_bound}, slack
-    )
+
+    # An earlier release's margins were wider, so its bounds need only be no lower than ours.
+    compare = differences if is_recent else overclaims
+    finest = judged.attained.resolution + 4 * distance if is_recent else 1.0
+    attained = {"rate": judged.rate, "keep": judged.keep}
+    yield from differences(saved, attained, min(ROUNDING, finest))
+    slack = _OTHER_MACHINE + 4 * distance
+    bounds = {"ceiling": judged.ceiling, "keep_bound": judged.keep_bound}
+    yield from compare(saved, bounds, slack)
     # A certificate's rounding is divided by the share, but hardly differs between machines.
-    slack = min(slack / (keep or 1), max(slack, 1e-9))
-    yield from differences(saved, {"upper_bound": judged.upper_bound}, slack)
-    yield from differences(saved, {"curve": judged.curve}, 1e-8)
+    slack = min(slack / (keep or 1), max(slack, 1e-9), finest)
+    yield from compare(saved, {"upper_bound": judged.upper_bound}, slack)
+
+    if keep and keep < 1:
+        lines, slack = lines_of(space, arrays), min(_CURVE_SLACK, 1000 * finest)
+        for point in saved["curve"]:
+            share, ceiling = point["keep"], judged.ceiling
+            proved = proved_at(lines, share, ceiling) if share else ceiling
+            yield from overclaims({"curve": point["rate"]}, {"curve": proved}, slack)
+    else:
+        yield from differences(saved, {"curve": None}, 0)
+
     if judged.keep_bound is None:
-        return float(saved["upper_bound"] - saved["rate"])
-    return float(saved["keep_bound"] - saved["keep"])
+        gap = saved["upper_bound"] - saved["rate"]
+    else:
+        gap = saved["keep_bound"] - saved["keep"]
+    return bool(gap <= (judged.allowed_gap(tolerance) if is_recent else tolerance))

@@ -6,17 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from qsig_attack.errors import BoundViolationError, InputError
-from qsig_attack.games.bound import ceiling_and_sharpness, certified_rate
-from qsig_attack.games.measurement import gain_operator
-from qsig_attack.games.space import Space, directions, smallest_space
+from qsig_attack.games.bound import ceiling_and_sharpness, certified_rate, informed_rate
+from qsig_attack.games.measurement import gain_operator, mean_of, require_measurement
+from qsig_attack.games.precision import Precision, precision_of
+from qsig_attack.games.space import GameSpace, Space, directions, smallest_space, threads_of
+from qsig_attack.games.spin_blocks import has_spin_blocks, reduced_space, spin_space
 from qsig_attack.games.tables import Tables
 from qsig_attack.model.isometries import nearest_isometry
-from qsig_attack.model.threads import threads_for
-from qsig_attack.results.keep_curve import CurvePoint
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.storage import Arrays
 
 ROUNDING = 1e-10  # what a float64 rate, and a measurement's own defect, may be off by
+_LOOSE_CEILING = (
+    "The ceiling is safe but may be too high: the states are so nearly dependent that rounding "
+    "hides their rarest outcomes."
+)
+
+
+class Attained(NamedTuple):
+    """What a measurement attains. `figures` are those that must have their digits, if small."""
+
+    rate: float
+    figures: tuple[float, ...]
+    resolution: float
+    keep: float = 1.0
 
 
 class Judgement(NamedTuple):
@@ -30,9 +43,9 @@ class Judgement(NamedTuple):
     ceiling: float
     arrays: Arrays
     notes: list[str]
+    attained: Attained
     keep: float = 1.0
     keep_bound: float | None = None
-    curve: list[CurvePoint] | None = None
 
     @property
     def gap(self) -> float:
@@ -41,58 +54,70 @@ class Judgement(NamedTuple):
             return self.upper_bound - self.rate
         return self.keep_bound - self.keep
 
+    def allowed_gap(self, tolerance: float) -> float:
+        """The gap up to which the attack is called optimal."""
+        return Precision(tolerance, self.attained.resolution).allowed_gap(*self.attained.figures)
+
     def shortfall(self, tolerance: float) -> list[str]:
         """A note, if attack and proof do not meet."""
+        allowed = self.allowed_gap(tolerance)
+        if self.gap <= allowed:
+            return []
+        asked = f"the tolerance is {tolerance:g}"
+        if allowed < tolerance:
+            asked = f"figures this small ask for {allowed:.2g}"
+        figure = "rate" if self.keep_bound is None else "share"
         note = (
-            f"The attack and the proof do not meet: they are {self.gap:.2g} apart, and the "
-            f"tolerance is {tolerance:g}. The best {'rate' if self.keep_bound is None else 'share'}"
-            " lies between them; more --steps may close the gap."
+            f"The attack and the proof do not meet: they are {self.gap:.2g} apart, and {asked}. "
+            f"The best {figure} lies between them; more --steps may close the gap."
         )
-        return [Note(note, NoteKind.WARNING)] if self.gap > tolerance else []
+        return [Note(note, NoteKind.WARNING)]
 
 
-def judge(space: Space, arrays: Arrays) -> Judgement:
+def judge(space: GameSpace, arrays: Arrays) -> Judgement:
     """The figures for the arrays `vectors` and `guesses`; the proof is `dual`, if there is one."""
-    with threads_for(space.factors.size):
-        gain = gain_operator(space, arrays["vectors"], arrays["guesses"])
-        arrays = {"dual": gain, **arrays}
-        proved = certified_rate(space, arrays["dual"])
-        return judgement_of(space, float(gain.trace().real), proved, arrays)
+    vectors, guesses = arrays["vectors"], arrays["guesses"]
+    with threads_of(space):
+        require_measurement(space, vectors, guesses, space.payoff.shape[1])
+        if "dual" not in arrays and isinstance(space, Space):
+            arrays = arrays | {"dual": gain_operator(space, vectors, guesses)}
+        regrets = space.payoff.max(axis=1, keepdims=True) - space.payoff
+        cost = mean_of(space, regrets, vectors, guesses)
+        rate = informed_rate(space) - cost
+        attained = Attained(rate, (cost, rate), precision_of(space, 1).resolution)
+        return judgement_of(space, attained, certified_rate(space, arrays["dual"]), arrays)
 
 
-def judgement_of(
-    space: Space, rate: float, proved: float, arrays: Arrays, keep: float = 1.0
-) -> Judgement:
+def judgement_of(space: GameSpace, attained: Attained, proved: float, arrays: Arrays) -> Judgement:
     """Adds the ceiling; raises if the rate is above that, or above what is proved."""
-    with threads_for(space.factors.size):
+    with threads_of(space):
         ceiling, is_sharp = ceiling_and_sharpness(space)
-    upper_bound = min(proved, ceiling)
+    rate, upper_bound = attained.rate, min(proved, ceiling)
     # An error in an amplitude counts for more, the rarer the outcomes are.
-    if rate > upper_bound + ROUNDING + 3 * space.error / math.sqrt(keep or 1):
+    amplitude_margin = 3 * space.error / math.sqrt(attained.keep or 1)
+    if rate > upper_bound + ROUNDING + amplitude_margin:
         raise BoundViolationError(f"a game's rate is {rate!r}, above the proved {upper_bound!r}")
-    loose = (
-        "The ceiling is safe but may be too high: the states are so nearly dependent that "
-        "rounding hides their rarest outcomes."
-    )
-    stored, notes = {**arrays, "span": space.factors}, [loose] * (not is_sharp)
-    return Judgement(min(rate, upper_bound), upper_bound, ceiling, stored, notes, keep)
-
-
-def rounded_up(bound: float) -> str:
-    """A proved bound to ten decimals, which is still a bound."""
-    return f"{math.ceil(bound * 1e10) / 1e10:.10f}"
+    stored = {**arrays, "span": space.span}
+    notes = [] if is_sharp else [_LOOSE_CEILING]
+    rate = max(min(rate, upper_bound), 0.0)
+    return Judgement(rate, upper_bound, ceiling, stored, notes, attained, attained.keep)
 
 
 def game_ceiling(tables: Tables) -> float:
     """The most that any outcome of any measurement passes with, rounded up. It needs no search."""
-    return ceiling_and_sharpness(smallest_space(tables))[0]
+    return ceiling_and_sharpness(reduced_space(tables))[0]
 
 
-def stored_space(tables: Tables, span: np.ndarray) -> tuple[Space, float]:
+def stored_space(tables: Tables, span: np.ndarray) -> tuple[GameSpace, float]:
     """The game's space in a stored basis, and how far the stored states are from the true ones.
 
     Principal directions are not unique, so another machine may have picked others.
     """
+    if not span.size and has_spin_blocks(tables):
+        blocks = spin_space(tables)
+        if span.shape != blocks.span.shape:
+            raise InputError("the stored states are not those of this game")
+        return blocks, 0.0
     space = smallest_space(tables)
     if span.shape[:-1] != space.factors.shape[:-1] or not np.isfinite(span).all():
         raise InputError("the stored states are not those of this game")

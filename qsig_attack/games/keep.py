@@ -1,170 +1,183 @@
-"""The forger who goes on in only a share of the cases. docs/games.md has the argument.
-
-Her passes per case are concave in that share. A search at one level of giving up finds a point on
-this curve, and its certificate a line above the curve. Mixing two points attains their chord.
-"""
+"""The forger who goes on in only a share of the cases: discrimination with a fixed probability of
+an inconclusive outcome. docs/games.md, "Giving up", has the argument."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from qsig_attack.errors import InputError
 from qsig_attack.games.bound import ceiling_and_sharpness
-from qsig_attack.games.give_up import best_giving_up, certified_give_up
-from qsig_attack.games.judge import Judgement, judgement_of
-from qsig_attack.games.measurement import kept_and_passed, merged
-from qsig_attack.games.space import Space
-from qsig_attack.inputs.arrays import EPS
-from qsig_attack.model.threads import threads_for
-from qsig_attack.optimiser.options import Found, Search, Trace
-from qsig_attack.progress import Advance, progress_bar
-from qsig_attack.results.keep_curve import curve_of
+from qsig_attack.games.judge import Attained, Judgement, judgement_of
+from qsig_attack.games.keep_bound import costs_of, keeping_precision, lines_of, proved_at
+from qsig_attack.games.keep_by_levels import LevelSearch
+from qsig_attack.games.measurement import (
+    assembled,
+    completed_outcomes,
+    conclusive_probability,
+    mean_of,
+    merged,
+    require_measurement,
+)
+from qsig_attack.games.precision import Precision, precision_of
+from qsig_attack.games.search.best import AIM, Request, best_with_certificate, joined_traces
+from qsig_attack.games.search.interior_point import MOST_STEPS
+from qsig_attack.games.search.programs import Path, least_cost_at_share, path_seconds
+from qsig_attack.games.space import GameSpace, Space, block_diagonal, threads_of
+from qsig_attack.optimiser.options import FIXED_POINT, Found
+from qsig_attack.results.keep_curve import CurvePoint, curve_of
 from qsig_attack.results.storage import Arrays
 
 LEAST_KEEP = 1e-12
-_CURVE_GAP = 5e-7
-_MOST_LEVELS = 40  # for one share
-_FINEST = 1e-13  # the tolerance of a search, past which rounding decides
+CERTIFICATES = ("levels", "duals", "surpluses")
+_CURVE_TOLERANCE = 5e-7
+_SAME_SHARE = 1e-9  # relative, between the share asked for and a measurement's own
+_SLIGHT = 1e-6  # a change of weight whose square costs nothing
+_QUICK_PATH = 1.0  # seconds, up to which no first-order search is tried first
 
 
-class _Point(NamedTuple):
-    """A measurement, with its chances to go on, and to go on and pass."""
+class KeepSearch:
+    """Searches at set shares. Each finds a measurement whose last guess is inconclusive."""
 
-    kept: float
-    passed: float
-    arrays: Arrays
+    def __init__(self, space: GameSpace, request: Request) -> None:
+        self.space, self.request = space, request
+        search, seconds = request.search, path_seconds(space)
+        self._may_follow_path = seconds < np.inf and search.optimiser in (None, FIXED_POINT)
+        asks_first_order = search.optimiser or search.restarts or search.accelerator == "gpu"
+        is_quick = seconds < _QUICK_PATH or len(space.blocks) > 1
+        self._path_first = self._may_follow_path and is_quick and not asks_first_order
 
-
-class _Line(NamedTuple):
-    """V(level) is at most `value`, as `dual` proves."""
-
-    level: float
-    value: float
-    dual: np.ndarray
-
-    def bound(self, keep: float) -> float:
-        """Going on in a share Q with the rate r earns Q·r + (1 − Q)·level ≤ V(level)."""
-        return self.level + max(self.value - self.level, 0) / keep + 4 * EPS
-
-
-def best_keeping(
-    space: Space, keep: float, search: Search, seed: int, tolerance: float, label: str
-) -> Found:
-    """A measurement whose last guess is to give up, and certificates for it and for the curve."""
-    with progress_bar(label, None, search.progress) as tick, threads_for(space.factors.size):
-        sandwich = _Sandwich(space, keep, replace(search, progress=False), seed, tick)
-        is_met = sandwich.close_in(keep, tolerance) <= tolerance
-
-        def proved(share: float) -> float:
-            sandwich.close_in(max(share, LEAST_KEEP), max(tolerance, _CURVE_GAP))
-            return _proved(sandwich.lines, sandwich.ceiling, share)
-
-        curve = curve_of(proved, sandwich.ceiling, _CURVE_GAP)
-        return sandwich.found([keep, *(point.keep for point in curve[:-1])], is_met)
-
-
-def judge_keeping(space: Space, keep: float, arrays: Arrays) -> Judgement:
-    """The figures for `vectors` and `guesses`, with the proofs `levels` and `duals`."""
-    kept, passed = kept_and_passed(space, arrays["vectors"], arrays["guesses"])
-    if not abs(kept - keep) <= 1e-9 * keep:
-        raise InputError(f"the measurement goes on in a share {kept!r} of the cases, not {keep!r}")
-    lines = [
-        _Line(level, certified_give_up(space, level, dual), dual)
-        for level, dual in zip(arrays["levels"].tolist(), arrays["duals"], strict=True)
-    ]
-    judged = judgement_of(space, passed / kept, _proved(lines, 1.0, keep), arrays, keep)
-    curve = curve_of(lambda q: _proved(lines, judged.ceiling, q), judged.ceiling, _CURVE_GAP)
-    return judged._replace(curve=curve)
-
-
-def _proved(lines: list[_Line], ceiling: float, keep: float) -> float:
-    return min([ceiling, *(line.bound(keep) for line in lines)])
-
-
-class _Sandwich:
-    """All that the searches so far have shown. Their levels follow from attained points alone."""
-
-    def __init__(self, space: Space, keep: float, search: Search, seed: int, tick: Advance) -> None:
-        self.space, self.keep, self.search, self.seed, self.tick = space, keep, search, seed, tick
-        self.ceiling = ceiling_and_sharpness(space)[0]
-        self.points = [self._point(arrays) for arrays in _without_search(space)]
-        self.lines: list[_Line] = []
-        self.traces: list[Trace] = []
-
-    def close_in(self, keep: float, tolerance: float) -> float:
-        """Search at the chord's slope until proof and chord meet at `keep`; the gap left."""
-        if not self.lines or keep == 1:
-            self._search_at(0.0, tolerance / 2)
-        gap, sharpness = self._gap(keep), 0.03
-        for _ in range(_MOST_LEVELS):
-            if gap <= 0.9 * tolerance or keep == 1:
-                break
-            low, high, _ = self._chord(keep)
-            level = float(np.clip((high.passed - low.passed) / (high.kept - low.kept), 0, 1))
-            precision = max(keep * sharpness * max(gap, 10 * tolerance), _FINEST)
-            is_sure = self._search_at(level, precision) and precision > _FINEST
-            gap, before = self._gap(keep), gap
-            if gap > 0.9 * before and not is_sure:
-                break
-            sharpness /= 10 if gap > 0.9 * before else 1
-        return gap
-
-    def found(self, keeps: list[float], is_met: bool) -> Found:
-        """The mixture at the share that was asked for, and the best line for each of `keeps`."""
-        low, high, weight = self._chord(self.keep)
-        parts = [low.arrays["vectors"] * (1 - weight) ** 0.5, high.arrays["vectors"] * weight**0.5]
-        arrays = merged(np.vstack(parts), np.r_[low.arrays["guesses"], high.arrays["guesses"]])
-        used = {int(np.argmin([line.bound(keep) for line in self.lines])) for keep in keeps}
-        arrays["levels"] = np.array([self.lines[place].level for place in sorted(used)])
-        arrays["duals"] = np.array([self.lines[place].dual for place in sorted(used)])
-        history = np.concatenate([trace.history for trace in self.traces])
-        restarts = sum(trace.restarts for trace in self.traces)
-        whole = self.traces[0]._replace(steps=len(history), restarts=restarts, history=history)
-        return Found(arrays, whole._replace(converged=is_met))
-
-    def _search_at(self, level: float, tolerance: float) -> bool:
-        """Whether the search converged."""
-        (arrays, trace), dual = best_giving_up(self.space, level, self.search, self.seed, tolerance)
+    def best_at(self, keep: float, tolerance: float) -> Found:
+        """The arrays `vectors` and `guesses`, and one of each of the `CERTIFICATES`."""
+        precision = keeping_precision(self.space, keep, tolerance)
+        with threads_of(self.space):
+            if self._path_first:
+                return self._by_path(keep, precision)
+            first = self._by_levels.best_at(keep, precision)
+            assert first.trace is not None
+            if first.trace.converged or not self._may_follow_path:
+                return first
+            arrays, trace = self._by_path(keep, precision)
         assert trace is not None
-        self.lines.append(_Line(level, certified_give_up(self.space, level, dual), dual))
-        self.points.append(self._point(arrays))
-        self.traces.append(trace._replace(history=np.full(trace.steps, self._rate(self.keep))))
-        self.tick(1)
-        return trace.converged
+        traces = [first.trace._replace(converged=True), trace]
+        return Found(arrays, joined_traces(traces))
 
-    def _point(self, arrays: Arrays) -> _Point:
-        kept, passed = kept_and_passed(self.space, **arrays)
-        goes_on = arrays["guesses"] < self.space.payoff.shape[1]
-        return _Point(1.0 if goes_on.all() else min(kept, 1.0), passed, arrays)
+    def curve(self, known: Arrays, tolerance: float) -> tuple[list[CurvePoint], list[Arrays]]:
+        """The proved rate at other shares, and its certificates beyond the `known` one."""
+        space, tolerance = self.space, max(tolerance, _CURVE_TOLERANCE)
+        certificates = [self._certificate_at_1(tolerance)]
+        lines = lines_of(space, with_certificates(known, certificates))
+        ceiling = ceiling_and_sharpness(space)[0]
 
-    def _chord(self, keep: float) -> tuple[_Point, _Point, float]:
-        """The points on either side that mix best at `keep`, and the second's weight."""
-        lows = [point for point in self.points if point.kept < keep]
-        highs = [point for point in self.points if point.kept >= keep]
-        chords = [(a, b, (keep - a.kept) / (b.kept - a.kept)) for a in lows for b in highs]
-        return max(chords, key=lambda chord: _passed(*chord))
+        def proved(keep: float) -> float:
+            if LEAST_KEEP <= keep < 1:
+                certificates.append(self.best_at(keep, tolerance).arrays)
+                lines.extend(lines_of(space, certificates[-1]))
+            return proved_at(lines, keep, ceiling)
 
-    def _rate(self, keep: float) -> float:
-        return _passed(*self._chord(keep)) / keep
+        precision = keeping_precision(space, 1.0, tolerance)
+        near = precision.allowed_gap(costs_of(space).best - ceiling, ceiling)
+        return curve_of(proved, ceiling, near), certificates
 
-    def _gap(self, keep: float) -> float:
-        return _proved(self.lines, self.ceiling, keep) - self._rate(keep)
+    @cached_property
+    def _by_levels(self) -> LevelSearch:
+        space = self.space
+        if not isinstance(space, Space):
+            space = Space(space.factors, space.payoff, space.priors, space.error)
+        return LevelSearch(space, self.request)
+
+    def _by_path(self, keep: float, precision: Precision) -> Found:
+        space, costs = self.space, costs_of(self.space)
+
+        def aim(cost: float) -> float:
+            return AIM * precision.allowed_gap(cost, costs.best - cost)
+
+        steps = min(self.request.search.steps or MOST_STEPS, MOST_STEPS)
+        solved = least_cost_at_share(space, costs.table, keep, Path(aim, self.request.seed, steps))
+        parts = list(map(completed_outcomes, solved.vectors, solved.guesses))
+        arrays = assembled(_relabelled(space, _reweighted(space, parts, keep), keep))
+        arrays |= self._certificate(costs.best - solved.multiplier, block_diagonal(solved.duals))
+        return Found(arrays, solved.trace._replace(history=costs.best - solved.trace.history))
+
+    def _certificate_at_1(self, tolerance: float) -> Arrays:
+        """That of the plain game, whose dual is all surplus over the level 0."""
+        quiet = self.request._replace(search=replace(self.request.search, progress=False))
+        found = best_with_certificate(self.space, precision_of(self.space, tolerance), quiet)
+        return self._certificate(0.0, found.arrays["dual"])
+
+    def _certificate(self, level: float, surplus: np.ndarray) -> Arrays:
+        """The level is moved into the pay-off's range. Every W_g lies above the least one's ρ."""
+        mean = block_diagonal([block.mixture() for block in self.space.blocks])
+        least = float(self.space.payoff.min())
+        if level < least:
+            level, surplus = least, surplus - (least - level) * mean
+        level = min(level, 1.0)
+        dual = surplus + level * mean
+        return {"levels": np.array([level]), "duals": dual[None], "surpluses": surplus[None]}
 
 
-def _passed(low: _Point, high: _Point, weight: float) -> float:
-    return (1 - weight) * low.passed + weight * high.passed
+def with_certificates(arrays: Arrays, more: list[Arrays]) -> Arrays:
+    """The arrays, with more certificates after their own."""
+    names = CERTIFICATES if more else ()
+    return arrays | {name: np.concatenate([own[name] for own in (arrays, *more)]) for name in names}
 
 
-def _without_search(space: Space) -> list[Arrays]:
-    """Always to give up, and to go on after one luckiest outcome, too rare for a search to see."""
-    (_, rank, dim), count = space.factors.shape, space.payoff.shape[1]
-    basis, triangle = np.linalg.qr(space.rows * np.repeat(np.sqrt(space.priors), rank)[:, None])
+def judge_keeping(space: GameSpace, keep: float, arrays: Arrays) -> Judgement:
+    """The figures for `vectors` and `guesses`, with the proofs in the `CERTIFICATES`."""
+    vectors, guesses = arrays["vectors"], arrays["guesses"]
+    require_measurement(space, vectors, guesses, space.payoff.shape[1] + 1)
+    kept = conclusive_probability(space, vectors, guesses)
+    if not abs(kept - keep) <= _SAME_SHARE * keep:
+        raise InputError(f"the measurement goes on in a share {kept!r} of the cases, not {keep!r}")
+    costs = costs_of(space)
+    cost = mean_of(space, costs.table, vectors, guesses) / kept
+    rate, resolution = costs.best - cost, keeping_precision(space, keep, 1).resolution
+    proved = proved_at(lines_of(space, arrays), keep)
+    return judgement_of(space, Attained(rate, (cost, rate), resolution, keep), proved, arrays)
 
-    def chances(guess: int) -> np.ndarray:
-        return basis.conj().T * np.repeat(space.payoff[:, guess], rank) @ basis
 
-    best = max(range(count), key=lambda guess: np.linalg.eigvalsh(chances(guess))[-1])
-    lucky = np.linalg.lstsq(triangle, np.linalg.eigh(chances(best)).eigenvectors[:, -1:])[0]
-    outcomes, never = np.linalg.qr(lucky, mode="complete").Q.T, np.full(dim, count)
-    return [{"vectors": outcomes, "guesses": own} for own in (never, np.r_[best, never[1:]])]
+def _share_of(space: GameSpace, parts: list[Arrays]) -> float:
+    pairs = zip(space.blocks, parts, strict=True)
+    return sum(conclusive_probability(block, **part) for block, part in pairs)
+
+
+def _reweighted(space: GameSpace, parts: list[Arrays], keep: float) -> list[Arrays]:
+    """Each block's measurement, with what rounding left of the share made up at hardly any cost.
+
+    Lengthening the conclusive outcomes by t, and normalising, adds 2t·tr(ρ·E·(1 − E)) to it.
+    """
+    are_conclusive = [part["guesses"] < space.payoff.shape[1] for part in parts]
+    gradient = 0.0
+    for block, part, is_conclusive in zip(space.blocks, parts, are_conclusive, strict=True):
+        going, resting = part["vectors"][is_conclusive], part["vectors"][~is_conclusive]
+        leaking = resting @ (going.conj().T @ going) @ block.mixture()
+        gradient += 2 * np.vdot(resting, leaking).real
+    missing = keep - _share_of(space, parts)
+    if not abs(missing) < _SLIGHT * gradient:
+        return parts
+    return [
+        completed_outcomes(
+            part["vectors"] * (1 + own * missing / gradient)[:, None], part["guesses"]
+        )
+        for part, own in zip(parts, are_conclusive, strict=True)
+    ]
+
+
+def _relabelled(space: GameSpace, parts: list[Arrays], keep: float) -> list[Arrays]:
+    """Each block's measurement, with a coin that relabels outcomes until the share is `keep`."""
+    kept = _share_of(space, parts)
+    if abs(kept - keep) <= _SAME_SHARE * keep / 1000:
+        return parts
+    inconclusive = space.payoff.shape[1]
+    is_too_many = kept > keep
+    relabelled = 1 - keep / kept if is_too_many else (keep - kept) / (1 - kept)
+    new_guess = inconclusive if is_too_many else (space.priors @ space.payoff).argmax()
+    exact = []
+    for part in parts:
+        vectors, guesses = part["vectors"], part["guesses"]
+        is_tossed = (guesses < inconclusive) == is_too_many
+        staying = vectors * np.where(is_tossed, np.sqrt(1 - relabelled), 1)[:, None]
+        moved = vectors[is_tossed] * np.sqrt(relabelled)
+        new_guesses = np.r_[guesses, np.full(len(moved), new_guess)]
+        exact.append(merged(np.vstack([staying, moved]), new_guesses))
+    return exact

@@ -1,7 +1,7 @@
 """A measurement in a game's space, evaluated in float64.
 
 Outcome o has the amplitude vectors[o] @ state, and makes the guess guesses[o]. Where the forger
-may give up, the number after the last guess says that she does.
+may give up, the number after the last guess is the inconclusive outcome.
 """
 
 from contextlib import suppress
@@ -10,32 +10,75 @@ import numpy as np
 import scipy
 
 from qsig_attack.errors import InputError
-from qsig_attack.games.space import Space, basis_in_copies
+from qsig_attack.games.space import GameSpace, Space, basis_in_copies, block_diagonal, placed_blocks
 from qsig_attack.games.tables import Tables
-from qsig_attack.model.isometries import COMPLETENESS, require_complete
+from qsig_attack.model.isometries import COMPLETENESS, nearest_isometry, require_complete
+from qsig_attack.results.storage import Arrays
 
 _MAX_THINNED = 1024  # outcomes
+_NEARLY_COMPLETE = 1e-9  # a defect whose square is lost in rounding
 
 
 def gain_operator(space: Space, vectors: np.ndarray, guesses: np.ndarray) -> np.ndarray:
-    """The Hermitian part of Σ_g E_g·W_g. Its trace is the pass rate; at best it is the proof.
-
-    Raises if the arrays are no measurement.
-    """
-    _require_measurement(space, vectors, guesses, space.payoff.shape[1])
+    """The Hermitian part of Σ_g E_g·W_g. Its trace is the pass rate; at best it is the proof."""
     weighted = vectors @ space.rows.T * space.gains()[guesses]
     total = vectors.conj().T @ (weighted @ space.rows.conj())
     return (total + total.conj().T) / 2
 
 
-def kept_and_passed(space: Space, vectors: np.ndarray, guesses: np.ndarray) -> tuple[float, float]:
-    """The chances that a forger who may give up goes on, and that she goes on and passes."""
-    _require_measurement(space, vectors, guesses, space.payoff.shape[1] + 1)
-    kept, passed = _outcome_chances(space, vectors, guesses).sum(axis=0)
-    return float(kept), float(passed)
+def joint_probabilities(space: GameSpace, vectors: np.ndarray) -> np.ndarray:
+    """The probability of each outcome and key together."""
+    joint = np.zeros((len(vectors), len(space.priors)))
+    for block, place in placed_blocks(space):
+        in_block = vectors[:, place].any(axis=1)
+        amplitudes = (vectors[in_block, place] @ block.rows.T).reshape(-1, *block.factors.shape[:2])
+        joint[in_block] += (amplitudes.conj() * amplitudes).real.sum(axis=2)
+    return joint * space.priors
 
 
-def merged(vectors: np.ndarray, guesses: np.ndarray) -> dict[str, np.ndarray]:
+def mean_of(space: GameSpace, table: np.ndarray, vectors: np.ndarray, guesses: np.ndarray) -> float:
+    """The mean of table[key, guess], in which an inconclusive outcome counts as 0."""
+    is_conclusive = guesses < table.shape[1]
+    joint = joint_probabilities(space, vectors[is_conclusive])
+    return float((joint * table.T[guesses[is_conclusive]]).sum())
+
+
+def conclusive_probability(space: GameSpace, vectors: np.ndarray, guesses: np.ndarray) -> float:
+    """The probability that the forger announces a guess."""
+    return float(joint_probabilities(space, vectors[guesses < space.payoff.shape[1]]).sum())
+
+
+def blind_measurement(dim: int, guess: int) -> Arrays:
+    """Outcomes that all make the same guess."""
+    return {"vectors": np.eye(dim), "guesses": np.full(dim, guess)}
+
+
+def assembled(parts: list[Arrays]) -> Arrays:
+    """One measurement from those of the blocks."""
+    vectors = block_diagonal([part["vectors"] for part in parts])
+    return {"vectors": vectors, "guesses": np.concatenate([part["guesses"] for part in parts])}
+
+
+def completed_outcomes(vectors: np.ndarray, guesses: np.ndarray) -> Arrays:
+    """The nearest outcomes that sum to the identity to full precision."""
+    defect = vectors.conj().T @ vectors - np.eye(vectors.shape[1])
+    if abs(defect).max() < _NEARLY_COMPLETE:  # then one Newton step is the polar factor
+        return {"vectors": vectors - vectors @ defect / 2, "guesses": guesses}
+    return {"vectors": nearest_isometry(vectors), "guesses": guesses}
+
+
+def principal_outcomes(by_guess: np.ndarray, least_weight: float) -> Arrays:
+    """A measurement from each guess's outcomes, without those of less than this weight."""
+    count, each, dim = by_guess.shape
+    if each > 1:  # turning a guess's outcomes changes nothing, and shows which are idle
+        turns = np.linalg.eigh(by_guess @ by_guess.conj().mT).eigenvectors
+        by_guess = turns.conj().mT @ by_guess
+    vectors, guesses = by_guess.reshape(-1, dim), np.repeat(np.arange(count), each)
+    occurs = np.vecdot(vectors, vectors).real > least_weight / count
+    return completed_outcomes(vectors[occurs], guesses[occurs])
+
+
+def merged(vectors: np.ndarray, guesses: np.ndarray) -> Arrays:
     """The same effects, with no more outcomes for a guess than the space has dimensions."""
     made = np.unique(guesses)
     parts = [np.linalg.qr(vectors[guesses == guess], mode="r") for guess in made]
@@ -55,7 +98,7 @@ def with_fewer_outcomes(
         return vectors, guesses
     first, second = np.triu_indices(dim)
     entries = vectors[:, first].conj() * vectors[:, second]
-    rates = _outcome_chances(space, vectors, guesses)
+    rates = _outcome_rates(space, vectors, guesses)
     gives_up = (guesses == space.payoff.shape[1]).any()  # then her share is one more condition
     rates = rates / (rates[:, 0].sum() or 1) if gives_up else rates[:, 1]
     conditions = np.c_[entries.real, entries.imag[:, is_complex & (first < second)], rates].T
@@ -84,18 +127,19 @@ def effects_in_copies(
     return effects
 
 
-def _outcome_chances(space: Space, vectors: np.ndarray, guesses: np.ndarray) -> np.ndarray:
-    """A row for each outcome: its chance if she goes on after it, and that of a pass."""
-    goes_on, rows = guesses < space.payoff.shape[1], np.zeros((len(vectors), 2))
-    chances = abs(vectors[goes_on] @ space.rows.T) ** 2
-    rows[goes_on, 0] = chances @ np.repeat(space.priors, space.factors.shape[1])
-    rows[goes_on, 1] = (chances * space.gains()[guesses[goes_on]]).sum(axis=1)
-    return rows
+def _outcome_rates(space: Space, vectors: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+    """A row for each outcome: its probability if it is conclusive, and that of a pass."""
+    is_conclusive, rates = guesses < space.payoff.shape[1], np.zeros((len(vectors), 2))
+    joint = joint_probabilities(space, vectors[is_conclusive])
+    rates[is_conclusive, 0] = joint.sum(axis=1)
+    rates[is_conclusive, 1] = (joint * space.payoff.T[guesses[is_conclusive]]).sum(axis=1)
+    return rates
 
 
-def _require_measurement(
-    space: Space, vectors: np.ndarray, guesses: np.ndarray, count: int
+def require_measurement(
+    space: GameSpace, vectors: np.ndarray, guesses: np.ndarray, count: int
 ) -> None:
+    """Refuse arrays that are no measurement with `count` kinds of outcome."""
     fits = vectors.shape[1:] == (space.dim,) and guesses.shape == (len(vectors),)
     if not fits or not np.isin(guesses, range(count)).all():
         raise InputError(

@@ -10,7 +10,8 @@ import numpy as np
 from qsig_attack.games.judge import judge
 from qsig_attack.games.measurement import gain_operator
 from qsig_attack.games.search import on_numpy, slopes
-from qsig_attack.games.search.restarts import LEAST_TOLERANCE, TOLERANCE, best_measurement
+from qsig_attack.games.search.best import best_measurement
+from qsig_attack.games.search.restarts import LEAST_TOLERANCE, TOLERANCE
 from qsig_attack.games.space import Space, smallest_space
 from qsig_attack.games.tables import Tables, checked_tables
 from qsig_attack.model.threads import threads_for

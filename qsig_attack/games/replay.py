@@ -1,39 +1,42 @@
 """From a game's measurement to its record of a run through circuits."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qsig_attack.devices.setup import DeviceSetup, measured_rate
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.games.game import Game
-from qsig_attack.games.space import Space
+from qsig_attack.games.space import GameSpace, Space, basis_in_copies, smallest_space
+from qsig_attack.games.spin_blocks import count_on_qubits, outcomes_on_qubits
+from qsig_attack.model.isometries import MAX_MEASURED_WIRES
 from qsig_attack.results.notes import NoReplay
 from qsig_attack.results.records import Replay
 from qsig_attack.results.storage import Arrays
 
+if TYPE_CHECKING:
+    from qsig_attack.games.circuit import Play
+
 _MAX_EXACT_CIRCUITS = 1024
 
 
-def game_circuits(game: Game, space: Space, arrays: Arrays) -> dict[str, Any]:
+def game_circuits(game: Game, space: GameSpace, arrays: Arrays) -> dict[str, Any]:
     """A measurement's circuits by name."""
-    from qsig_attack.games.circuit import Play
-
-    return Play(game, space, arrays["vectors"], arrays["guesses"]).examples()
+    return _play(game, space, arrays).examples()
 
 
 def replay_game(
-    game: Game, space: Space, arrays: Arrays, setup: DeviceSetup, seed: int
+    game: Game, space: GameSpace, arrays: Arrays, setup: DeviceSetup, seed: int
 ) -> tuple[Replay | None, list[str]]:
     """The record, if there is one, and notes. A game from arrays runs only on request."""
     if (arrays["guesses"] == space.payoff.shape[1]).all():
         return None, [NoReplay("she always gives up")]
     if not (game.steps or _is_asked(setup)):
         return None, [NoReplay("these states are arrays; name a --device to run them as circuits")]
-    from qsig_attack.games.circuit import Play, exact_replay, game_trials
+    from qsig_attack.games.circuit import exact_replay, game_trials
 
     try:
-        play, runner = Play(game, space, arrays["vectors"], arrays["guesses"]), setup.runner()
+        play, runner = _play(game, space, arrays), setup.runner()
         for circuit in play.examples().values():
             runner.require(circuit)
         circuits = len(space.priors) * (len(np.unique(arrays["guesses"])) if game.steps else 1)
@@ -45,6 +48,24 @@ def replay_game(
         return None, [NoReplay(error)]
     by_table = "The replay ran the forger's circuit, and took each verdict from the pay-off table."
     return record, [] if game.steps else [by_table]
+
+
+def _play(game: Game, space: GameSpace, arrays: Arrays) -> "Play":
+    """A measurement of spin blocks is first spelt out on the qubits."""
+    from qsig_attack.games.circuit import Play
+
+    vectors, guesses = arrays["vectors"], arrays["guesses"]
+    if isinstance(space, Space):
+        return Play(game, space, vectors, guesses)
+    wires = (count_on_qubits(space, vectors) - 1).bit_length()
+    if wires > MAX_MEASURED_WIRES:
+        raise NoCircuitError(
+            f"the circuit would measure {wires:,} wires jointly, past the limit of "
+            f"{MAX_MEASURED_WIRES}"
+        )
+    vectors, guesses = outcomes_on_qubits(space, vectors, guesses)
+    span = smallest_space(game.tables)
+    return Play(game, span, vectors @ basis_in_copies(span, game.tables).T, guesses)
 
 
 def _is_asked(setup: DeviceSetup) -> bool:

@@ -5,36 +5,41 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, computed_field
 
 from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.errors import InputError
-from qsig_attack.games.attack import attack_game
+from qsig_attack.games.attack import CurveSource, attack_game
+from qsig_attack.games.bound import informed_rate
 from qsig_attack.games.digest import digest_arrays
 from qsig_attack.games.game import Game
-from qsig_attack.games.judge import rounded_up
-from qsig_attack.games.keep import LEAST_KEEP
+from qsig_attack.games.keep import LEAST_KEEP, with_certificates
 from qsig_attack.games.measurement import effects_in_copies, effects_of
 from qsig_attack.games.search.restarts import LEAST_TOLERANCE, TOLERANCE
 from qsig_attack.games.source import load_game
-from qsig_attack.games.space import tensor_power
+from qsig_attack.games.space import BlockSpace, tensor_power
+from qsig_attack.games.spin_blocks import outcomes_on_qubits
 from qsig_attack.games.tables import Tables, densities
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.optimiser.options import Search
 from qsig_attack.results.keep_curve import CurvePoint
+from qsig_attack.results.probabilities import probability_text, rounded_up
 from qsig_attack.results.records import CEILING, AttackResult, counted
+from qsig_attack.results.storage import Arrays
 
 _WHOLE_SPACE = 256  # the most dimensions of several copies in which `effects` are spelt out
+_SMALL_MARGIN = 1e-3
+_PRINTED = 2e-4  # a gap of this share of a small figure reaches its printed digits
 
 
 class SolveResult(AttackResult):
     """`rate` is attained. `upper_bound` is proved, and `optimal` says whether the two meet.
 
-    `ceiling` is proved also for a forger who may give up after she has measured.
-    The rates are for the share `keep` of cases in which she goes on, and `curve` has the proved
-    rate at other shares. If she is never wrong, `keep` is attained and `keep_bound` proved.
+    `ceiling`, the maximum-confidence bound, holds also for a forger who may give up once she has
+    measured. The rates are for the share `keep` of cases in which she goes on, and `curve` has the
+    proved rate at other shares. If she is never wrong, `keep` is attained and `keep_bound` proved.
     """
 
     command: str = "solve"
@@ -48,16 +53,30 @@ class SolveResult(AttackResult):
     dimension: int
     keep: float = 1.0
     keep_bound: float | None = None
-    curve: list[CurvePoint] | None = None
+    curve_source: CurveSource | None = Field(None, exclude=True, repr=False)
     held: Any = Field(exclude=True, repr=False)
 
+    @computed_field(repr=False)  # type: ignore[prop-decorator]
+    @cached_property
+    def curve(self) -> list[CurvePoint] | None:
+        """The proved rate at other shares. It is computed when first read, saved or drawn."""
+        return self._curve_and_certificates[0]
+
+    def stored_arrays(self) -> Arrays:
+        """`arrays`, with the curve's certificates after that for the share asked for."""
+        return with_certificates(self.arrays, self._curve_and_certificates[1])
+
     def answer(self) -> str:
-        if self.keep_bound is None:
-            who = f"who goes on in a share {self.keep:g} of the cases " * (self.keep < 1)
-            found, most = f"A forger {who}passes with chance {self.rate:.6f}", self.upper_bound
+        if self.keep_bound is not None:
+            share = _known_digits(self.keep, self.keep_bound, self.optimal)
+            found = f"A forger who is never wrong goes on in a share {share} of the cases"
+            most = self.keep_bound
         else:
-            share = f"goes on in a share {self.keep:.6f} of the cases"
-            found, most = f"A forger who is never wrong {share}", self.keep_bound
+            who = "A forger"
+            if self.keep < 1:
+                who += f" who goes on in a share {_share_text(self.keep)} of the cases"
+            rate = _known_digits(self.rate, self.upper_bound, self.optimal)
+            found, most = f"{who} passes with probability {rate}", self.upper_bound
         if self.optimal:
             return f"{found}, and it is proved that none does better."
         return f"{found}, and it is proved that none gets above {rounded_up(most)}."
@@ -72,14 +91,21 @@ class SolveResult(AttackResult):
         return f"{name}: {sizes}" if name else sizes
 
     def summary(self) -> Iterator[tuple[str, object]]:
-        span = f"the states that she may hold span {counted(self.dimension, 'dimension')}"
+        space, dimensions = self.held[1], counted(self.dimension, "dimension")
+        span = f"the states that she may hold span {dimensions}"
+        if isinstance(space, BlockSpace):
+            span = f"her states split into {len(space.blocks)} spin blocks, of {dimensions} in all"
         yield "game", f"{self.describe_game()}; {span}"
-        yield "blind guess", f"{self.blind:.10f}  without measuring"
+        yield "blind guess", f"{probability_text(self.blind, 10)}  without measuring"
         if self.keep_bound is None:
-            yield "attained", f"{self.rate:.10f}  by the measurement found"
+            yield "attained", f"{probability_text(self.rate, 10)}  by the measurement found"
             yield "proved", f"{rounded_up(self.upper_bound)}  for every measurement of the copies"
+            informed = informed_rate(space)
+            if self.keep == 1 and informed < 1 and 0 < informed - self.upper_bound < _SMALL_MARGIN:
+                margin = probability_text(informed - self.upper_bound)
+                yield "margin", f"{margin}  proved, between her rate and a true signature's"
         else:
-            yield "share attained", f"{self.keep:.10f}  by the measurement found"
+            yield "share attained", f"{probability_text(self.keep, 10)}  by the measurement found"
             yield "share proved", f"{rounded_up(self.keep_bound)}  for all that are never wrong"
         yield "ceiling", f"{rounded_up(self.ceiling)}  {CEILING}"
         yield from self.run_lines(self.rate, self.blind)
@@ -93,7 +119,8 @@ class SolveResult(AttackResult):
         """The POVM element of each guess, in the same basis as `states`.
 
         That is the game's own for one copy, or for several with up to 256 dimensions in all.
-        Past that it is a basis of the copies' span. If she may give up, that is one more, the last.
+        Past that it is a basis of the copies' span, or of their spin blocks. If she may give up,
+        the inconclusive outcome is one more element, the last.
         """
         (tables, space), vectors = self.held, self.arrays["vectors"]
         dim = tables.factors.shape[2] ** tables.copies if _is_small(tables) else space.dim
@@ -101,6 +128,8 @@ class SolveResult(AttackResult):
         count = self.guesses + (self.keep < 1 or self.keep_bound is not None)
         if not _is_small(tables):
             return effects_of(vectors, self.arrays["guesses"], count)
+        if isinstance(space, BlockSpace):
+            return effects_of(*outcomes_on_qubits(space, vectors, self.arrays["guesses"]), count)
         return effects_in_copies(space, tables, vectors, self.arrays["guesses"], count)
 
     @cached_property
@@ -113,6 +142,10 @@ class SolveResult(AttackResult):
         size = 16.0 * self.keys * factors.shape[2] ** 2
         checks.require_memory(size, "listing the states", "use `arrays`")
         return densities(factors)
+
+    @cached_property
+    def _curve_and_certificates(self) -> tuple[list[CurvePoint] | None, list[Arrays]]:
+        return self.curve_source() if self.curve_source else (None, [])
 
 
 def solve(
@@ -139,9 +172,11 @@ def solve(
         game: A Game, a built-in name, an .npz, .npy or .mat file, or a .py file, which is run as
             code.
         copies: The forger's copies, in place of the game's own number.
-        keep: The forger goes on in only this share of the cases, and gives up in the rest.
+        keep: The post-selection probability: the forger goes on in only this share of the cases,
+            and her outcome is inconclusive in the rest.
         unambiguous: The forger is never wrong, and goes on as often as that allows.
-        tolerance: How close attack and proof must come.
+        tolerance: How close attack and proof must come. A cost, rate or share below 0.01 is
+            found to as many digits as 0.01 would be.
         seed: The seed of everything random.
         device: A PennyLane device or its name, for the replay.
         shots: Sample the replay with this many shots.
@@ -159,8 +194,9 @@ def solve(
     name, loaded = None if isinstance(game, Game) else str(game), load_game(game)
     played = loaded if copies is None else loaded.with_copies(copies)
     tables = played.tables
+    label = f"solve {name or 'a game'}"
     attack = attack_game(
-        played, search, seed, setup, tolerance, f"solve {name or 'a game'}", keep=share
+        played, search, seed, setup, tolerance, label, keep=share, with_curve=False
     )
     inputs = {"game": name, "game_digest": name and loaded.digest(), "copies": tables.copies}
     options = {"keep": share or 1.0, "unambiguous": share is None, "tolerance": float(tolerance)}
@@ -183,7 +219,7 @@ def solve(
         ceiling=attack.ceiling,
         keep=attack.keep,
         keep_bound=attack.keep_bound,
-        curve=attack.curve,
+        curve_source=attack.curve_source,
         **plain_facts(tables),
     )
 
@@ -203,6 +239,20 @@ def plain_facts(tables: Tables) -> dict[str, Any]:
     """The fields that need no measurement."""
     keys, guesses = tables.payoff.shape
     return {"blind": float((tables.priors @ tables.payoff).max()), "keys": keys, "guesses": guesses}
+
+
+def _known_digits(attained: float, proved: float, is_optimal: bool) -> str:
+    """The attained figure. If rounding hides some of an optimum's digits, the text says so."""
+    gap, distance = proved - attained, min(attained, 1 - attained)
+    if not is_optimal or distance > _SMALL_MARGIN or not 0 < _PRINTED * distance < gap:
+        return probability_text(attained)
+    if gap > distance / 2:
+        return f"{round(attained)} (to within {1.05 * (gap + distance):.1e})"
+    return f"{probability_text(attained)} (to within {1.05 * gap:.1e})"
+
+
+def _share_text(keep: float) -> str:
+    return probability_text(keep) if 1 - keep < _SMALL_MARGIN else f"{keep:g}"
 
 
 def _is_small(tables: Tables) -> bool:

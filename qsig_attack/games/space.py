@@ -1,9 +1,12 @@
 """The forger's T copies, in the smallest space that holds them. docs/games.md has the argument."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from qsig_attack.games.tables import Tables
 from qsig_attack.inputs import checks
@@ -11,9 +14,10 @@ from qsig_attack.inputs.arrays import EPS
 from qsig_attack.model.isometries import nearest_isometry
 from qsig_attack.model.threads import threads_for
 
-_NOISE = 32 * EPS  # of a singular value over the largest, for each copy
+NOISE = 32 * EPS  # of a singular value over the largest, for each copy
 _CLEAR = 1e-5  # a direction this strong is far from any that was dropped as noise
-_GRAM_ERROR = 1e-10
+_GRAM_ERROR = 1e-10  # the most error that we take for the speed of a Gram matrix
+_FEW, _FINE_GRAM_ERROR = 24, 1e-13  # with few keys and copies, multiplying up is quick too
 
 
 class Space(NamedTuple):
@@ -39,10 +43,94 @@ class Space(NamedTuple):
         """The rows of every key's factor, key after key."""
         return self.factors.reshape(-1, self.dim)
 
+    @property
+    def blocks(self) -> tuple["Space", ...]:
+        """The blocks in which every state is block diagonal: here, only the whole."""
+        return (self,)
+
+    @property
+    def span(self) -> np.ndarray:
+        """What a result stores to fix the basis."""
+        return self.factors
+
+    def with_payoff(self, payoff: np.ndarray) -> "Space":
+        """The same states in another game."""
+        return self._replace(payoff=payoff)
+
+    def key_weights(self) -> np.ndarray:
+        """For each key, the probability that it is drawn and that its state lies in this space."""
+        flat = self.factors.reshape(len(self.factors), -1)
+        return self.priors * np.vecdot(flat, flat).real
+
     def gains(self, payoff: np.ndarray | None = None) -> np.ndarray:
         """Prior times pay-off, for each guess and each of the `rows`."""
         table = self.payoff if payoff is None else payoff
         return np.repeat(table.T * self.priors, self.factors.shape[1], axis=1)
+
+    def weighted_rows(self) -> np.ndarray:
+        """The rows whose projectors sum to ρ, the state when the key is not known."""
+        return self.rows * np.repeat(np.sqrt(self.priors), self.factors.shape[1])[:, None]
+
+    def mixture(self, values: np.ndarray | float = 1.0) -> np.ndarray:
+        """Σ_k q_k·values[k]·ρ_k, by default ρ itself."""
+        weights = np.repeat(self.priors * values, self.factors.shape[1])
+        return (self.rows.T * weights) @ self.rows.conj()
+
+
+class BlockSpace(NamedTuple):
+    """A game whose states are all block diagonal. A block's states have traces below 1.
+
+    `error` bounds each factor's distance from the true one, relative to its size, in every block.
+    `is_full_rank` says which keys' states fill every block, however faintly.
+    """
+
+    blocks: tuple[Space, ...]
+    payoff: np.ndarray
+    priors: np.ndarray
+    error: float
+    is_full_rank: np.ndarray
+
+    @property
+    def dim(self) -> int:
+        """The sum of the blocks' dimensions."""
+        return sum(block.dim for block in self.blocks)
+
+    @property
+    def factors(self) -> np.ndarray:
+        """The factors as whole matrices, which are mostly zeros."""
+        by_key = zip(*(block.factors for block in self.blocks), strict=True)
+        return np.array([block_diagonal(list(parts)) for parts in by_key])
+
+    @property
+    def span(self) -> np.ndarray:
+        """No rows, since the game's own arrays fix the basis."""
+        return np.zeros((len(self.priors), 0, self.dim))
+
+    def with_payoff(self, payoff: np.ndarray) -> "BlockSpace":
+        """The same states in another game."""
+        blocks = tuple(block.with_payoff(payoff) for block in self.blocks)
+        return self._replace(blocks=blocks, payoff=payoff)
+
+
+GameSpace = Space | BlockSpace
+
+
+def placed_blocks(space: GameSpace) -> Iterator[tuple[Space, slice]]:
+    """Each block, with the coordinates that it has in the whole space."""
+    first = 0
+    for block in space.blocks:
+        yield block, slice(first, first + block.dim)
+        first += block.dim
+
+
+def block_diagonal(matrices: list[np.ndarray]) -> np.ndarray:
+    """One matrix with these along its diagonal."""
+    return matrices[0] if len(matrices) == 1 else scipy.linalg.block_diag(*matrices)
+
+
+def threads_of(space: GameSpace) -> AbstractContextManager[Any]:
+    """The number of threads that suits this game's matrices, for a `with` block."""
+    return threads_for(max(block.factors.size for block in space.blocks))
 
 
 class _Part(NamedTuple):
@@ -67,7 +155,7 @@ def smallest_space(tables: Tables) -> Space:
 
 
 def joint_space(first: Tables, second: Tables) -> Space:
-    """The same for a forger who holds the copies of two games with the same keys."""
+    """The span of the states of a forger who holds the copies of two games with the same keys."""
     one, other = smallest_space(first), smallest_space(second)
     held = _joined(
         _Part(one.factors, one.error, first.copies),
@@ -125,8 +213,8 @@ def _compressed(part: _Part) -> _Part:
     with threads_for(rows.size):
         square = np.transpose(np.linalg.qr(rows.T, mode="r")) if dim > 2 * len(rows) else rows
         left, sizes, _ = np.linalg.svd(square, full_matrices=False)
-    kept = int((sizes > _NOISE * part.copies * sizes[0]).sum())
-    lost = np.linalg.norm(sizes[kept:]) + _NOISE * sizes[0] * math.sqrt(kept)
+    kept = int((sizes > NOISE * part.copies * sizes[0]).sum())
+    lost = np.linalg.norm(sizes[kept:]) + NOISE * sizes[0] * math.sqrt(kept)
     factors = (left[:, :kept] * sizes[:kept]).reshape(keys, rank, kept)
     return _Part(factors, part.error + float(lost), part.copies)
 
@@ -170,8 +258,11 @@ def _from_overlaps(one: _Part, copies: int, most: int) -> _Part | None:
         weights, vectors = np.linalg.eigh(overlaps**copies)
     # The norm of the rounding in that power. A square root magnifies it by 1/√(least weight).
     rounding = (copies * (states.shape[1] + 4) * EPS) * abs(overlaps) ** (copies - 1)
-    noise = np.linalg.norm(rounding) + _NOISE * weights[-1]
-    if weights[0] <= 2 * noise or (error := noise / math.sqrt(weights[0])) > _GRAM_ERROR:
+    noise = np.linalg.norm(rounding) + NOISE * weights[-1]
+    if weights[0] <= 2 * noise:
+        return None
+    error = noise / math.sqrt(weights[0])
+    if error > (_FINE_GRAM_ERROR if max(len(states), copies) <= _FEW else _GRAM_ERROR):
         return None
     held = phases[:, None] ** copies * (vectors * np.sqrt(weights))[place]
     return _compressed(_Part(held[:, None], error + 2 * copies * (one.error + apart), 1))

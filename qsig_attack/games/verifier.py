@@ -11,11 +11,13 @@ from qsig_attack.games.game import Game
 from qsig_attack.games.payoff import nearest_projections
 from qsig_attack.games.space import smallest_space
 from qsig_attack.games.tables import Tables, densities
+from qsig_attack.games.verifier_fit import logistic_effect
 from qsig_attack.inputs import checks
 from qsig_attack.model.threads import threads_for
 
 _SLACK, _EXACT = 1e-5, 1e-9
 _STEPS, _WORK = 300, 2e9  # of the fit, and its multiplications in all
+_RELATIVE = 1e-6  # the miss that a fit aims at, over the most that a key fails or passes a test
 _REMEDY = (
     "give the states that the verifiers hold, and their real chances to pass as payoff, such as "
     "the states' squared overlaps"
@@ -52,8 +54,9 @@ def verifier_effects(tables: Tables) -> np.ndarray:
     factors, wanted = tables.factors[tables.priors > 0], tables.payoff[tables.priors > 0].T
     with threads_for(factors.size):
         span = linalg.orth(factors.reshape(-1, factors.shape[2]).T)
-        tests, misses = _fitted_tests(factors @ span.conj(), wanted)
-    if misses.max() > _SLACK + tables.payoff_error:
+        slack = _SLACK + tables.payoff_error
+        tests, misses = _fitted_tests(factors @ span.conj(), wanted, slack)
+    if misses.max() > slack:
         raise InputError(
             f"no verifier was found for this pay-off: the nearest misses the chances of guess "
             f"{misses.argmax()} by {misses.max():.2g}; give the game as circuits, or {_REMEDY}"
@@ -113,10 +116,13 @@ def _on_qubits(states: np.ndarray, tables: Tables) -> np.ndarray:
     return np.pad(states, [(0, 0), (0, 2**tables.qubits - states.shape[1])])
 
 
-def _fitted_tests(factors: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _fitted_tests(
+    factors: np.ndarray, wanted: np.ndarray, slack: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Effects and their misses, by Douglas and Rachford's steps between the pay-off and 0 ⪯ P ⪯ 1.
 
     A test is fixed on the states that always or never pass it, which steps would near only slowly.
+    Newton's method finishes those that the steps miss, until one misses by more than `slack`.
     """
     (guesses, keys), dim = wanted.shape, factors.shape[2]
     size = 64.0 * (keys + 2 * guesses) * dim**2
@@ -143,5 +149,19 @@ def _fitted_tests(factors: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, 
         misses, point = abs(rest(tests)).max(axis=1), tests - move
         best[misses < least], least = tests[misses < least], np.minimum(misses, least)
         if least.max() < _EXACT / 1000:
+            break
+
+    aims = _RELATIVE * np.minimum(wanted.max(axis=1), 1 - wanted.min(axis=1)) + 1e-14
+    is_quick = guesses * _STEPS * min(keys, dim**2) * dim**2 * (keys + dim) < 10 * _WORK
+    for guess in np.flatnonzero(least > (aims if is_quick else slack)):
+        values, vectors = np.linalg.eigh(free[guess])
+        basis = vectors[:, values > 0.5]
+        if basis.size:
+            inside, left_over = densities(factors @ basis.conj()), rest(sure)[guess]
+            effect = logistic_effect(inside, left_over, aims[guess] / 1000)
+            miss = abs(np.einsum("ij,kji->k", effect, inside).real - left_over).max()
+            if miss < least[guess]:
+                best[guess], least[guess] = sure[guess] + basis @ effect @ basis.conj().T, miss
+        if least[guess] > slack:
             break
     return best, least

@@ -176,13 +176,17 @@ class Result(Record):
         """The printed form with every detail and every note, as `--explain` shows it."""
         return self._text(explained=True)
 
+    def stored_arrays(self) -> dict[str, np.ndarray]:
+        """The arrays that go with `to_dict`."""
+        return self.arrays
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints and `save` writes."""
-        return storage.sealed(self.model_dump(mode="json"), self.arrays)
+        return storage.sealed(self.model_dump(mode="json"), self.stored_arrays())
 
     def save(self, folder: PathLike) -> Path:
         """Write result.json, and result.npz if there are arrays. See docs/commands.md."""
-        return storage.save_result(folder, self.to_dict(), self.arrays)
+        return storage.save_result(folder, self.to_dict(), self.stored_arrays())
 
     def lines(self, explained: bool = False) -> list[tuple[str, str]]:
         """The summary as text, and if `explained` the details too."""

@@ -16,7 +16,8 @@ from qsig_attack.games.give_up import certified_give_up
 from qsig_attack.games.judge import stored_space
 from qsig_attack.games.search.restarts import TOLERANCE
 from qsig_attack.games.source import load_game
-from qsig_attack.games.space import joint_space, smallest_space
+from qsig_attack.games.space import joint_space
+from qsig_attack.games.spin_blocks import reduced_space
 from qsig_attack.games.tables import Tables, stored_tables
 from qsig_attack.games.verifier import require_verifier, tested_states
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
@@ -114,7 +115,9 @@ class GameKeys(GottesmanChuang):
 
     def notes(self) -> list[str]:
         leak = [*self.leaked.rounding_notes(), _LEAK] if self.leaked else []
-        return list(dict.fromkeys([*self.tables.rounding_notes(), *leak, *super().notes()]))
+        searched = vars(self).get("_proofs", [])  # a note is no reason to start a search
+        loose = [note for proofs in searched for note in proofs.notes()]
+        return list(dict.fromkeys([*self.tables.rounding_notes(), *leak, *loose, *super().notes()]))
 
     @property
     def key_bits(self) -> int:
@@ -218,7 +221,7 @@ class GameKeys(GottesmanChuang):
     def _proofs(self) -> list[GameProofs]:
         """For the verifiers' copies, for leaked ones, and for each mix, which may tell more."""
         kinds = [own for own in (self.tables, self.leaked) if own]
-        spaces = list(map(smallest_space, kinds))
+        spaces = list(map(reduced_space, kinds))
         for count in range(1, self.copies) if self.leaked else ():
             parts = zip(kinds, (self.copies - count, count), strict=True)
             spaces.append(joint_space(*(own._replace(copies=size) for own, size in parts)))

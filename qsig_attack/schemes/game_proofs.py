@@ -8,23 +8,26 @@ from qsig_attack.bounds.bisection import first_true
 from qsig_attack.bounds.give_up_bound import choices, log_give_up_bound
 from qsig_attack.errors import TooLargeError
 from qsig_attack.games.bound import ceiling_and_sharpness
-from qsig_attack.games.give_up import certified_give_up, give_up_certificate
-from qsig_attack.games.space import Space
+from qsig_attack.games.give_up import LevelValue, level_value
+from qsig_attack.games.space import GameSpace
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
+from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.schemes.interface import ForgeryBound, GiveUpCertificate
 
 # Levels come from a fixed grid, so that the planner can use each search again.
 _STEPS_IN_A_HALVING, _STEPS_BELOW_OPTIMUM, _STEPS_ABOVE = 32, 64, 320
-_NO_ROOM = 1e-6  # between optimum and ceiling, within which the ceiling's tail cannot be beaten
+# Within this many of the optimum's gaps of the ceiling, the ceiling's tail cannot be beaten.
+_NO_ROOM = 10
+_LOOSE = 10  # allowed gaps, from which a certificate may lengthen a key noticeably
 
 
 class GameProofs:
     """For one kind of copies."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: GameSpace) -> None:
         self._space, self.ceiling = space, ceiling_and_sharpness(space)[0]
-        self._found: dict[float, tuple[float, np.ndarray]] = {}
+        self._found: dict[float, LevelValue] = {}
 
     @cached_property
     def optimum(self) -> float:
@@ -38,7 +41,8 @@ class GameProofs:
         self, settings: Settings, distance: int, ranges: DeviceRanges, message_bits: int | None
     ) -> ForgeryBound:
         """The least that was found."""
-        if self.ceiling - self.optimum < _NO_ROOM:
+        room = self.ceiling - self.optimum
+        if room <= 0 or room < _NO_ROOM * self._found[0.0].allowed_gap:
             return ForgeryBound(0.0)
         levels, last = self._levels, len(self._levels) - 1
 
@@ -58,8 +62,19 @@ class GameProofs:
                 best, first_true(lambda n: bound(n + 1) >= bound(n), 0, last - 1, best), key=bound
             )
         log_chance, level = bound(best), levels[best]
-        certificate = GiveUpCertificate(level, self._space.factors, self._found[level][1])
+        certificate = GiveUpCertificate(level, self._space.span, self._found[level].dual)
         return ForgeryBound(log_chance, "give-up", give_up=certificate)
+
+    def notes(self) -> list[str]:
+        """A warning, if any search so far has ended with a loose certificate."""
+        gaps = [own.gap for own in self._found.values() if own.gap > _LOOSE * own.allowed_gap]
+        if not gaps:
+            return []
+        warning = (
+            f"A search for the best forger stopped {max(gaps):.2g} short of its proof. What is "
+            "proved still holds, but the certificate is loose, so a shorter key may be safe too."
+        )
+        return [Note(warning, NoteKind.WARNING)]
 
     @cached_property
     def _levels(self) -> list[float]:
@@ -77,6 +92,5 @@ class GameProofs:
 
     def _value(self, level: float) -> float:
         if level not in self._found:
-            dual = give_up_certificate(self._space, level)
-            self._found[level] = certified_give_up(self._space, level, dual), dual
-        return self._found[level][0]
+            self._found[level] = level_value(self._space, level)
+        return self._found[level].proved

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import qsig_attack as qs
 from qsig_attack.bounds.give_up_bound import _log_chernoff, log_give_up_bound
-from qsig_attack.games.give_up import certified_give_up, give_up_certificate
+from qsig_attack.games.give_up import certified_give_up, level_value
 from qsig_attack.games.space import smallest_space
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
@@ -21,7 +21,7 @@ from qsig_attack.model.parameters import Settings
 def values(game):
     space = smallest_space(game.tables)
     for level in np.linspace(0, 0.99, 34):
-        yield level, certified_give_up(space, level, give_up_certificate(space, level))
+        yield level, certified_give_up(space, level, level_value(space, level).dual)
 
 
 def bound(game, keys, picked, failures):

@@ -18,6 +18,7 @@ def test_any_matrix_gives_a_bound_that_is_rounded_up(seed):
         gaps = (mpmath.matrix(gain - dual) for gain in operators(states, payoff))
         excess = max(max(mpmath.eigh(gap, eigvals_only=True)) for gap in gaps)
         exact = mpmath.fsum(dual.diagonal().real) + 3 * excess
+        exact = min(exact, mpmath.fsum(payoff.max(axis=1)) / 5)  # as if she knew the key
     assert exact < bound < exact + 1e-11
 
 

@@ -4,7 +4,7 @@ from helpers import python
 from sample_games import random_states, solver_rate
 
 import qsig_attack as qs
-from qsig_attack.games.give_up import certified_give_up, give_up_certificate
+from qsig_attack.games.give_up import certified_give_up, level_value
 from qsig_attack.games.judge import stored_space
 from qsig_attack.games.space import smallest_space
 
@@ -15,7 +15,7 @@ def test_the_value_with_giving_up_is_the_solvers_and_any_matrix_bounds_it(rank, 
     states, payoff = random_states(rng, 5, 2, rank), rng.uniform(size=(5, 3))
     tables = qs.Game.from_states(states, payoff, 2).tables
     space = smallest_space(tables)
-    dual = give_up_certificate(space, level)
+    dual = level_value(space, level).dual
     value = solver_rate(states, np.c_[payoff, np.full(5, level)], 2)
     stored, _ = stored_space(tables, space.factors)
     assert value - 1e-9 < certified_give_up(stored, level, dual) < value + 1e-7
@@ -36,6 +36,6 @@ def test_a_certificate_needs_neither_jax_nor_pennylane():
         "import sys, qsig_attack as qs\n"
         "from qsig_attack.games import give_up, space, verifier\n"
         "game = qs.Game.from_states([[1, 0], [0.6, 0.8]])\n"
-        "give_up.give_up_certificate(space.smallest_space(game.tables), 0.95)\n"
+        "give_up.level_value(space.smallest_space(game.tables), 0.95)\n"
         "assert not {'jax', 'pennylane'} & set(sys.modules)"
     )

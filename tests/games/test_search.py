@@ -8,7 +8,7 @@ from sample_games import fidelities, random_states
 from qsig_attack import Game, Search
 from qsig_attack.games.judge import judge
 from qsig_attack.games.search import on_numpy, restarts
-from qsig_attack.games.search.restarts import best_measurement
+from qsig_attack.games.search.best import best_measurement
 from qsig_attack.games.space import smallest_space
 
 

@@ -49,3 +49,20 @@ def test_the_effects_have_the_pay_off(keys, dim, rank, kind):
 def test_a_pay_off_that_no_verifier_has_gets_no_effects():
     with pytest.raises(qs.InputError, match="no verifier"):
         verifier.verifier_effects(load_game("trine").tables)
+
+
+@pytest.mark.parametrize(
+    ("phases", "photons", "transmission", "dark"),
+    [(4, 0.5, 1e-4, 0), (4, 0.5, 1e-8, 0), (8, 0.1, 1e-3, 0), (6, 2, 1e-6, 1e-7), (12, 1, 0.01, 0)],
+)
+def test_a_verifier_behind_a_lossy_link_is_found_to_four_digits(
+    phases, photons, transmission, dark
+):
+    """He displaces the pulse by the guess, and passes it if his detector does not click."""
+    amplitudes = photons**0.5 * np.exp(2j * np.pi * np.arange(phases) / phases)
+    payoff = (1 - dark) * np.exp(-transmission * abs(amplitudes[:, None] - amplitudes) ** 2)
+    tables = qs.Game.from_coherent_states(amplitudes, payoff).tables
+    effects, dim = verifier.verifier_effects(tables), tables.factors.shape[2]
+    assert abs(np.linalg.eigvalsh(effects) - 0.5).max() < 0.5 + 1e-12
+    found = np.einsum("gij,kji->kg", effects[:, :dim, :dim], whole_states(tables.factors[:, 0]))
+    assert found.real == pytest.approx(payoff, rel=0, abs=1e-4 * (1 - payoff.min()))

@@ -6,6 +6,7 @@ from qsig_attack.forgery.attacks.kinds import Measurement, Searched
 from qsig_attack.forgery.attacks.request import Request
 from qsig_attack.games.game import Game
 from qsig_attack.games.search import restarts as engine
+from qsig_attack.games.search.best import best_measurement
 from qsig_attack.games.space import Space
 from qsig_attack.games.tables import densities
 from qsig_attack.model import parity
@@ -30,7 +31,7 @@ def prepare(request: Request) -> Search:
 def search(request: Request) -> Searched:
     """Optimise the outcome vectors for perfect copies, from a random start."""
     scheme = request.scheme
-    arrays, trace = engine.best_measurement(
+    arrays, trace = best_measurement(
         clean_space(scheme), request.search, request.seed, engine.TOLERANCE, f"povm {scheme}"
     )
     guesses = parity.all_blocks(scheme)[arrays["guesses"]]

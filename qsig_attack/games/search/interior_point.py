@@ -1,99 +1,271 @@
-"""The most of tr(ρ·ΣE_g), where each E_g must stay in a subspace of its own, and ΣE_g ⪯ 1.
+"""The second-order method: the least Σ_g tr(E_g·C_g) over effects E_g ⪰ 0 that sum to 1.
 
-The fixed-point iteration cannot hold an effect to a subspace, so this follows the central path of
-the semidefinite program (Helmberg, Rendl, Vanderbei and Wolkowicz 1996). Each E_g is K_g·X_g·K_g†,
-and what is left of the identity is one more such block, on all the space.
+An effect may be confined to a subspace, the space may split into blocks, and one more condition
+Σ_g tr(E_g·A_g) = share may tie the blocks together. The dual program is the most of
+tr Y + λ·share, with every slack Z_g = C_g − Y − λ·A_g positive on its effect's subspace.
+
+We follow the central path with Nesterov and Todd's scaling and Mehrotra's predictor and corrector.
+Only the scalings are updated, never E_g or Z_g, so that tiny eigenvalues keep their digits.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from qsig_attack.inputs import checks
+from qsig_attack.games.search.newton import (
+    Stacks,
+    adjoint,
+    embedded_sum,
+    newton_system,
+    restricted,
+    unknowns,
+)
 
-Blocks = list[np.ndarray]
+INTERIOR_POINT = "interior-point"
+MOST_STEPS = 100
+_TO_BOUNDARY = 0.98  # the most of the way to the cone's edge that a step goes
+_FEASIBLE = 1e-9  # a residual that normalising the effects can take out at no cost
+_COPIES_OF_SYSTEM, _COPIES_OF_EFFECTS = 4, 24  # held at once
 
 
-def follow_path(
-    kernels: Blocks, mean: np.ndarray, gap: float, steps: int, rng: np.random.Generator
-) -> tuple[Blocks, np.ndarray, list[float]]:
-    """Each X_g, a Y ⪰ 0 with K_g†·(Y − ρ)·K_g ⪰ 0, and the value after each step."""
-    dim, unknowns = len(mean), sum(kernel.shape[1] ** 2 for kernel in kernels)
-    size = 80.0 * (min(unknowns, dim**2) ** 2 + len(kernels) * dim**2)
-    checks.require_memory(size, "the search for a forger who is never wrong", "use --keep")
-    one, newton = np.eye(dim), _by_effects if unknowns <= dim**2 else _by_dual
-    own = [np.diag(rng.uniform(0.3, 0.7, kernel.shape[1]) / len(kernels)) for kernel in kernels]
-    dual, values, aim = 2 * np.linalg.norm(mean, 2) * one, [], 0.3
-    with suppress(np.linalg.LinAlgError):  # rounding ends the path, and the last point stands
-        for _ in range(steps):
-            total = _spread(kernels, own)
-            values.append(float(np.vdot(mean, total).real))
-            if len(values) == steps or (left := dual.trace().real - values[-1]) <= gap:
+class Effects(NamedTuple):
+    """Some effects of one rank, at the start of the path. Each array has one entry for each.
+
+    An effect is root·root†, and its slack is given as root†·Z·root. `counted` is A, on all the
+    block; it is None if no share is fixed.
+    """
+
+    roots: np.ndarray
+    slacks: np.ndarray
+    counted: np.ndarray | None = None
+
+
+class Start(NamedTuple):
+    """A point with positive slacks. The effects need not yet meet their conditions."""
+
+    effects: list[list[Effects]]  # for each block
+    duals: list[np.ndarray]
+    multiplier: float = 0.0
+    share: float | None = None
+    share_slack: float = 0.0  # a miss that does not matter, however small the share
+
+
+class Solution(NamedTuple):
+    """The path's last point, and the cost after each step."""
+
+    roots: list[Stacks]
+    duals: list[np.ndarray]
+    multiplier: float
+    costs: list[float]
+    converged: bool
+
+
+class _Block(NamedTuple):
+    """With G a scaling and Λ its spectrum, an effect is G·Λ·G†, and G†·Z·G is Λ too."""
+
+    scalings: Stacks
+    spectra: Stacks
+    counted: list[np.ndarray | None]
+    dual: np.ndarray
+
+    def roots(self) -> Stacks:
+        pairs = zip(self.scalings, self.spectra, strict=True)
+        return [scaling * np.sqrt(spectrum)[:, None] for scaling, spectrum in pairs]
+
+
+class _Direction(NamedTuple):
+    """A step. `effects` and `slacks` are in the scaled coordinates, as one list over all blocks."""
+
+    effects: Stacks
+    slacks: Stacks
+    duals: list[np.ndarray]
+    multiplier: float
+
+
+def memory_needed(dim: int, shapes: list[tuple[int, int]], is_complex: bool) -> float:
+    """In bytes, for a block whose stacks have these numbers and ranks of effects."""
+    size = unknowns(dim, shapes)
+    effects = sum(count * dim * rank for count, rank in shapes)
+    entries = _COPIES_OF_SYSTEM * size**2 + _COPIES_OF_EFFECTS * effects * (1 + is_complex)
+    if size == dim**2 and not is_complex:  # the rows from which the real system is formed
+        entries += 3 * sum(count for count, _ in shapes) * dim**3
+    return 8.0 * entries
+
+
+def follow_path(start: Start, allowed_gap: Callable[[float], float], steps: int) -> Solution:
+    """Step until the duality gap is within `allowed_gap(cost)`, or rounding ends the path."""
+    blocks = [_first_block(*own) for own in zip(start.effects, start.duals, strict=True)]
+    multiplier, share = start.multiplier, start.share
+    costs: list[float] = []
+    converged = False
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        while True:
+            newton = _Newton(blocks, share, start.share_slack)
+            proved = sum(block.dual.trace().real for block in blocks) + multiplier * (share or 0)
+            costs.append(float(proved + newton.gap))
+            converged = newton.is_feasible and newton.gap <= allowed_gap(costs[-1])
+            if converged or len(costs) >= steps:
                 break
-            primal, slack = [*own, one - total], [*_seen(kernels, dual - mean), dual]
-            change, move = newton(kernels, primal, slack, aim * left / sum(map(len, primal)))
-            first = _reach(primal, [*change, -_spread(kernels, change)])
-            second = _reach(slack, [*_seen(kernels, move), move])
-            own = [block + first * more for block, more in zip(own, change, strict=True)]
-            dual, aim = dual + second * move, 0.15 if min(first, second) > 0.7 else 0.5
-    return own, dual, values
+            direction, primal_length, dual_length = newton.step()
+            blocks = _moved(blocks, direction, primal_length, dual_length)
+            multiplier += dual_length * direction.multiplier
+    roots = [block.roots() for block in blocks]
+    return Solution(roots, [block.dual for block in blocks], multiplier, costs, bool(converged))
 
 
-def _by_effects(
-    kernels: Blocks, primal: Blocks, slack: Blocks, target: float
-) -> tuple[Blocks, np.ndarray]:
-    """Newton's step towards X·Z = target, with the entries of the X_g as unknowns."""
-    *inverses, rest = map(np.linalg.inv, primal)
-    wanted, joined = target * rest - slack[-1], np.hstack(kernels)
-    owner = np.repeat(range(len(kernels)), [kernel.shape[1] for kernel in kernels])
-    places = np.nonzero(owner[:, None] == owner)
-    system = _operator(*(joined.conj().T @ m @ joined for m in (rest, slack[-1])), *places)
-    ends, sides = np.cumsum([block.size for block in inverses]), []
-    for end, inverse, own, seen in zip(ends, inverses, slack, _seen(kernels, wanted), strict=False):
-        system[end - own.size : end, end - own.size : end] += _operator(inverse, own)
-        sides.append((target * inverse - own - seen).ravel())
-    parts = np.split(np.linalg.solve(system, np.concatenate(sides)), ends[:-1])
-    change = [_hermitian(p.reshape(x.shape)) for p, x in zip(parts, inverses, strict=True)]
-    return change, _hermitian(wanted + rest @ _spread(kernels, change) @ slack[-1])
+class _Newton:
+    """Newton's equations at one point of the path."""
+
+    def __init__(self, blocks: list[_Block], share: float | None, share_slack: float) -> None:
+        self.blocks, self.share = blocks, share
+        self.spectra = [spectrum for block in blocks for spectrum in block.spectra]
+        self.centres = [_diagonal(spectrum) for spectrum in self.spectra]
+        self.gap = _inner(self.spectra, self.spectra)
+        self.counted = self._scaled_counted() if share is not None else []
+        identities = [np.eye(len(block.dual)) for block in blocks]
+        self.residuals, self.share_residual = self._missing(identities, share or 0, self.centres)
+        self.is_feasible = all(abs(residual).max() < _FEASIBLE for residual in self.residuals)
+        self.is_feasible &= abs(self.share_residual) <= _FEASIBLE * (share or 0) + share_slack
+
+    def step(self) -> tuple[_Direction, float, float]:
+        """The corrected direction, and how far the effects and the slacks go along it."""
+        self.systems = [newton_system(block.scalings) for block in self.blocks]
+        if self.share is not None:
+            self.response = self._solve(self.counted, [0 * own for own in self.residuals])
+        to_zero = [-centre for centre in self.centres]
+        predictor = self._direction(to_zero, self.residuals, self.share_residual)
+        primal_length, dual_length = self._lengths(predictor, 1.0)
+        predicted_gap = _inner(
+            _added(self.centres, predictor.effects, primal_length),
+            _added(self.centres, predictor.slacks, dual_length),
+        )
+        shortest = min(primal_length, dual_length)
+        centring = min(max(predicted_gap / self.gap, 0), 1) ** max(1, 3 * shortest**2)
+        aim = centring * self.gap / sum(spectrum.size for spectrum in self.spectra)
+        parts = zip(self.spectra, predictor.effects, predictor.slacks, strict=True)
+        targets = [_corrector_target(*own, aim) for own in parts]
+        corrector = self._refined(self._direction(targets, self.residuals, self.share_residual))
+        return corrector, *self._lengths(corrector, 0.9 + (_TO_BOUNDARY - 0.9) * shortest)
+
+    def _scaled_counted(self) -> Stacks:
+        scaled = []
+        for block in self.blocks:
+            for scaling, counted in zip(block.scalings, block.counted, strict=True):
+                assert counted is not None
+                scaled.append(adjoint(scaling) @ counted @ scaling)
+        return scaled
+
+    def _by_block(self, stacks: Stacks) -> list[Stacks]:
+        remaining = iter(stacks)
+        return [[next(remaining) for _ in block.scalings] for block in self.blocks]
+
+    def _missing(
+        self, totals: list[np.ndarray], share: float, scaled: Stacks
+    ) -> tuple[list[np.ndarray], float]:
+        """By how much these scaled matrices fall short of each block's total, and of the share."""
+        parts = zip(self.blocks, totals, self._by_block(scaled), strict=True)
+        missing = [total - embedded_sum(block.scalings, own) for block, total, own in parts]
+        return missing, share - _inner(self.counted, scaled) if self.counted else 0.0
+
+    def _solve(self, targets: Stacks, residuals: list[np.ndarray]) -> tuple[Stacks, Stacks]:
+        """The steps of the effects and of each Y, while λ stays."""
+        parts = zip(self.systems, self._by_block(targets), residuals, strict=True)
+        solved = [system.solve(own, residual) for system, own, residual in parts]
+        return [step for steps, _ in solved for step in steps], [move for _, move in solved]
+
+    def _direction(
+        self, targets: Stacks, residuals: list[np.ndarray], share_residual: float
+    ) -> _Direction:
+        """The step that makes up the residuals, and whose effect and slack sum to each target."""
+        effects, duals = self._solve(targets, residuals)
+        multiplier = 0.0
+        if self.share is not None:
+            effect_response, dual_response = self.response
+            missing = share_residual - _inner(self.counted, effects)
+            multiplier = missing / _inner(effect_response, effect_response)
+            effects = _added(effects, effect_response, multiplier)
+            duals = _added(duals, dual_response, multiplier)
+        # The slacks follow from Y and λ alone, so that an inexact solve leaves the dual feasible.
+        slacks = []
+        for block, dual in zip(self.blocks, duals, strict=True):
+            slacks += restricted(block.scalings, -dual)
+        if self.share is not None:
+            slacks = _added(slacks, self.counted, -multiplier)
+        return _Direction(effects, slacks, duals, multiplier)
+
+    def _refined(self, rough: _Direction) -> _Direction:
+        """One round of iterative refinement, once the system has grown ill-conditioned."""
+        missing, share_missing = self._missing(self.residuals, self.share_residual, rough.effects)
+        worst = max(abs(own).max() for own in missing) + abs(share_missing) / (self.share or 1)
+        if worst < _FEASIBLE / 1000:
+            return rough
+        more = self._direction([0 * centre for centre in self.centres], missing, share_missing)
+        return _Direction(
+            _added(rough.effects, more.effects),
+            _added(rough.slacks, more.slacks),
+            _added(rough.duals, more.duals),
+            rough.multiplier + more.multiplier,
+        )
+
+    def _lengths(self, direction: _Direction, fraction: float) -> tuple[float, float]:
+        """For the effects and the slacks: this fraction of the way to the edge, and at most 1."""
+        lowest = np.full(2, -fraction)
+        for spectrum, *steps in zip(self.spectra, direction.effects, direction.slacks, strict=True):
+            scale = spectrum**-0.5
+            relative = np.array(steps) * (scale[:, :, None] * scale[:, None])
+            lowest = np.minimum(lowest, np.linalg.eigvalsh(relative)[..., 0].min(axis=1))
+        primal_length, dual_length = (-fraction / lowest).tolist()
+        return primal_length, dual_length
 
 
-def _by_dual(
-    kernels: Blocks, primal: Blocks, slack: Blocks, target: float
-) -> tuple[Blocks, np.ndarray]:
-    """The same step with the entries of Y as unknowns, where those are fewer."""
-    one, inverses = np.eye(len(kernels[0])), list(map(np.linalg.inv, slack))
-    system = sum(
-        _operator(_spread([kernel], [inverse]), _spread([kernel], [block]))
-        for kernel, inverse, block in zip([*kernels, one], inverses, primal, strict=True)
-    )
-    wanted = target * _spread([*kernels, one], inverses) - one
-    move = _hermitian(np.linalg.solve(system, wanted.ravel()).reshape(one.shape))
-    parts = zip(inverses, _seen(kernels, move), primal, strict=False)
-    return [_hermitian(target * z - x - z @ seen @ x) for z, seen, x in parts], move
+def _corrector_target(
+    spectrum: np.ndarray, effect_step: np.ndarray, slack_step: np.ndarray, aim: float
+) -> np.ndarray:
+    """What the two steps must sum to for E·Z = aim, given the predictor's second-order term."""
+    product = effect_step @ slack_step
+    second_order = (product + adjoint(product)) / (spectrum[:, :, None] + spectrum[:, None])
+    return _diagonal(aim / spectrum - spectrum) - second_order
 
 
-def _operator(first: np.ndarray, second: np.ndarray, *places: np.ndarray) -> np.ndarray:
-    """The matrix of Δ ↦ (A·Δ·B + B·Δ·A)/2, on all entries of Δ or those at `places`."""
-    rows, columns = (np.ix_(p, p) for p in places or np.indices(first.shape).reshape(2, -1))
-    return (first[rows] * second.T[columns] + second[rows] * first.T[columns]) / 2
+def _first_block(effects: list[Effects], dual: np.ndarray) -> _Block:
+    scalings, spectra = zip(*(_scaled(own.roots, own.slacks) for own in effects), strict=True)
+    return _Block(list(scalings), list(spectra), [own.counted for own in effects], dual)
 
 
-def _reach(blocks: Blocks, changes: Blocks) -> float:
-    """A length of step that keeps every block positive."""
-    lowest = -0.95
-    for block, change in zip(blocks, changes, strict=True):
-        root = np.linalg.inv(np.linalg.cholesky(block))
-        lowest = min(lowest, np.linalg.eigvalsh(root @ change @ root.conj().T)[0])
-    return -0.95 / lowest
+def _moved(
+    blocks: list[_Block], direction: _Direction, primal_length: float, dual_length: float
+) -> list[_Block]:
+    steps = zip(direction.effects, direction.slacks, strict=True)
+    moved = []
+    for block, dual_step in zip(blocks, direction.duals, strict=True):
+        effects = []
+        for scaling, spectrum, counted in zip(*block[:3], strict=True):
+            effect_step, slack_step = next(steps)
+            centre = _diagonal(spectrum)
+            root = np.linalg.cholesky(centre + primal_length * effect_step)
+            slack = adjoint(root) @ (centre + dual_length * slack_step) @ root
+            effects.append(Effects(scaling @ root, slack, counted))
+        moved.append(_first_block(effects, block.dual + dual_length * dual_step))
+    return moved
 
 
-def _spread(kernels: Blocks, blocks: Blocks) -> np.ndarray:
-    return np.asarray(sum(k @ x @ k.conj().T for k, x in zip(kernels, blocks, strict=True)))
+def _scaled(roots: np.ndarray, slacks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Nesterov and Todd's scaling, in which effect and slack are the same diagonal matrix."""
+    squares, turns = np.linalg.eigh(slacks)
+    if not (squares > 0).all():
+        raise np.linalg.LinAlgError("rounding has taken a slack out of its cone")
+    return roots @ turns * squares[:, None] ** -0.25, np.sqrt(squares)
 
 
-def _seen(kernels: Blocks, matrix: np.ndarray) -> Blocks:
-    return [kernel.conj().T @ matrix @ kernel for kernel in kernels]
+def _diagonal(spectra: np.ndarray) -> np.ndarray:
+    return spectra[:, :, None] * np.eye(spectra.shape[1])
 
 
-def _hermitian(matrix: np.ndarray) -> np.ndarray:
-    return (matrix + matrix.conj().T) / 2
+def _added(first: Stacks, second: Stacks, weight: float = 1.0) -> Stacks:
+    return [one + weight * other for one, other in zip(first, second, strict=True)]
+
+
+def _inner(first: Stacks, second: Stacks) -> float:
+    return float(sum(np.vdot(one, other).real for one, other in zip(first, second, strict=True)))

@@ -29,6 +29,10 @@ class Operators(NamedTuple):
             return (weighted.reshape(amplitudes.shape) @ self.rows.conj()).reshape(vectors.shape)
         return (self.amplitudes(vectors) * self.weights[:, None]) @ self.rows.conj()
 
+    def traces(self) -> Any:
+        """tr W_g for each guess: what it earns without a measurement."""
+        return (self.weights * (abs(self.rows) ** 2).sum(axis=-1)).sum(axis=1)
+
     def mean(self) -> Any:
         """The mean of W_g over the guesses."""
         weights = self.weights.sum(axis=0) if self.rows.ndim == 2 else self.weights.ravel()

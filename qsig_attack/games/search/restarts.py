@@ -1,4 +1,4 @@
-"""The search for a game's best measurement, from a random start. Only a large one loads JAX."""
+"""The first-order search for a measurement, from random starts. Only a large one loads JAX."""
 
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qsig_attack.games.measurement import principal_outcomes
 from qsig_attack.games.search import iteration, on_numpy
 from qsig_attack.games.search.operators import Operators, operators_of
 from qsig_attack.games.space import Space
 from qsig_attack.inputs import checks
-from qsig_attack.model.isometries import nearest_isometry
-from qsig_attack.model.threads import threads_for
 from qsig_attack.optimiser.options import FIXED_POINT, Found, Search, Trace
 from qsig_attack.progress import progress_bar
 
@@ -25,6 +24,9 @@ WORTH_COMPILING = 2**27  # multiplications in a step; with fewer, the compiler t
 _ARRAYS_HELD = 32  # of the measurement's size, most of them Anderson's memory
 _CHEAP = 4096  # entries of a measurement, up to which no outcome is worth sparing
 _NEGLIGIBLE = 1e-13  # the weight of an outcome
+_AIM = 0.5  # of the allowed gap; the rest is for the proof's margins
+_NEAR_ENOUGH = 1.2  # times that aim
+_STEP_OVERHEAD, _MULTIPLICATION = 1e-4, 1e-9  # rough times in seconds
 
 
 Engine = Callable[..., tuple[Any, ...]]  # iteration.ascend, in one library and on one device
@@ -64,44 +66,61 @@ def prepare(
     return options
 
 
+def options_for(space: Space, search: Search, outcomes: int | None = None) -> Search:
+    """The options with their defaults; raises if a search in this space would not fit in memory."""
+    size = _size(space)
+    what = f"a search over {size.guesses:,} guesses in dimension {size.dim:,}"
+    return prepare(size, search, what, "use fewer guesses or copies", outcomes)
+
+
 def usual_outcomes(space: Space) -> int:
     """How many outcomes a search starts with for each guess."""
-    prepare(size := _size(space), Search(), "this search", "use fewer guesses or copies")
-    return _outcome_range(size, operators_of(space))[0]
+    options_for(space, Search())
+    return _outcome_range(_size(space), operators_of(space))[0]
 
 
-def best_measurement(
+def step_seconds(space: Space, outcomes: int | None = None) -> float:
+    """Roughly how long one step of the iteration takes."""
+    size = _size(space)
+    entries = size.guesses * (outcomes or size.first_outcomes()) * size.dim
+    return _STEP_OVERHEAD + _MULTIPLICATION * (entries + 10 * size.dim**2) * size.dim
+
+
+def first_order_search(
     space: Space,
     search: Search,
+    allowed_gap: Callable[[float], float],
     seed: int,
-    tolerance: float,
     name: str,
     engine: Engine | None = None,
     outcomes: int | None = None,
 ) -> Found:
-    """The arrays `vectors` and `guesses`. The default optimiser stops within `tolerance`.
+    """The arrays `vectors` and `guesses`, by the optimiser that `options_for` has settled.
 
-    It chooses its `engine`, and the `outcomes` for each guess at the start, unless given them.
+    The iteration stops at a proof within `allowed_gap(cost)`. The cost is what a measurement earns
+    less than one who knows the key.
     """
-    size = _size(space)
-    what = f"a search over {size.guesses:,} guesses in dimension {size.dim:,}"
-    search = prepare(size, search, what, "use fewer guesses or copies", outcomes)
-    with threads_for(space.factors.size):
-        operators = operators_of(space)
-        first, most = _outcome_range(size, operators)
-        first = outcomes or first
-        if search.optimiser == FIXED_POINT:
-            counts = [max(min(first * 4**stage, most), first) for stage in range(8)]
-            counts = [n for n in counts if n == first or size.bytes(n) < checks.memory_limit()]
-            work = size.guesses * first * size.dim * (size.dim + operators.rows.shape[-2])
-            start = partial(_chunks, operators, counts, tolerance, search.steps or 1)
-            blocks, trace = _iterate(start, *_engines(search, engine, work), search, seed, name)
-        else:
-            from qsig_attack.games.search.gradient_search import climb_gradient
+    size, operators = _size(space), operators_of(space)
+    first, most = _outcome_range(size, operators)
+    first = outcomes or first
+    if search.optimiser != FIXED_POINT:
+        from qsig_attack.games.search.gradient_search import climb_gradient
 
-            each = max(min(3 * first, most), first)
-            blocks, trace = climb_gradient(operators, each, search, seed, name)
-        return Found(_outcomes(blocks), trace)
+        each = max(min(3 * first, most), first)
+        effects, trace = climb_gradient(operators, each, search, seed, name)
+        return Found(principal_outcomes(effects, _NEGLIGIBLE), trace)
+    counts = [max(min(first * 4**stage, most), first) for stage in range(8)]
+    counts = [n for n in counts if n == first or size.bytes(n) < checks.memory_limit()]
+    work = size.guesses * first * size.dim * (size.dim + operators.rows.shape[-2])
+    most_gain = float(space.key_weights() @ np.ptp(space.payoff, axis=1))
+    blind_gain = float(operators.traces().max())
+
+    def gap_at(gain: float) -> float:
+        return _AIM * allowed_gap(most_gain - max(gain, blind_gain))
+
+    start = partial(_chunks, operators, counts, gap_at, search.steps or 1)
+    effects, trace = _iterate(start, *_engines(search, engine, work), search, seed, name)
+    return Found(principal_outcomes(effects, _NEGLIGIBLE), trace)
 
 
 def _size(space: Space) -> Size:
@@ -185,7 +204,7 @@ def _restarts(
 def _chunks(
     operators: Operators,
     counts: list[int],
-    tolerance: float,
+    gap_at: Callable[[float], float],
     budget: int,
     rng: np.random.Generator,
     ascend: Engine,
@@ -197,29 +216,22 @@ def _chunks(
         parts = rng.standard_normal((2, *shape)) / math.sqrt(shape[0] * count)
         return parts[0] + 1j * parts[1] if np.iscomplexobj(operators.rows) else parts[0]
 
-    # The rest of the tolerance is left for the rounding margins of the proof.
-    trial, later, is_new, gap = noise(counts[0]), iter(counts[1:]), True, tolerance / 2
+    trial, later_counts = noise(counts[0]), iter(counts[1:])
+    is_new, gap = True, gap_at(0.0)
     while budget > 0:
         ended = ascend(operators, trial, gap, min(budget, iteration.CHUNK), is_new)
-        blocks, status, steps, values = map(np.asarray, ended)
-        yield blocks, bool(status == iteration.CERTIFIED), values[:steps]
-        budget, is_new = 0 if status == iteration.CERTIFIED else budget - int(steps), False
+        effects, status, steps, gains = map(np.asarray, ended)
+        gains = gains[:steps]
+        # A cost that has turned out small asks for a smaller gap.
+        needed_gap = gap_at(float(gains[-1]))
+        is_done = status == iteration.CERTIFIED and gap <= _NEAR_ENOUGH * needed_gap
+        yield effects, bool(is_done), gains
+        if is_done:
+            return
+        budget -= int(steps)
+        is_new, gap = False, needed_gap
         if status == iteration.STALLED:
-            trial = 0.01 * noise(next(later, counts[-1]))
-            trial[:, : blocks.shape[1]] += blocks
-        elif budget:
-            trial = operators.applied(blocks)
-
-
-def _outcomes(blocks: np.ndarray) -> dict[str, np.ndarray]:
-    """The outcomes that ever occur, as a measurement to full precision."""
-    count, each, dim = blocks.shape
-    if each > 1:  # turning a guess's outcomes changes nothing, and shows which are idle
-        blocks = np.linalg.eigh(blocks @ blocks.conj().mT).eigenvectors.conj().mT @ blocks
-    vectors, guesses = blocks.reshape(-1, dim), np.repeat(np.arange(count), each)
-    occurs = np.linalg.norm(vectors, axis=1) ** 2 > _NEGLIGIBLE
-    vectors, guesses = vectors[occurs], guesses[occurs]
-    defect = vectors.conj().T @ vectors - np.eye(dim)
-    is_close = abs(defect).max() < 1e-9  # then one Newton step is the polar factor
-    vectors = vectors - vectors @ defect / 2 if is_close else nearest_isometry(vectors)
-    return {"vectors": vectors, "guesses": guesses}
+            trial = 0.01 * noise(next(later_counts, counts[-1]))
+            trial[:, : effects.shape[1]] += effects
+        else:
+            trial = operators.applied(effects)

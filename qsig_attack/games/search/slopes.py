@@ -9,7 +9,8 @@ import scipy
 
 from qsig_attack.games.measurement import effects_of
 from qsig_attack.games.search import on_numpy
-from qsig_attack.games.search.restarts import LEAST_TOLERANCE, best_measurement
+from qsig_attack.games.search.best import best_measurement
+from qsig_attack.games.search.restarts import LEAST_TOLERANCE
 from qsig_attack.games.space import Space, basis_in_copies, directions, smallest_space, tensor_power
 from qsig_attack.games.tables import Tables, densities
 from qsig_attack.inputs import checks

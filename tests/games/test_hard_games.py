@@ -1,0 +1,141 @@
+"""Games on which a first-order search stalls, or an absolute tolerance says nothing."""
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sample_games import fidelities, solver_rate
+from scipy import optimize, stats
+
+import qsig_attack as qs
+from qsig_attack import Game
+from qsig_attack.games.give_up import level_value
+from qsig_attack.games.space import smallest_space
+
+seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
+
+
+def powers_of_ten(low, high):
+    return st.floats(low, high).map(lambda exponent: 10.0**exponent)
+
+
+angles = st.one_of(powers_of_ten(-5, 0), powers_of_ten(-4, 0).map(lambda x: np.pi / 2 - x))
+skewed = st.one_of(st.just(0.5), powers_of_ten(-8, -0.31))
+shares = st.one_of(powers_of_ten(-10, -0.01), powers_of_ten(-12, -0.3).map(lambda x: 1 - x))
+scales = st.one_of(st.just(1.0), powers_of_ten(-8, -2))
+
+
+def pair(angle):
+    return np.array([[1, 0], [np.cos(angle), np.sin(angle)]])
+
+
+def pulses(photons, phases, levels=30):
+    counts = np.arange(levels)
+    turns = np.exp(2j * np.pi * np.outer(np.arange(phases), counts) / phases)
+    return np.sqrt(stats.poisson.pmf(counts, photons)) * turns
+
+
+def cost_table(costs, scale):
+    """The pay-off of a link on which a true key fails 3·scale, and a guess scale·costs more."""
+    return 1 - costs if scale == 1 else 1 - 3 * scale - scale * costs
+
+
+def assert_cost(found, cost, best=1.0, slack=0.0):
+    """Attack and proof lie on either side of best − cost, and have its digits where floats do."""
+    assert found.optimal and found.search.converged
+    spread = np.ptp(found.arrays["payoff"])
+    assert best - found.upper_bound - slack <= cost
+    assert cost <= best - found.rate + 4e-16 + 1e-14 * spread / found.keep**0.5
+    floor = 1e-14 + 3e-12 * spread / found.keep**0.5
+    assert found.upper_bound - found.rate <= min(1e-7, max(1.001e-5 * cost, floor))
+
+
+@seeded
+@given(angles, skewed, scales, st.integers(1, 5))
+def test_a_pair_has_helstroms_cost_to_five_digits(angle, prior, scale, copies):
+    payoff = cost_table(1 - np.eye(2), scale)
+    found = qs.solve(Game.from_states(pair(angle), payoff, copies, [prior, 1 - prior]))
+    with mpmath.workdps(60):
+        overlap = mpmath.cos(angle) ** (2 * copies)
+        error = (1 - mpmath.sqrt(1 - 4 * prior * (1 - mpmath.mpf(prior)) * overlap)) / 2
+    assert_cost(found, float(error) * np.ptp(payoff), payoff.max())
+
+
+@seeded
+@given(angles, st.one_of(shares, st.none()), powers_of_ten(-8, -1), scales)
+def test_a_pair_has_its_known_cost_at_every_share(angle, keep, past_sure, scale):
+    """Chefles and Barnett's formula. Without a share, it is one just past the unambiguous one."""
+    sure = 2 * np.sin(angle / 2) ** 2
+    keep = keep or min(sure * (1 + past_sure), 1 - 1e-12)
+    payoff = cost_table(1 - np.eye(2), scale)
+    found = qs.solve(Game.from_states(pair(angle), payoff), keep=keep)
+    with mpmath.workdps(60):
+        excess = max(1 - (1 - mpmath.cos(angle)) / keep, 0)
+        error = (1 - mpmath.sqrt(1 - excess**2)) / 2
+    assert_cost(found, float(error) * np.ptp(payoff), payoff.max(), 1e-15 * scale / keep**0.5)
+
+
+@seeded
+@given(angles, skewed)
+def test_a_pair_has_jaeger_and_shimonys_unambiguous_share(angle, prior):
+    found = qs.solve(Game.from_states(pair(angle), None, 1, [prior, 1 - prior]), unambiguous=True)
+    with mpmath.workdps(60):
+        overlap, prior = mpmath.cos(angle), mpmath.mpf(prior)
+        share = (1 - prior) * (1 - overlap**2)
+        if prior / (1 - prior) >= overlap**2:
+            share = 1 - 2 * mpmath.sqrt(prior * (1 - prior)) * overlap
+    assert found.optimal and found.keep * (1 - 1e-10) <= share <= found.keep_bound
+    assert found.keep == pytest.approx(float(share), rel=1e-5, abs=1e-13)
+
+
+def hard_game(seed, spread):
+    """A few nearly parallel states, with skewed priors and any costs."""
+    rng = np.random.default_rng(seed)
+    keys, guesses, dim = rng.integers(2, 6, 3)
+    rank = rng.choice([1, 1, 2])
+    parts = rng.standard_normal((2, keys, rank, dim))
+    rows = np.eye(rank, dim) + spread * (parts[0] + (1j * parts[1] if seed % 2 else 0))
+    rows /= np.linalg.norm(rows, axis=(1, 2), keepdims=True)
+    priors = 10 ** rng.uniform(-rng.choice([0.5, 6]), 0, keys)
+    states = rows[:, 0] if rank == 1 else rows.mT @ rows.conj()
+    return states, rng.uniform(size=(keys, guesses)), priors / priors.sum()
+
+
+@seeded
+@given(st.integers(0, 10**6), powers_of_ten(-3, 0), scales, st.one_of(st.just(1.0), shares))
+def test_any_hard_game_ends_optimal_and_scales_with_its_costs(seed, spread, scale, keep):
+    states, costs, priors = hard_game(seed, spread)
+    plain, faint = (
+        qs.solve(Game.from_states(states, cost_table(costs, own), 1, priors), keep=keep, seed=seed)
+        for own in (1, scale)
+    )
+    assert plain.optimal and faint.optimal
+    cost = 1 - faint.rate - 3 * scale * (scale < 1)
+    assert cost == pytest.approx(scale * (1 - plain.rate), abs=1e-14 + 2e-5 * scale)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_hard_games_agree_with_cvxpy_at_a_level_of_giving_up(seed):
+    states, costs, priors = hard_game(seed, 0.1)
+    found = qs.solve(Game.from_states(states, 1 - costs, 1, priors))
+    level = (found.rate + found.ceiling) / 2
+    value = level_value(found.held[1], level)
+    expected = solver_rate(states, np.c_[1 - costs, np.full(len(costs), level)], 1, priors)
+    assert value.gap <= value.allowed_gap and value.proved == pytest.approx(expected, abs=1.1e-7)
+
+
+@pytest.mark.parametrize("below_1", [1e-2, 1e-4, 1e-6, 1e-9])
+def test_a_level_close_to_1_does_not_stall(below_1):
+    states = pair(np.arccos(0.6))
+    value = level_value(
+        smallest_space(Game.from_states(states, fidelities(states)).tables), 1 - below_1
+    )
+    assert value.gap <= value.allowed_gap <= max(1e-5 * below_1, 2e-13)
+
+    def loss(keep):
+        error = (1 - (1 - (1 - 0.4 / keep) ** 2) ** 0.5) / 2
+        return (1 - keep) * below_1 + keep * 0.64 * error
+
+    least = optimize.minimize_scalar(loss, bounds=(0.4, 1), options={"xatol": 1e-12}).fun
+    assert 1 - value.proved == pytest.approx(least, rel=1e-5, abs=2e-13)
