@@ -34,7 +34,7 @@ def run_point(point: Point) -> Outcome:
                 "the game now has other numbers than when the sweep began; leave its files alone "
                 "while a sweep runs, and seed whatever is random in them"
             )
-        return result.to_dict(), result.arrays
+        return result.to_dict(), result.stored_arrays()
     except Exception as error:
         return _failure(error, point)
 
