@@ -63,11 +63,14 @@ def styled(*, dark: bool = False) -> Iterator[Figure]:
         yield Figure(figsize=(7.5, 4.4), layout="constrained")
 
 
+def drawable(text: str) -> str:
+    """Users' text on one line, without what an SVG file, which is XML, or a font cannot hold."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", " ".join(text.split()))
+
+
 def plain(text: str) -> str:
     """Users' text as a label, which matplotlib then does not read as mathematics."""
-    line = " ".join(text.split())
-    # An SVG file is XML, which has no place for these, and a font has none for half a character.
-    line = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", line)
+    line = drawable(text)
     return (line if len(line) <= 70 else line[:69] + "…").replace("$", r"\$")
 
 

@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from qsig_attack.forgery.result import ForgeResult
 from qsig_attack.games.solve import SolveResult
+from qsig_attack.report.style import drawable
 from qsig_attack.schemes.choice import describe_scheme
 
 _FAR = 1e-12  # rarer outcomes would squeeze the part that matters out of the picture
@@ -26,7 +27,7 @@ def draw_curve(result: ForgeResult | SolveResult, figure: Figure) -> None:
         xscale="log", xlabel="share Q of cases in which the forger goes on", ylabel="pass rate"
     )
     if isinstance(result, SolveResult):
-        axes.set_title(result.describe_game(), parse_math=False, wrap=True)
+        axes.set_title(drawable(result.describe_game()), parse_math=False, wrap=True)
     else:
         axes.set_title(describe_scheme(result.inputs))
     axes.invert_xaxis()
