@@ -1,4 +1,5 @@
-"""Qubits for each message bit against the message's length, for both schemes at several noises.
+"""Qubits for each message bit against the message's length, at several noises: Škorić's scheme
+with each verifier, and Gottesman-Chuang's.
 
 It also prints the table of docs/planning.md.
 """
@@ -19,7 +20,8 @@ NOISES: dict[str, dict[str, Any]] = {
     "up to 1 % at each qubit": {"qubit_error": 0.01},
 }
 CURVES = [
-    ("certified", "qubits", "o-", "C0", "Škorić (proved)"),
+    ("certified", "qubits", "o-", "C0", "Škorić, the paper's verifier (proved)"),
+    ("sifting", "qubits", "^-", "C2", "Škorić, sifting verifier (proved)"),
     ("paper", "qubits", "--", "C0", "Škorić (the paper's claim, for no noise)"),
     ("certified_gottesman_chuang", "qubits", "s-", "C1", "Gottesman-Chuang (proved)"),
     ("gottesman_chuang", "qubits", "--", "C1", "Gottesman-Chuang (the paper's claim, no noise)"),
@@ -64,10 +66,10 @@ def draw(figure: Figure) -> None:
 def print_table() -> None:
     for copies, message, noise in TABLE:
         plan = qs.plan(message.removesuffix(" bits"), copies=copies, **NOISES[noise])
-        ours, earlier = plan.certified, plan.certified_gottesman_chuang
+        earlier = plan.certified_gottesman_chuang
         sizes = [
-            f"{ours.qubits:,}",
-            f"{ours.qubits_at_best:,}",
+            f"{plan.certified.qubits:,}",
+            f"{plan.sifting.qubits:,}",
             f"{earlier.qubits:,} ({earlier.d})",
         ]
         claims = [f"{key.qubits:,}" for key in (plan.paper, plan.gottesman_chuang)]

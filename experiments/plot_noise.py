@@ -11,7 +11,11 @@ import qsig_attack as qs
 MESSAGE, COPIES = "8KiB", 100
 NOISES = np.geomspace(1e-4, 0.1, 10)
 TILTS = np.linspace(0, 0.06, 7)
-SCHEMES = [("certified", "o", "Škorić"), ("certified_gottesman_chuang", "s", "Gottesman-Chuang")]
+SCHEMES = [
+    ("certified", "o", "Škorić"),
+    ("certified_gottesman_chuang", "s", "Gottesman-Chuang"),
+    ("sifting", "^", "Škorić, sifting"),
+]
 
 
 def curves(axes: Any, places: np.ndarray, options: list[dict], line: str, label: str) -> None:
@@ -19,6 +23,7 @@ def curves(axes: Any, places: np.ndarray, options: list[dict], line: str, label:
     for colour, (field, marker, name) in enumerate(SCHEMES):
         keys = [getattr(plan, field) for plan in plans]
         sizes = [key.qubits / 1e6 if key else np.nan for key in keys]
+        print(name, label, np.round(sizes, 3))
         style = marker * (line == "-") + line
         axes.plot(
             places, sizes, style, color=f"C{colour}", markersize=3.5, label=f"{name}, {label}"
@@ -26,7 +31,7 @@ def curves(axes: Any, places: np.ndarray, options: list[dict], line: str, label:
 
 
 def draw(figure: Figure) -> None:
-    figure.set_size_inches(8, 4.2)
+    figure.set_size_inches(8, 4.5)
     left, right = figure.subplots(1, 2, sharey=True)
     curves(
         left, 100 * NOISES, [{"false_fail": h} for h in NOISES], "-", "every device in the range"
