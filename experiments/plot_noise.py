@@ -23,7 +23,6 @@ def curves(axes: Any, places: np.ndarray, options: list[dict], line: str, label:
     for colour, (field, marker, name) in enumerate(SCHEMES):
         keys = [getattr(plan, field) for plan in plans]
         sizes = [key.qubits / 1e6 if key else np.nan for key in keys]
-        print(name, label, np.round(sizes, 3))
         style = marker * (line == "-") + line
         axes.plot(
             places, sizes, style, color=f"C{colour}", markersize=3.5, label=f"{name}, {label}"

@@ -90,7 +90,7 @@ _LISTED = {
     "verifier": _one_of(
         VERIFIERS,
         "The test of a position. Default paper; sifting, for Škorić's keys, never fails a true "
-        "signature and needs a far shorter key",
+        "signature, and needs a shorter key unless the devices are very noisy",
     ),
     "dim": _whole("Dimension d of one key state, such as 1024 or 2**20."),
     "symbols": _whole("Number S of symbols that one position can sign. It divides d."),

@@ -125,7 +125,10 @@ class CalibrateResult(Result):
             fails, passes = self._percents
             tilt = _rounded_up(ranges.tilt)
             if not self.doubts:  # typed as options, the ranges would lose their doubts
-                yield "as options", f"--false-fail {fails} --false-pass {passes} --tilt {tilt}"
+                options = f"--false-fail {fails} --false-pass {passes} --tilt {tilt}"
+                if verifier != PAPER_VERIFIER:
+                    options += f" --verifier {verifier}"
+                yield "as options", options
             yield "holds for", f"the worst of {which}, with {self.confidence:.0%} confidence"
         if self.shots_for_a_key:
             yield "a key needs", f"--shots {self.shots_for_a_key:,} or more"

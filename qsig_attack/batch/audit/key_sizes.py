@@ -17,8 +17,9 @@ from qsig_attack.schemes.verifier import PAPER_VERIFIER
 
 CAPTION = (
     "Qubits in each verifier's copy of the smallest key. A key with no defence is not safe: it "
-    "withstands only a signer whose states are independent. A sifting verifier tests Škorić's "
-    "keys, but does not count the outcomes in the block that a signature hides."
+    "withstands only a signer whose states are independent. The last two columns are Škorić's key "
+    "with a sifting verifier, who does not count outcomes in the block that a signature hides, and "
+    "his key as the paper claims it."
 )
 
 
@@ -49,8 +50,8 @@ class KeySizeRow(Record):
     def cells(self) -> dict[str, str]:
         """The row as printed. The paper claims nothing for noise."""
         sizes = {kind.title: self.qubits(name) for name, kind in SCHEMES.items()}
-        sizes["Škorić, sifting"] = self.sifting
-        sizes["Škorić, claimed"] = self.claimed_skoric if self.noise == "none" else None
+        sizes["sifting"] = self.sifting
+        sizes["claimed"] = self.claimed_skoric if self.noise == "none" else None
         return {
             "message bits": f"{self.inputs['message_bits']:,}",
             "verifiers": f"{self.inputs['copies']:,}",
