@@ -26,8 +26,8 @@ def test_the_main_job(capsys):
     assert len(rows) == 4
     for figures in (" ".join("".join(row).split()) for row in rows):
         assert any(figures in " ".join(line) for line in printed), figures
-    sizes = re.findall(r"\d{3},\d{3}", findings)
-    assert len(sizes) == 2 and all(size in out for size in sizes)
+    sizes = re.findall(r"\d[\d,]*,\d{3}", findings)[:7]  # the rows that the audit plans
+    assert len(sizes) == 7 and all(size in out for size in sizes)
 
     rows = json.loads(Path("results/audit/result.json").read_text())["rows"]
     assert [row["attack"] for row in rows if row["finding"]] == ["entangled"]

@@ -7,7 +7,7 @@ import brute
 import mpmath
 import numpy as np
 import pytest
-from helpers import python, run, run_json
+from helpers import ROOT, python, run, run_json
 from known import ONE_SYMBOL, POST_SELECTED
 
 import qsig_attack as qs
@@ -124,6 +124,17 @@ def test_plans_beat_a_coarse_search(row):
         failure = 1 - 1 / key.S - qs.ceiling_rate(qs.Scheme(key.d, key.S, copies))
         forgery = brute.binomial_tail(key.distance, failure, key.z_rej - 1, -1)
         assert mpmath.log10(forgery) <= key.log10_forgery <= -12
+
+
+@heavy
+@pytest.mark.parametrize(
+    "devices", [{"false_fail": 0.01, "false_pass": 0.01, "tilt": 0.01}, {"qubit_error": 0.01}]
+)
+def test_the_readme_has_todays_sizes(devices):
+    result = qs.plan("8KiB", copies=100, **devices)
+    keys = result.sifting, result.certified, result.certified_gottesman_chuang
+    row = " | ".join(f"{key.qubits:,}" for key in keys)
+    assert row in (ROOT / "README.md").read_text().replace("*", "")
 
 
 @heavy
