@@ -9,7 +9,7 @@ from qsig_attack.batch.audit.key_sizes import CAPTION
 from qsig_attack.batch.audit.run import AuditResult
 from qsig_attack.batch.audit.verdicts import AuditRow
 from qsig_attack.report.contents.parts import Content, Plot, Sheet, command_line
-from qsig_attack.report.style import SHADED
+from qsig_attack.report.style import SHADED, drawable
 from qsig_attack.results.storage import flattened
 from qsig_attack.schemes.interface import SCHEMES
 
@@ -81,7 +81,8 @@ def _draw(rows: list[AuditRow], figure: Figure) -> None:
                 beyond = "← attained {}\n← proved {}".format(*row.figures())
                 at_edge = axes.get_yaxis_transform()
                 axes.text(0.01, place, beyond, transform=at_edge, va="center", fontsize=8)
-        axes.set_yticks(range(len(shown)), [f"{row.name}\n{row.point}" for row in shown])
+        names = [f"{row.name}\n{drawable(row.point)}" for row in shown]
+        axes.set_yticks(range(len(shown)), names, parse_math=False)
         for tick, row in zip(axes.get_yticklabels(), shown, strict=True):
             if row.finding:
                 tick.set(color="C1", fontweight="bold")
