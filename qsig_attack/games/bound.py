@@ -9,7 +9,7 @@ from scipy.linalg import get_lapack_funcs
 from qsig_attack.errors import InputError
 from qsig_attack.games.precision import paying_rows, rounding_of
 from qsig_attack.games.space import GameSpace, Space, paying_places, placed_blocks
-from qsig_attack.inputs.arrays import EPS
+from qsig_attack.inputs.arrays import EPS, row_blocks
 
 _WEAKEST_SIGNAL = 1e-6  # a ceiling with a wider relative margin than this is called loose
 _AT_ONCE = 2**14  # matrix entries, few enough to stay in the processor's cache
@@ -113,11 +113,12 @@ def _block_ceiling(block: Space, best_payoff: float) -> tuple[float, bool]:
 
 def _weighted_rows(rows: np.ndarray, gains: np.ndarray) -> Iterator[np.ndarray]:
     """For a few guesses at a time, the rows whose projectors sum to each one's operator."""
-    paying, dim = paying_places(gains), rows.shape[1]
-    roots = np.sqrt(np.take_along_axis(gains, paying, axis=1))[..., None]
-    count = max(1, _AT_ONCE // (dim * max(dim, paying.shape[1])))
-    for first in range(0, len(gains), count):
-        yield rows[paying[first : first + count]] * roots[first : first + count]
+    for some_gains in row_blocks(gains):
+        paying, dim = paying_places(some_gains), rows.shape[1]
+        roots = np.sqrt(np.take_along_axis(some_gains, paying, axis=1))[..., None]
+        count = max(1, _AT_ONCE // (dim * max(dim, paying.shape[1])))
+        for first in range(0, len(some_gains), count):
+            yield rows[paying[first : first + count]] * roots[first : first + count]
 
 
 def top_eigenvalue(stacks: Iterable[np.ndarray]) -> float:

@@ -4,6 +4,8 @@ Outcome o has the amplitude vectors[o] @ state, and makes the guess guesses[o]. 
 may give up, the number after the last guess is the inconclusive outcome.
 """
 
+import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -12,6 +14,7 @@ import scipy
 from qsig_attack.errors import InputError
 from qsig_attack.games.space import GameSpace, Space, basis_in_copies, block_diagonal, placed_blocks
 from qsig_attack.games.tables import Tables
+from qsig_attack.inputs.arrays import row_blocks
 from qsig_attack.model.isometries import COMPLETENESS, nearest_isometry, require_complete
 from qsig_attack.results.storage import Arrays
 
@@ -21,9 +24,19 @@ _NEARLY_COMPLETE = 1e-9  # a defect whose square is lost in rounding
 
 def gain_operator(space: Space, vectors: np.ndarray, guesses: np.ndarray) -> np.ndarray:
     """The Hermitian part of Σ_g E_g·W_g. Its trace is the pass rate; at best it is the proof."""
-    weighted = vectors @ space.rows.T * space.gains()[guesses]
-    total = vectors.conj().T @ (weighted @ space.rows.conj())
+    total = np.zeros((space.dim, space.dim), np.result_type(vectors, space.rows))
+    for some_vectors, some_guesses in _outcome_blocks(space, vectors, guesses):
+        weighted = some_vectors @ space.rows.T * space.gains(space.payoff[:, some_guesses])
+        total += some_vectors.conj().T @ (weighted @ space.rows.conj())
     return (total + total.conj().T) / 2
+
+
+def _outcome_blocks(
+    space: GameSpace, vectors: np.ndarray, guesses: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """A few outcomes at a time, since each needs a number for every key."""
+    keys = len(space.priors)
+    return zip(row_blocks(vectors, keys), row_blocks(guesses, keys), strict=True)
 
 
 def joint_probabilities(space: GameSpace, vectors: np.ndarray) -> np.ndarray:
@@ -39,8 +52,11 @@ def joint_probabilities(space: GameSpace, vectors: np.ndarray) -> np.ndarray:
 def mean_of(space: GameSpace, table: np.ndarray, vectors: np.ndarray, guesses: np.ndarray) -> float:
     """The mean of table[key, guess], in which an inconclusive outcome counts as 0."""
     is_conclusive = guesses < table.shape[1]
-    joint = joint_probabilities(space, vectors[is_conclusive])
-    return float((joint * table.T[guesses[is_conclusive]]).sum())
+    blocks = _outcome_blocks(space, vectors[is_conclusive], guesses[is_conclusive])
+    return math.fsum(
+        (joint_probabilities(space, some_vectors) * table.T[some_guesses]).sum()
+        for some_vectors, some_guesses in blocks
+    )
 
 
 def conclusive_probability(space: GameSpace, vectors: np.ndarray, guesses: np.ndarray) -> float:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from qsig_attack.games.tables import Tables
+from qsig_attack.games.tables import Tables, densities
 from qsig_attack.inputs import checks
-from qsig_attack.inputs.arrays import EPS
+from qsig_attack.inputs.arrays import EPS, row_blocks
 from qsig_attack.model.isometries import nearest_isometry
 from qsig_attack.model.threads import threads_for
 
@@ -65,7 +65,14 @@ class Space(NamedTuple):
     def gains(self, payoff: np.ndarray | None = None) -> np.ndarray:
         """Prior times pay-off, for each guess and each of the `rows`."""
         table = self.payoff if payoff is None else payoff
-        return np.repeat(table.T * self.priors, self.factors.shape[1], axis=1)
+        gains, rank = table.T * self.priors, self.factors.shape[1]
+        return gains if rank == 1 else np.repeat(gains, rank, axis=1)
+
+    def gain_matrices(self, payoff: np.ndarray) -> np.ndarray:
+        """Σ_k q_k·payoff[k, g]·ρ_k for each guess. The table is never copied or made complex."""
+        weighted = np.ascontiguousarray(densities(self.factors) * self.priors[:, None, None])
+        sums = payoff.T @ weighted.reshape(len(weighted), -1).view(float)
+        return sums.view(weighted.dtype).reshape(-1, self.dim, self.dim)
 
     def weighted_rows(self) -> np.ndarray:
         """The rows whose projectors sum to ρ, the state when the key is not known."""
@@ -189,7 +196,8 @@ def directions(rows: np.ndarray) -> np.ndarray:
 def paying_places(gains: np.ndarray) -> np.ndarray:
     """For each guess, where its gains are not zero. Places that are zero fill the shorter lists."""
     width = max(1, int(np.count_nonzero(gains, axis=1).max()))
-    return np.argsort(gains == 0, axis=1, kind="stable")[:, :width]
+    orders = (np.argsort(some == 0, axis=1, kind="stable") for some in row_blocks(gains))
+    return np.concatenate([order[:, :width].copy() for order in orders])
 
 
 def _require_room(rows: int, columns: int) -> None:

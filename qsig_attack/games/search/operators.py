@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qsig_attack.games.space import Space, paying_places
-from qsig_attack.games.tables import densities
+
+_MANY_KEYS = 64  # for each entry of an operator
 
 
 class Operators(NamedTuple):
@@ -40,14 +41,21 @@ class Operators(NamedTuple):
         return (rows.T * weights) @ rows.conj() / len(self.weights)
 
 
+def has_many_keys(keys: int, dim: int) -> bool:
+    """Whether each W_g is far smaller as a matrix than as a sum over the keys."""
+    return keys >= _MANY_KEYS * dim**2
+
+
 def operators_of(space: Space) -> Operators:
     """Less what every guess earns for a key, which changes no choice and speeds the search."""
     extra = space.payoff - space.payoff.min(axis=1, keepdims=True)
-    gains = space.gains(extra)
-    if (paying := paying_places(gains)).shape[1] <= space.dim // 2:
+    keys, rank, dim = space.factors.shape
+    most_paying = rank * np.count_nonzero((extra != 0) & (space.priors > 0)[:, None], axis=0).max()
+    if max(most_paying, 1) <= dim // 2:
+        gains = space.gains(extra)
+        paying = paying_places(gains)
         return Operators(space.rows[paying], np.take_along_axis(gains, paying, axis=1))
-    if space.factors.shape[1] == 1 or len(space.rows) <= 2 * space.dim:
-        return Operators(space.rows, gains)
-    dense = np.tensordot(extra.T * space.priors, densities(space.factors), axes=1)
-    weights, vectors = np.linalg.eigh(dense)
+    if (rank == 1 and not has_many_keys(keys, dim)) or len(space.rows) <= 2 * dim:
+        return Operators(space.rows, space.gains(extra))
+    weights, vectors = np.linalg.eigh(space.gain_matrices(extra))
     return Operators(vectors.mT, weights.clip(0))

@@ -1,5 +1,6 @@
 """A game's three questions as semidefinite programs, each with a random start for the path."""
 
+import hashlib
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -60,8 +61,11 @@ def path_seconds(space: GameSpace) -> float:
 
 def least_cost(block: Space, costs: np.ndarray, path: Path) -> Solved:
     """The least mean of costs[key, guess]. The certificate lies below every guess's operator."""
-    distinct = np.sort(np.unique(costs, axis=1, return_index=True)[1])
-    operators = np.tensordot(costs[:, distinct].T * block.priors, densities(block.factors), axes=1)
+    first_alike: dict[bytes, int] = {}
+    for guess, column in enumerate(costs.T):
+        first_alike.setdefault(hashlib.sha256(column + 0.0).digest(), guess)
+    distinct = np.array(list(first_alike.values()))
+    operators = block.gain_matrices(costs)[distinct]
     rng = np.random.default_rng(path.seed)
     weights = rng.uniform(0.5, 1.5, (len(distinct), block.dim))
     lift = max(np.linalg.norm(operators, axis=(1, 2)).max(), _LEAST_SCALE) * np.eye(block.dim)

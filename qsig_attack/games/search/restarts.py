@@ -13,7 +13,7 @@ import numpy as np
 
 from qsig_attack.games.measurement import principal_outcomes
 from qsig_attack.games.search import iteration, on_numpy
-from qsig_attack.games.search.operators import Operators, operators_of
+from qsig_attack.games.search.operators import Operators, has_many_keys, operators_of
 from qsig_attack.games.space import Space
 from qsig_attack.inputs import checks
 from qsig_attack.optimiser.options import FIXED_POINT, Found, Search, Trace
@@ -51,6 +51,10 @@ class Size(NamedTuple):
     def bytes(self, outcomes: int) -> float:
         """An estimate, for this many outcomes for each guess."""
         rows = self.keys * self.rank
+        if has_many_keys(self.keys, self.dim):  # then only real tables have a number for each key
+            measurement = self.guesses * outcomes * _ARRAYS_HELD * self.dim
+            tables = 2 * self.guesses * (self.keys + rows)
+            return 8.0 * ((1 + self.is_complex) * measurement + tables)
         each = _ARRAYS_HELD * self.dim + 3 * rows
         entries = self.guesses * (outcomes * each + 8 * rows) + 4 * rows * self.dim
         return 8.0 * (1 + self.is_complex) * entries
