@@ -12,6 +12,7 @@ from .bounds.symbol import optimum_rate as optimum_rate
 from .calibration.result import CalibrateResult as CalibrateResult
 from .circuits.gates import to_qasm as to_qasm
 from .circuits.key import fingerprint_key as fingerprint_key
+from .circuits.pairs import measure_on_arrival as measure_on_arrival
 from .circuits.sifting import sifting_verifier as sifting_verifier
 from .circuits.swap import swap_test as swap_test
 from .circuits.verifier import verifier as verifier
@@ -29,6 +30,7 @@ from .games.best_rate import best_rate as best_rate
 from .games.game import Game as Game
 from .games.solve import SolveResult as SolveResult
 from .games.solve import solve as solve
+from .model.pair_records import record_mismatches as record_mismatches
 from .model.parameters import RealScheme as RealScheme
 from .model.parameters import Scheme as Scheme
 from .model.parameters import Targets as Targets

@@ -19,7 +19,14 @@ from qsig_attack.forgery.attacks.request import CHOICES, METHODS, TRAININGS
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike, read_toml
 from qsig_attack.inputs.keywords import described_arguments
-from qsig_attack.inputs.numbers import parse_angle, parse_bits, parse_range, parse_real, parse_whole
+from qsig_attack.inputs.numbers import (
+    parse_angle,
+    parse_bits,
+    parse_loss,
+    parse_range,
+    parse_real,
+    parse_whole,
+)
 from qsig_attack.optimiser.options import ACCELERATORS, OPTIMISERS, Search
 from qsig_attack.repudiation.attacks.request import ADVERSARIES, SWAP_TESTS
 from qsig_attack.schemes.interface import SCHEMES
@@ -90,7 +97,8 @@ _LISTED = {
     "verifier": _one_of(
         VERIFIERS,
         "The test of a position. Default paper; sifting, for Škorić's keys, never fails a true "
-        "signature, and needs a shorter key unless the devices are very noisy",
+        "signature, and needs a shorter key unless the devices are very noisy; on-arrival needs no "
+        "quantum memory, and implies --defence exchange",
     ),
     "dim": _whole("Dimension d of one key state, such as 1024 or 2**20."),
     "symbols": _whole("Number S of symbols that one position can sign. It divides d."),
@@ -128,6 +136,11 @@ _LISTED = {
     "false_fail": _range("How often a verifier's device may fail the right state"),
     "false_pass": _range("How often it may pass a state orthogonal to that"),
     "tilt": Option(parse_angle, "ANGLE", "How far its test may be aimed off: radians, or as 1deg."),
+    "loss": Option(
+        parse_loss,
+        "LOSS",
+        "States that the link loses, as 90% or 10dB. Needs --verifier on-arrival.",
+    ),
     "honest_error": _real("The same as --false-fail 0..X."),
     "qubit_error": _real("Up to this chance, each qubit of a key state makes its position fail."),
     "mismatch": _real("Up to this chance, noise at one verifier gives any result at a position."),

@@ -67,7 +67,8 @@ def best_load_bound(
     if not allowed or not (response.set_aside or ranges.least_failure(scheme.alpha)):
         return 0.0, None
     # She picks D of the N·S blocks, much as if she went on in that share of the cases.
-    step = _STEPS_IN_A_DOUBLING * math.log2(distance / (settings.length * scheme.symbols))
+    blocks = ranges.detection * settings.length * scheme.symbols
+    step = _STEPS_IN_A_DOUBLING * math.log2(min(distance / blocks, 1 / scheme.symbols))
     found = []
     for neighbour in (math.floor(step), math.floor(step) + 1):
         symbol = best_certificate(scheme, 2 ** (neighbour / _STEPS_IN_A_DOUBLING), _LEVEL_STEP)
@@ -95,6 +96,7 @@ class _Terms(NamedTuple):
     floor: float
     level: float
     loaded: float
+    ranges: DeviceRanges
 
     @classmethod
     def of(
@@ -112,7 +114,7 @@ class _Terms(NamedTuple):
         level = ranges.most_passing(ideal_level)
         loaded = level + ranges.least_failure_slope(1 - ideal_level) * response.contrast * charge
         floor = ranges.least_failure(response.failure_floor(scheme.alpha))
-        return cls(settings, distance, floor, level, loaded)
+        return cls(settings, distance, floor, level, loaded, ranges)
 
     def log_bound(self, tangent: int) -> float:
         height, slope = self._line(tangent)
@@ -123,7 +125,8 @@ class _Terms(NamedTuple):
 
         With x = e^−t, the derivative of the bound is zero at the positive root of a quadratic.
         """
-        allowed, length, distance = self.settings.z_rej - 1, self.settings.length, self.distance
+        allowed, distance = self.settings.z_rej - 1, self.distance
+        length = max(self.ranges.detection * self.settings.length, distance)
         if self.loaded >= 1 or allowed >= distance:
             return 0.0
         odds, loaded_odds = (1 - self.level) / self.level, (1 - self.loaded) / self.loaded
@@ -139,8 +142,9 @@ class _Terms(NamedTuple):
         length, weight = self.settings.length, -math.expm1(-slope)
         free = math.log1p(-weight * (1 - self.level))
         charge = math.log1p(weight * (self.loaded - self.level) / math.exp(free))
-        total = line + self.distance * free + length * charge
-        return min(total + _TAIL_ROUNDING + _POSITION_ROUNDING * length, 0.0)
+        total = line + self.distance * free + length * self.ranges.log_per_sent_state(charge)
+        rounding = _TAIL_ROUNDING + _POSITION_ROUNDING * length * self.ranges.detection
+        return min(total + rounding, 0.0)
 
     def is_past_best(self, slope: Callable[[int], float], tangent: int) -> bool:
         """Whether the changed positions, tilted by this slope, fail often enough to reach z_rej."""

@@ -17,7 +17,7 @@ class Position(Protocol):
 
 def log_honest_failure(flaw: float, settings: Settings, ranges: DeviceRanges = IDEAL) -> float:
     """log Pr[an honest signature misses 1-ACC], if an ideal verifier fails a share `flaw` of it."""
-    return log_at_least([(settings.length, ranges.most_failure(flaw))], settings.z_acc + 1)
+    return log_at_least([(settings.length, ranges.honest_failure(flaw))], settings.z_acc + 1)
 
 
 def forged_groups(

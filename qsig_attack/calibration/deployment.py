@@ -7,6 +7,8 @@ from functools import reduce
 from typing import Any, TypedDict
 
 from qsig_attack.calibration.result import CalibrateResult, read_calibration
+from qsig_attack.defences.exchange import EXCHANGE
+from qsig_attack.defences.interface import Defence, defence_named
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.model.device_ranges import DeviceRanges
@@ -21,7 +23,7 @@ from qsig_attack.schemes.choice import (
     stored_verifier,
 )
 from qsig_attack.schemes.interface import SignatureScheme, Sizes
-from qsig_attack.schemes.verifier import VERIFIERS
+from qsig_attack.schemes.verifier import VERIFIERS, keeps_records
 
 Range = float | str | Sequence[float]
 
@@ -37,6 +39,7 @@ class DeviceOptions(TypedDict, total=False):
     tilt: float
     calibration: Any
     vouch: bool
+    loss: float | str
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,15 @@ class Deployment:
                 )
         return name
 
+    def defence(self, name: str, verifier: str) -> Defence:
+        """The defence that is named, or else the one that this verifier needs."""
+        has_records = keeps_records(self.verifier(verifier))
+        defence = (
+            EXCHANGE if has_records and isinstance(name, checks.Usual) else defence_named(name)
+        )
+        defence.require_verifier(has_records, self.noise)
+        return defence
+
     def scheme(
         self, scheme: GivenScheme, sizes: Sizes, verifier: str = DEFAULT_VERIFIER
     ) -> SignatureScheme:
@@ -108,6 +120,7 @@ class Deployment:
         """A scheme's candidate sizes with this verifier, if they suit these devices."""
         verifier = self.verifier(verifier)
         ladders = [[scheme.with_verifier(verifier) for scheme in ladder] for ladder in offered]
+        ladders[0][0].verifier.require_keys()
         self._require_same(ladders[0][0].choice())
         self._require_same_circuits(ladders[0][0])
         ladders[0][0].verifier.require_ranges(self.noise.ranges(1))
@@ -201,6 +214,7 @@ def deployment(
     tilt: float = 0.0,
     calibration: Any = None,
     vouch: bool = False,
+    loss: float | str = 0.0,
 ) -> Deployment:
     """Read the options.
 
@@ -215,6 +229,8 @@ def deployment(
             widened to hold them all, and the key has the size of state that was calibrated.
         vouch: Take a calibration that is in doubt. You vouch that its service kept the barrier,
             used the same qubits throughout, and returned raw shots.
+        loss: The share of key states that the link loses, as 0.9, "90%" or "10dB". It needs the
+            verifier "on-arrival".
     """
     if vouch not in (True, False):
         raise InputError(f"vouch is {vouch!r}; give True or False")
@@ -226,8 +242,8 @@ def deployment(
             result.require_no_doubt()
     measured = [own.device_ranges.ranges() for own in found if own.device_ranges]
     widest = reduce(DeviceRanges.joined, measured) if measured else None
-    spans: Any = false_fail, false_pass
-    noise = Noise(honest_error, qubit_error, mismatch, spans[0], spans[1], tilt, widest)
+    unread: Any = false_fail, false_pass, tilt, widest, loss  # Noise reads text and single numbers
+    noise = Noise(honest_error, qubit_error, mismatch, *unread)
     sources = [
         own.place if isinstance(source, CalibrateResult) else os.fspath(source)
         for source, own in zip(given, found, strict=True)

@@ -9,6 +9,7 @@ import pennylane as qml
 
 from qsig_attack.circuits.gates import hand_over, record
 from qsig_attack.circuits.key import fingerprint_key
+from qsig_attack.circuits.pairs import measure_on_arrival
 from qsig_attack.circuits.real_state import queue
 from qsig_attack.circuits.signs import MAX_WIRES
 from qsig_attack.circuits.state_keys import preparation
@@ -63,12 +64,26 @@ class FingerprintCircuits:
 
         return self._testing(prepare, revealed, symbol)
 
+    def on_arrival(self, keys: np.ndarray, shift: int) -> Any:
+        """Measure a fresh copy of each key in pairs of indices, with no signature."""
+        return self._measuring(lambda wires: fingerprint_key(keys, wires), shift)
+
+    def states_on_arrival(self, states: np.ndarray, shift: int) -> Any:
+        """Measure any real states in that way."""
+        return self._measuring(lambda wires: qml.StatePrep(states, wires), shift)
+
+    def _measuring(self, prepare: Callable[[range], None], shift: int) -> Any:
+        return self._handed_over(prepare, lambda wires: measure_on_arrival(shift, wires))
+
     def _testing(self, prepare: Callable[[range], None], revealed: np.ndarray, symbol: int) -> Any:
+        return self._handed_over(prepare, lambda wires: self.at_end(revealed, symbol, wires))
+
+    def _handed_over(self, prepare: Callable[[range], None], test: Callable[[range], None]) -> Any:
         wires = range(self.scheme.wires)
 
         def build() -> None:
             prepare(wires)
             hand_over(wires)
-            self.at_end(revealed, symbol, wires)
+            test(wires)
 
         return record(build, wires)

@@ -1,5 +1,5 @@
 """What stands between the signer and the verifiers. Each defence registers itself on import."""
 
-from qsig_attack.defences import distributor
+from qsig_attack.defences import distributor, exchange
 
-__all__ = ["distributor"]
+__all__ = ["distributor", "exchange"]

@@ -10,6 +10,7 @@ from qsig_attack.bounds.repudiation.shuffle import log_shuffle_bound
 from qsig_attack.bounds.repudiation.swap_tested import log_quick_swap_tested_bound
 from qsig_attack.defences.interface import DEFENCES, Defence, Handout, Routes
 from qsig_attack.errors import InputError
+from qsig_attack.inputs import checks
 from qsig_attack.model.guard import Guard
 from qsig_attack.model.noise import Noise
 from qsig_attack.model.packed_bits import BitRows, from_bits, parts, to_bits
@@ -147,6 +148,7 @@ class SwapTest(Defence):
         return _SwapTested(length, copies, randomness)
 
 
+DEFAULT_DEFENCE = checks.Usual(Shuffle.name)
 NO_DEFENCE = DEFENCES[NoDefence.name]
 SHUFFLE = DEFENCES[Shuffle.name]
 SWAP_TEST = DEFENCES[SwapTest.name]

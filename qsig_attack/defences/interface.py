@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from qsig_attack.bounds.repudiation.unlike_devices import log_unlike_bound
+from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.model.guard import Guard
@@ -17,6 +18,7 @@ from qsig_attack.model.noise import Noise
 from qsig_attack.model.parameters import Settings, Verdict
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.results.notes import Note
+from qsig_attack.results.records import thresholds_in_words
 
 DEFENCES: dict[str, Defence] = {}  # one instance of every class that has a `name` of its own
 
@@ -72,6 +74,7 @@ class Defence(ABC):
     description: ClassVar[str]
     guard: ClassVar[Guard]  # what a cheating signer's states go through
     stops_entangled_signers: ClassVar[bool] = True
+    takes_records: ClassVar[bool] = False  # classical ones, in the place of stored states
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -95,6 +98,19 @@ class Defence(ABC):
 
     def require_noise(self, noise: Noise) -> None:  # noqa: B027 - most refuse nothing
         """Refuse noise that its bound does not cover."""
+
+    def require_verifier(self, keeps_records: bool, noise: Noise) -> None:
+        """Refuse records that it cannot take, and loss without records."""
+        if keeps_records and not self.takes_records:
+            raise InputError(
+                f"records cannot go through --defence {self.name}: a cheating verifier's false "
+                "records would enter everyone's one count. Use --defence exchange"
+            )
+        if noise.loss and not keeps_records:
+            raise InputError(
+                "no bound covers loss with stored states, since a signer can aim at the losses; "
+                "add --verifier on-arrival"
+            )
 
     def require_keys(self, are_pure: bool, copies: int) -> None:  # noqa: B027
         """Refuse key states that it cannot hand out."""
@@ -134,6 +150,10 @@ class Defence(ABC):
         """One verifier's verdict, from the mismatch count of each of his bundles."""
         (count,) = counts
         return settings.verdict(count)
+
+    def rule(self, z_acc: int, z_rej: int, copies: int) -> str:
+        """`verdict` in words."""
+        return thresholds_in_words(z_acc, z_rej)
 
 
 def defence_named(name: object) -> Defence:

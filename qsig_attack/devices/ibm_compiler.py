@@ -26,7 +26,7 @@ class IbmCompiler:
         self._size = device.backend.num_qubits
         self._layout = _checked_layout(device._transpile_args, self._size)
         self._whole = lru_cache(maxsize=64)(self._compile_whole)
-        self._staged = lru_cache(maxsize=64)(self._compile_staged)
+        self._staged = lru_cache(maxsize=1024)(self._compile_staged)
         self._chosen: dict[int, list[int]] = {}
 
     def shortest(self, template: Template) -> tuple[Any, np.ndarray]:

@@ -34,7 +34,7 @@ class Runner:
         self.target = Target(device, self.hardware)
         self.target.service.repeats_verifier = repeats_verifier
         self._shots = checked_shots(shots) or self.target.own_shots
-        self._draws = np.random.default_rng(None if seed is None else [seed, 4])
+        self.draws = np.random.default_rng(None if seed is None else [seed, 4])
         self._ledger = active_ledger()
         self._dispatcher = Dispatcher(self.target, self.hardware, seed, self._ledger)
         self._counted: set[tuple[Any, ...]] = set()
@@ -128,9 +128,9 @@ class Runner:
         if self.target.is_simulator:
             shares = [min(MOST_SHOTS, shots - done) for done in range(0, shots, MOST_SHOTS)]
             readings = np.hstack([self._simulate(circuits, share) for share in shares])
-            return self._draws.permuted(readings, axis=1, out=readings)
+            return self.draws.permuted(readings, axis=1, out=readings)
         rows = self._dispatcher.readings(circuits, shots)
-        return np.stack([self._draws.permutation(row)[:shots] for row in rows])
+        return np.stack([self.draws.permutation(row)[:shots] for row in rows])
 
     def counts(self, circuits: list[Any], shots: int) -> list[np.ndarray]:
         """For each circuit of one width, how often each row of its batch gave each outcome.
@@ -177,7 +177,7 @@ class Runner:
         self.target.require_wires(_width(circuit))
         (probabilities,) = self._simulator.execute([circuit], _width(circuit), 0)
         rows = np.reshape(probabilities, (circuit.batch_size or 1, -1)).astype(float)
-        return self._draws.multinomial(shots, rows / rows.sum(axis=1, keepdims=True))
+        return self.draws.multinomial(shots, rows / rows.sum(axis=1, keepdims=True))
 
     def _simulate(self, circuits: list[Any], shots: int) -> np.ndarray:
         if self._ledger is not None:
@@ -186,7 +186,7 @@ class Runner:
         results = self._simulator.execute(
             [sampling(circuit, shots) for circuit in circuits],
             max(map(_width, circuits)),
-            int(self._draws.integers(2**31)),
+            int(self.draws.integers(2**31)),
         )
         readings = [
             as_integers(bits, len(circuit.measurements[0].wires))

@@ -11,6 +11,10 @@ from qsig_attack.errors import NoCircuitError
 _LEAST_TRIALS_A_STRATUM = 3
 
 
+def _is_all_zeros(outcomes: np.ndarray) -> np.ndarray:
+    return outcomes == 0
+
+
 class Round(NamedTuple):
     """A batch of trials, ready for the verifier.
 
@@ -19,12 +23,14 @@ class Round(NamedTuple):
     luck: for each trial, how much likelier its guess is to pass than the mean of all the guesses
         made on its key. Any score will do in place of the true chance: its luck is 0 on average.
     stand_in: the kept trials' passes for their shots, where the verifier has no circuit.
+    passes: which outcomes pass, from a row of them for each trial that is kept.
     """
 
     circuits: list[Any]
     kept: np.ndarray | bool = True
     luck: np.ndarray | float = 0.0
     stand_in: Callable[[np.ndarray], np.ndarray] | None = None
+    passes: Callable[[np.ndarray], np.ndarray] = _is_all_zeros
 
 
 class Trials(NamedTuple):
@@ -47,23 +53,17 @@ def usable_strata(runner: Runner, wires: int, kinds: int) -> int:
     return kinds if kinds * _LEAST_TRIALS_A_STRATUM <= runner.trials(wires) else 1
 
 
-def _is_all_zeros(outcomes: np.ndarray) -> np.ndarray:
-    return outcomes == 0
-
-
 def run_trials(
     runner: Runner,
     wires: int,
     play: Callable[[np.ndarray], Round],
     strata: int = 1,
     attack_shots: int = 1,
-    passes: Callable[[np.ndarray], np.ndarray] = _is_all_zeros,
 ) -> Trials:
     """Share the runner's shots among trials, in one job for each batch where the device allows.
 
     `play` gets the stratum of each trial in a batch, draws a random key from each, and runs any
-    attack. `wires` and `attack_shots` are the most that one of its circuits takes. `passes` says
-    which of the verifier's outcomes pass.
+    attack. `wires` and `attack_shots` are the most that one of its circuits takes.
     """
     count, most = runner.trials(wires), shots_a_trial(runner, wires)
     shots = runner.shots // count + (np.arange(count) < runner.shots % count)
@@ -75,7 +75,7 @@ def run_trials(
         luck=np.zeros(count),
     )
     for part in runner.batches(count, wires, max(most, attack_shots)):
-        circuits, trials.kept[part], trials.luck[part], stand_in = play(trials.strata[part])
+        circuits, trials.kept[part], trials.luck[part], stand_in, passes = play(trials.strata[part])
         own = trials.shots[part][kept := trials.kept[part]]
         if stand_in:
             trials.passes[part][kept] = stand_in(own)

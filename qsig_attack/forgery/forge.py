@@ -79,7 +79,8 @@ def forge(
         dim: The dimension d of a key state.
         symbols: The size S of the alphabet, for Škorić's scheme.
         copies: The number T of copies that the forger holds.
-        verifier: The test of a position: "paper", or "sifting" for Škorić's keys.
+        verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
+            for those or a game.
         method: "povm", "moment", "covariant", "variational" or "per-copy"; "auto" picks one.
         keep: The share of cases in which she goes on. In the others she gives up.
         copy_noise: The chance that white noise has taken the place of each of her copies.
@@ -140,7 +141,7 @@ def score(
             the copies and then the ancillas. All wires are read.
         guesses: m bits for each outcome. If left out, each outcome gets its best guess.
         ancillas: Further wires in |0⟩, for a function.
-        verifier: The test of a position: "paper" or "sifting".
+        verifier: The test of a position: "paper", "sifting" or "on-arrival".
         seed: Fixes the replay.
         device: A PennyLane device or its name, for the replay. The default is default.qubit.
         shots: How often the replay samples. Without it, a simulator gives exact chances if it can.

@@ -90,7 +90,7 @@ def replay_forgery(
         runner.require(circuit)
     size = forger.wires(scheme) + scheme.hidden
     listable = scheme.hidden <= MAX_LISTED_BITS and size <= _MAX_EXACT_WIRES_AND_BITS
-    if runner.is_exact and listable and not sample:
+    if runner.is_exact and listable and trials.has_exact_replay(scheme) and not sample:
         return Replay(
             device=runner.target.name, rate=trials.exact_replay(scheme, forger, runner, seed)
         )

@@ -16,7 +16,6 @@ from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.signature import reveal, with_block
 
 if TYPE_CHECKING:
-    from qsig_attack.circuits.fingerprints import FingerprintCircuits
     from qsig_attack.schemes.skoric import Skoric
     from qsig_attack.schemes.verifiers.fingerprint import FingerprintVerifier
 
@@ -43,6 +42,11 @@ def simulated_problem(scheme: Skoric) -> tuple[np.ndarray, np.ndarray]:
     opened = np.real(states[:, : 2 * scheme.hidden])
     copies = np.stack([reduce(np.kron, [state] * scheme.copies) for state in opened])
     return copies, _pass_table(scheme, keys, Runner.local())
+
+
+def has_exact_replay(scheme: Skoric) -> bool:
+    """Whether the verifier's exact pass rates can be listed."""
+    return _verifier(scheme).has_exact_rates
 
 
 def exact_replay(scheme: Skoric, forger: Forger, runner: Runner, seed: int) -> float:
@@ -76,10 +80,15 @@ def forged_trials(scheme: Skoric, forger: Forger, runner: Runner, seed: int) -> 
         readings = runner.sample(attack_circuit(scheme, forger, keys, SEEN), repeats * forger.runs)
         guesses = forger.decide(readings.reshape(-1, forger.runs)).reshape(len(keys), repeats, -1)
         kept, first = guesses[:, 0, 0] != GIVES_UP, guesses[:, 0]
-        circuits = [_verification(scheme, keys[kept], first[kept])] if kept.any() else []
-        return Round(circuits, kept, _luck(scheme, keys, guesses))
+        verified = Round([])
+        if kept.any():
+            announced = _announced(scheme, keys[kept], first[kept])
+            symbols = np.full(kept.sum(), FORGED)
+            verified = _verifier(scheme).trials(keys[kept], announced, symbols, rng)
+        luck = scheme.verifier.response.contrast * _luck(scheme, keys, guesses)
+        return verified._replace(kept=kept, luck=luck)
 
-    return run_trials(runner, wires, play, kinds, repeats * forger.runs, scheme.verifier.passes)
+    return run_trials(runner, wires, play, kinds, repeats * forger.runs)
 
 
 def example_circuits(scheme: Skoric, forger: Forger, seed: int) -> dict[str, Any]:
@@ -88,12 +97,12 @@ def example_circuits(scheme: Skoric, forger: Forger, seed: int) -> dict[str, Any
     honest = reveal(key, FORGED, scheme.symbols)
     return {
         "attack": attack_circuit(scheme, forger, key, SEEN),
-        "verifier": _circuits(scheme).on_keys(key, honest, FORGED),
+        "verifier": _verifier(scheme).example_circuit(key, honest, FORGED),
     }
 
 
-def _circuits(scheme: Skoric) -> FingerprintCircuits:
-    return cast("FingerprintVerifier", scheme.verifier).circuits
+def _verifier(scheme: Skoric) -> FingerprintVerifier:
+    return cast("FingerprintVerifier", scheme.verifier)
 
 
 def _hidden_blocks(scheme: Scheme, keys: np.ndarray) -> np.ndarray:
@@ -108,9 +117,10 @@ def _luck(scheme: Scheme, keys: np.ndarray, guesses: np.ndarray) -> np.ndarray:
     return chances[:, 0] - (chances * made).sum(axis=1) / np.maximum(made.sum(axis=1), 1)
 
 
-def _verification(scheme: Skoric, keys: np.ndarray, guesses: np.ndarray) -> Any:
+def _announced(scheme: Skoric, keys: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+    """The forged signatures, with her guesses for the block that stayed hidden."""
     believed = with_block(reveal(keys, SEEN, scheme.symbols), SEEN, guesses)
-    return _circuits(scheme).on_keys(keys, reveal(believed, FORGED, scheme.symbols), FORGED)
+    return reveal(believed, FORGED, scheme.symbols)
 
 
 def _pass_table(scheme: Skoric, keys: np.ndarray, runner: Runner) -> np.ndarray:
@@ -119,8 +129,6 @@ def _pass_table(scheme: Skoric, keys: np.ndarray, runner: Runner) -> np.ndarray:
     keys = keys[np.random.default_rng(0).permutation(order)]
     guesses = _hidden_blocks(scheme, keys) ^ parity.all_blocks(scheme)
     parts = runner.batches(len(keys), scheme.wires)
-    passes = scheme.verifier.passes(np.arange(scheme.dim))
-    by_error = [
-        runner.probabilities(_verification(scheme, keys[p], guesses[p])) @ passes for p in parts
-    ]
+    announced, verifier = _announced(scheme, keys, guesses), _verifier(scheme)
+    by_error = [verifier.pass_probabilities(keys[p], announced[p], FORGED, runner) for p in parts]
     return np.concatenate(by_error)[order[:, None] ^ order]

@@ -20,6 +20,7 @@ POWER = (
 )
 _NUMBER = re.compile(rf"(?P<sign>[+-]?)(?:{POWER}|(?P<plain>{_DECIMAL}))")
 _MAX_LENGTH = 100
+_MAX_LOSS = 1 - 0.999e-10  # past 100 dB, a float keeps too few digits of the share that arrives
 
 _PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9, "Ki": 2**10, "Mi": 2**20, "Gi": 2**30}
 _UNITS = {"B": 8, "byte": 8, "bytes": 8, "bit": 1, "bits": 1}
@@ -77,6 +78,26 @@ def parse_angle(name: str, value: Any) -> float:
     if unit.lower() not in _RADIANS_IN:
         raise InputError(f"{name} has the unknown unit {unit!r}; use deg, rad or mrad")
     return parse_real(name, amount) * _RADIANS_IN[unit.lower()]
+
+
+def parse_loss(name: str, value: Any) -> float:
+    """The share of states that a link loses, from a number or from text that ends in % or dB.
+
+    >>> [round(parse_loss("loss", text), 12) for text in ("90%", "10dB", "10 db", 0.9)]
+    [0.9, 0.9, 0.9, 0.9]
+    """
+    in_decibels = isinstance(value, str) and value.strip().lower().endswith("db")
+    amount = parse_real(name, value.strip()[:-2] if in_decibels else value)
+    if amount < 0:
+        raise InputError(f"{name} is {value}; give it without a minus sign, like 10dB or 90%")
+    if amount >= 1 and not in_decibels:
+        raise InputError(
+            f"{name} is {value}, which would lose every state; write it like 10dB or 90%"
+        )
+    loss = -math.expm1(-amount * math.log(10) / 10) if in_decibels else amount
+    if loss > _MAX_LOSS:
+        raise InputError(f"{name} is {value}, past the limit of 100dB")
+    return loss
 
 
 def parse_range(name: str, value: Any) -> list[float]:

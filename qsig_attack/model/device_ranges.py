@@ -1,7 +1,7 @@
 """How far a verifier's channel and device may be from the ideal test: docs/devices.md."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from qsig_attack.errors import InputError
 
 Span = tuple[float, float]
+RANGE_NAMES = ("false_fail", "false_pass", "tilt")
 MAX_TILT = math.pi / 2
 MAX_PROBED_WIRES = 6  # a calibration tries a whole basis of states for each key
 
@@ -38,11 +39,13 @@ class DeviceRanges:
     false_fail: how often the test fails the state that it passes best.
     false_pass: how often it passes a state orthogonal to that one.
     tilt: the most radians between that best state and the one that the signature vouches for.
+    loss: the share of states that are never detected. The other three are for those that are.
     """
 
     false_fail: Span = (0.0, 0.0)
     false_pass: Span = (0.0, 0.0)
     tilt: float = 0.0
+    loss: float = 0.0
 
     @classmethod
     def stored(cls, saved: dict[str, Any]) -> "DeviceRanges":
@@ -55,8 +58,8 @@ class DeviceRanges:
         return cls(fails, passes, float(saved["tilt"]))
 
     def as_json(self) -> dict[str, Any]:
-        """The ranges as a result stores them."""
-        return {name: np.array(value).tolist() for name, value in vars(self).items()}
+        """The ranges as a result stores them. The loss is among its inputs."""
+        return {name: np.array(getattr(self, name)).tolist() for name in RANGE_NAMES}
 
     def __str__(self) -> str:
         tilt = f"up to {self.tilt:.3g} radians" if self.tilt else "0"
@@ -70,8 +73,13 @@ class DeviceRanges:
 
     @property
     def is_ideal(self) -> bool:
-        """Whether no device errs at all."""
-        return self == IDEAL
+        """Whether no device errs on any state that it detects."""
+        return replace(self, loss=0.0) == IDEAL
+
+    @property
+    def detection(self) -> float:
+        """The probability η that a state is detected."""
+        return 1 - self.loss
 
     @property
     def tells_states_apart(self) -> bool:
@@ -97,6 +105,16 @@ class DeviceRanges:
     def most_failure(self, ideal: float) -> float:
         """The most that a device fails a state which the ideal test fails with this chance."""
         return self.extremes[1].failure_rate(_turned(ideal, self.tilt))
+
+    def honest_failure(self, flaw: float) -> float:
+        """The most that a true signature fails at a position. A lost state is no mismatch."""
+        return self.detection * self.most_failure(flaw)
+
+    def log_per_sent_state(self, log_factor: float) -> float:
+        """log(1 − η + η·q) from log q: the mean factor, if only a detected state brings q."""
+        if not self.loss:
+            return log_factor
+        return math.log1p(self.detection * math.expm1(log_factor))
 
     def least_failure(self, ideal: float) -> float:
         """The least, which is convex and rising. No noise is relied on to fail a forger."""

@@ -10,6 +10,12 @@ class Guard(StrEnum):
     KEY_TEST = "key"  # one swap test on the verifiers' whole keys
     POSITION_TEST = "position"  # a swap test on the copies of each position
     SHUFFLE = "shuffle"
+    EXCHANGE = "exchange"  # each verifier shuffles the parts of his own copy among all of them
+
+    @property
+    def covers_every_signer(self) -> bool:
+        """Whether the proved bound holds for any states, and with verifiers who help her."""
+        return self in (Guard.SHUFFLE, Guard.EXCHANGE)
 
     @property
     def is_swap_test(self) -> bool:

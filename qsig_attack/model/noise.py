@@ -7,8 +7,8 @@ from typing import Any
 
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
-from qsig_attack.inputs.numbers import parse_angle, parse_range, parse_real
-from qsig_attack.model.device_ranges import IDEAL, MAX_TILT, DeviceRanges, Span
+from qsig_attack.inputs.numbers import parse_angle, parse_loss, parse_range, parse_real
+from qsig_attack.model.device_ranges import IDEAL, MAX_TILT, RANGE_NAMES, DeviceRanges, Span
 
 MAX_FALSE_FAIL = 0.49
 
@@ -24,6 +24,7 @@ class Noise:
     false_pass: Span | None = None
     tilt: float = 0.0
     measured: DeviceRanges | None = None
+    loss: float = 0.0
 
     def __post_init__(self) -> None:
         for field, read in _READERS.items():
@@ -47,6 +48,8 @@ class Noise:
         else:
             parts = [f"up to {100 * self.honest_error:g}% a position"] * bool(self.honest_error)
         parts += [f"up to {100 * self.qubit_error:g}% a qubit"] * bool(self.qubit_error)
+        if self.loss:
+            parts.append(f"loss {loss_in_words(self.loss)}")
         return ", ".join(parts) or "none"
 
     def usable_ranges(self, wires: int) -> DeviceRanges:
@@ -73,7 +76,8 @@ class Noise:
         (low, high), (least, most) = ranges.false_fail, ranges.false_pass
         fails = low, _any_of(high, *[self.qubit_error] * wires)
         passes = least * (1 - self.qubit_error) ** wires, most  # a forced failure is no pass
-        return DeviceRanges(fails, passes, ranges.tilt).struck(self.mismatch)
+        struck = DeviceRanges(fails, passes, ranges.tilt).struck(self.mismatch)
+        return replace(struck, loss=self.loss)
 
     def attacked_ranges(self, wires: int) -> DeviceRanges:
         """The devices on which an attack's rate is worked out."""
@@ -90,7 +94,8 @@ class Noise:
             if getattr(self, name) not in (None, 0, (0, 0)):
                 without = replace(self, **{name: getattr(NO_NOISE, name)})
                 yield f"lower --{name.replace('_', '-')}", without
-        for name, ideal in vars(IDEAL).items():
+        for name in RANGE_NAMES:
+            ideal = getattr(IDEAL, name)
             if self.measured and getattr(self.measured, name) != ideal:
                 advice = f"lower the calibrated {name.replace('_', ' ')}"
                 yield advice, replace(self, measured=replace(self.measured, **{name: ideal}))
@@ -120,6 +125,15 @@ class AlikeNoise(Noise):
 
 
 DEVICES_ALIKE = "devices_alike"  # among the inputs of a result that AlikeNoise is for
+
+
+def loss_in_words(loss: float) -> str:
+    """A loss both ways.
+
+    >>> loss_in_words(0.9)
+    '90% (10 dB)'
+    """
+    return f"{100 - float(f'{100 * (1 - loss):.3g}'):.12g}% ({-10 * math.log10(1 - loss):.3g} dB)"
 
 
 def _any_of(*chances: float) -> float:
@@ -159,5 +173,6 @@ _READERS = {
     "false_fail": _span,
     "false_pass": _span,
     "tilt": _angle,
+    "loss": parse_loss,
 }
 NO_NOISE = Noise()

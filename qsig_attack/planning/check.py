@@ -56,6 +56,7 @@ def _problems(key: Document, scheme: SignatureScheme, demand: Demand) -> Iterato
     yield from differences(key, {name: size for name, size in sizes.items() if name in key}, 0)
     ranges = demand.noise.usable_ranges(scheme.wires)
     scheme.verifier.require_ranges(ranges)
+    demand.defence.require_verifier(scheme.verifier.keeps_records, demand.noise)
     demand.within_limits([[scheme]])  # raises if the defence does not suit these keys
     if key.get("most_noise", 0) > (most := demand.most_noise(design)) * (1 + _TOLERANCE):
         yield f"most_noise is saved as {key['most_noise']!r}, but evaluates to {most!r}"

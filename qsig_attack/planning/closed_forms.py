@@ -130,7 +130,8 @@ def bounds(
         dim: The dimension d of one key state.
         symbols: The number S of symbols that one of Škorić's positions can sign.
         copies: The number T of verifiers, and so of key copies.
-        verifier: The test of a position: "paper", or "sifting" for Škorić's keys.
+        verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
+            for those or a game.
         nu: The paper's safety margin ν.
         eps_c: The allowed chance that a true signature is not fully accepted.
         eps_f: The allowed chance of forgery.

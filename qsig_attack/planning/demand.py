@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qsig_attack.bounds.bisection import first_true
 from qsig_attack.bounds.message import log_honest_failure
+from qsig_attack.bounds.tails import log_at_most
 from qsig_attack.defences.distributor import SHUFFLE
 from qsig_attack.defences.interface import Defence, UnionFactors
 from qsig_attack.errors import InputError
@@ -15,10 +17,13 @@ from qsig_attack.model.code import CodeKind
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.noise import MAX_FALSE_FAIL, NO_NOISE, Noise
 from qsig_attack.model.parameters import Settings, Targets
+from qsig_attack.planning.codes import Codes
 from qsig_attack.schemes.interface import MAX_WIRES, ForgeryBound, SignatureScheme
 
 MAX_MESSAGE_BITS = 2**33
-MAX_LENGTH = 2**35
+MAX_LENGTH = 2**35  # for the positions that can count; the tails' sums grow with that number
+_MAX_SPARSE_LENGTH = 2**50  # however few of them count, a float must hold N and N + 1 apart
+_DISCARD_SHARE = 0.1  # of the correctness error, for a key that has too few detections by chance
 MARGIN = 1e-8  # in the logarithm: above the rounding of a tail
 _LEAST_NOISE = 1e-300  # a bisection in the logarithm cannot start from 0
 
@@ -28,18 +33,25 @@ Ladder = list[SignatureScheme]  # they differ only in d, from the fewest qubits 
 class Design(NamedTuple):
     """A key's parameters. It has `parts` independent keys, each with these `settings`.
 
-    `distance` is the least number of places in which two codewords differ.
+    `distance` is the least number of places in which two codewords differ, among those that
+    were detected. A verifier with fewer than `least_detections` in all parts discards the key.
     """
 
     scheme: SignatureScheme
     settings: Settings
     distance: int
     parts: int = 1
+    least_detections: int = 0
 
     @property
     def positions(self) -> int:
         """The positions of all parts together."""
         return self.parts * self.settings.length
+
+    @property
+    def states(self) -> int:
+        """The key states that one verifier is sent."""
+        return self.positions * self.scheme.position_states
 
     @property
     def qubits(self) -> int:
@@ -87,7 +99,34 @@ class Demand:
 
     def design(self, scheme: SignatureScheme, settings: Settings, distance: int) -> Design:
         """The key whose every part has these parameters."""
-        return Design(scheme, settings, distance, self.parts)
+        design = Design(scheme, settings, distance, self.parts)
+        if not self.noise.loss:
+            return design
+        log_allowed = math.log(_DISCARD_SHARE * self.targets.eps_c) - MARGIN
+
+        def discards_too_often(least: int) -> bool:
+            return self._log_discard(design._replace(least_detections=least)) > log_allowed
+
+        least = first_true(discards_too_often, 1, design.states) - 1
+        return design._replace(least_detections=least)
+
+    @property
+    def bundle_correctness_error(self) -> float:
+        """How often one bundle of a true signature may have too many mismatches."""
+        share = 1 - _DISCARD_SHARE if self.noise.loss else 1
+        return share * self.targets.eps_c / self.union_factors.honest_failure
+
+    def longest(self, scheme: SignatureScheme) -> int:
+        """The most positions in one part. Where few can count, more can be computed."""
+        counting = 1 - self.noise.loss if self.noise.loss else scheme.verifier.most_mismatches
+        return int(MAX_LENGTH / max(counting, MAX_LENGTH / _MAX_SPARSE_LENGTH))
+
+    def codes(self, scheme: SignatureScheme, length: int) -> Codes:
+        """The codes of this length, as this link leaves them."""
+        if not self.noise.loss:
+            return Codes(self.message_bits, scheme.symbols, length)
+        link = 1 - self.noise.loss, scheme.position_states, self.union_factors.forgery
+        return Codes(self.message_bits, scheme.symbols, length, *link)
 
     def ranges(self, scheme: SignatureScheme) -> DeviceRanges:
         """The devices on which a key of this scheme must be safe."""
@@ -109,7 +148,7 @@ class Demand:
 
     def code(self, design: Design) -> CodeKind:
         """The code that serves this design."""
-        return CodeKind.best(*self._code_sizes(design))
+        return self.codes(design.scheme, design.settings.length).best(design.distance)
 
     def forgery_bound(self, design: Design) -> ForgeryBound:
         """The bound for one bundle, if the code has its distance."""
@@ -122,7 +161,7 @@ class Demand:
         """The whole key's proved correctness error, forgery or bad code, and repudiation."""
         scheme, factors = design.scheme, self.union_factors
         log_forgery = log_bundle_forgery + factors.log_forgery
-        log_bad_code = code.log_bad(*self._code_sizes(design))
+        log_bad_code = self.codes(scheme, design.settings.length).log_bad(code, design.distance)
         log_repudiation = self.log_bundle_repudiation(self.aimable_ranges(scheme), design.settings)
         return (
             self._log_honest_failure(design, self.ranges(scheme)),
@@ -149,10 +188,13 @@ class Demand:
 
     def _log_honest_failure(self, design: Design, ranges: DeviceRanges) -> float:
         log_bundle = log_honest_failure(design.scheme.flaw, design.settings, ranges)
-        return log_bundle + math.log(self.union_factors.honest_failure)
+        log_mismatches = log_bundle + math.log(self.union_factors.honest_failure)
+        return float(np.logaddexp(log_mismatches, self._log_discard(design)))
 
-    def _code_sizes(self, design: Design) -> tuple[int, int, int, int]:
-        return self.message_bits, design.scheme.symbols, design.settings.length, design.distance
+    def _log_discard(self, design: Design) -> float:
+        """The probability that any of the T verifiers has too few detections."""
+        detections = [(design.states, 1 - self.noise.loss)]
+        return math.log(self.copies) + log_at_most(detections, design.least_detections - 1)
 
 
 _ranges = lru_cache(maxsize=256)(lambda noise, wires: noise.ranges(wires))

@@ -5,6 +5,7 @@ from typing import Any
 
 from qsig_attack.defences.interface import defence_named
 from qsig_attack.model.code import CodeKind
+from qsig_attack.model.noise import loss_in_words
 from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.results.records import (
     LoadCertificateRecord,
@@ -13,15 +14,19 @@ from qsig_attack.results.records import (
     counted,
     log10,
     magnitude,
-    thresholds_in_words,
 )
+from qsig_attack.schemes.choice import stored_verifier
+from qsig_attack.schemes.verifier import keeps_records
 
 ONCE = "one signature for each key, and one verification for each copy"
 ERRORS = ("log10_honest_failure", "log10_forgery", "log10_repudiation")
 
 
 class KeySize(Record):
-    """The parameters of each of a key's `parts`, and the qubits that one verifier is sent."""
+    """The parameters of each of a key's `parts`, and the qubits that one verifier is sent.
+
+    On a lossy link, a verifier with fewer than `least_detections` in all parts discards the key.
+    """
 
     d: int
     S: int
@@ -31,6 +36,7 @@ class KeySize(Record):
     z_rej: int
     qubits: int
     parts: int = 1
+    least_detections: int = 0
 
     def layout(self) -> str:
         """What the key is made of."""
@@ -68,7 +74,13 @@ class CertifiedKey(KeySize):
     def essentials(self, inputs: dict[str, Any]) -> Iterator[tuple[str, str]]:
         """The lines below the smallest key's size in a printed plan."""
         yield "  made of", f"{self.layout()}; {self.code} code"
-        yield "  verdicts", thresholds_in_words(self.z_acc, self.z_rej)
+        defence = defence_named(inputs["defence"])
+        if keeps_records(stored_verifier(inputs)):
+            yield "  sent", f"{self.qubits // self.state_qubits:,} states to each verifier"
+        if loss := inputs.get("loss"):
+            discard = f"discard a key with fewer than {self.least_detections:,} detections"
+            yield "  loss", f"{loss_in_words(loss)}; {discard}"
+        yield "  verdicts", defence.rule(self.z_acc, self.z_rej, inputs["copies"])
         yield "  devices", str(self.device_ranges)
         honest, forgery, split = (
             f"{10**log:.3g}" if log and log > -300 else magnitude(log)
@@ -78,7 +90,7 @@ class CertifiedKey(KeySize):
             f"correctness error {honest} for each verifier, "
             f"forgery {forgery} (by the {self.forgery_proof} bound)"
         )
-        if not defence_named(inputs["defence"]).is_safe(inputs["copies"]):
+        if not defence.is_safe(inputs["copies"]):
             yield "  at most", errors
             yield "  repudiation", f"no proof without a defence; {split} for product states only"
         else:
@@ -130,6 +142,7 @@ def key_fields(design: Design) -> dict[str, int]:
         "z_rej": design.settings.z_rej,
         "qubits": design.qubits,
         "parts": design.parts,
+        "least_detections": design.least_detections,
     }
 
 

@@ -15,7 +15,7 @@ from qsig_attack.bounds.message import (
 )
 from qsig_attack.bounds.repudiation.unlike_devices import least_unlike_rejection
 from qsig_attack.bounds.tails import log_at_least, log_complement, mean_tally
-from qsig_attack.model.code import log_bad_code, message_symbols, simplex_distance
+from qsig_attack.model.code import message_symbols
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
 from qsig_attack.planning.demand import MARGIN, Demand, Design
@@ -143,11 +143,7 @@ class Candidate:
         """The largest D for which a bad code stays within what is left of ε_f, or 0."""
         log_allowed = math.log(self.demand.targets.eps_f)
         log_left = log_allowed + log_complement(log_spent - log_allowed)
-        sizes = self.demand.message_bits, self.scheme.symbols, length
-        return max(
-            _drawn_distance(sizes, log_left),
-            simplex_distance(*sizes) if log_left > -math.inf else 0,
-        )
+        return self.demand.codes(self.scheme, length).longest_distance(log_left)
 
     def _thresholds(self, length: int) -> tuple[int, int]:
         return thresholds(self.demand, self._aimable_ranges, self._honest_rate, length)
@@ -166,14 +162,7 @@ class Candidate:
 
     @cached_property
     def _honest_rate(self) -> float:
-        return self._ranges.most_failure(self.scheme.flaw)
-
-
-@lru_cache(maxsize=4096)
-def _drawn_distance(sizes: tuple[int, int, int], log_allowed: float) -> int:
-    return (
-        first_true(lambda distance: log_bad_code(*sizes, distance) > log_allowed, 1, sizes[2]) - 1
-    )
+        return self._ranges.honest_failure(self.scheme.flaw)
 
 
 @lru_cache(maxsize=4096)
@@ -182,7 +171,7 @@ def thresholds(
 ) -> tuple[int, int]:
     """The lowest z_acc that meets ε_c, and then the lowest z_rej that meets ε_r, or N + 1."""
     copies, factors = demand.copies, demand.union_factors
-    eps_c = demand.targets.eps_c / factors.honest_failure
+    eps_c = demand.bundle_correctness_error
     eps_r = demand.targets.eps_r / factors.repudiation
     group, log_allowed = [(length, honest_rate)], math.log(eps_c) - MARGIN
     mean = length * honest_rate

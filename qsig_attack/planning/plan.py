@@ -7,6 +7,7 @@ from typing import Any, Unpack
 from pydantic import ConfigDict
 
 from qsig_attack.calibration.deployment import Deployment, DeviceOptions, deployment
+from qsig_attack.defences.distributor import DEFAULT_DEFENCE
 from qsig_attack.defences.interface import defence_named
 from qsig_attack.errors import InputError
 from qsig_attack.games.game import Game
@@ -33,7 +34,7 @@ from qsig_attack.results.storage import Arrays
 from qsig_attack.schemes.choice import DEFAULT_VERIFIER, idle_sizes, scheme_class, stored_verifier
 from qsig_attack.schemes.gottesman_chuang import USUAL_KEYS
 from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES, SignatureScheme, Sizes
-from qsig_attack.schemes.verifier import PAPER_VERIFIER
+from qsig_attack.schemes.verifier import PAPER_VERIFIER, keeps_records
 from qsig_attack.schemes.verifiers.sifting import SiftingVerifier
 
 Candidates = dict[type[SignatureScheme], list[Ladder]]  # the sizes of each scheme that is planned
@@ -72,7 +73,13 @@ class PlanResult(Result):
         if self._is_undefended:
             return f"NOT SAFE: an entangled signer breaks this key of {key}."
         ranges = self.device_ranges.ranges()
-        devices = "ideal" if ranges.is_ideal else "identical" if ranges.are_alike else "these"
+        devices = "these"
+        if ranges.are_alike and not keeps_records(self._verifier):
+            devices = "identical"
+        if ranges.is_ideal:
+            devices = "ideal"
+        if isinstance(self._best.keys, str) and keeps_records(self._verifier):
+            devices = "these"  # a game's table describes real ones
         answer = f"The smallest key that is safe on {devices} devices has {key}."
         if keys_tried := inputs.get("calibrated_keys"):
             answer += (
@@ -148,7 +155,7 @@ def plan(
     max_qubits: int | None = None,
     dim: int | None = None,
     symbols: int | None = None,
-    defence: str = "shuffle",
+    defence: str = DEFAULT_DEFENCE,
     scheme: str | None = None,
     keys: Game | PathLike | None = None,
     verifier: str = DEFAULT_VERIFIER,
@@ -165,13 +172,15 @@ def plan(
         max_qubits: The most qubits in one key state.
         dim: Fix the dimension d of a key state.
         symbols: Fix the number S of symbols of Škorić's scheme.
-        defence: What is done to the copies before they are handed out: "shuffle", "swap-test" or
-            "none".
+        defence: How the copies are symmetrised: by a trusted distributor's "shuffle" or
+            "swap-test", by an "exchange" among the verifiers, or "none". On arrival it is the
+            exchange.
         scheme: Plan only "skoric" or only "gottesman-chuang".
         keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
             takes as a game.
-        verifier: The test of a position: "paper", or "sifting" for Škorić's keys; that of the
-            calibrations, if there are any. Only the schemes that have this verifier are planned.
+        verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
+            for those or a game. With calibrations it is theirs.
+            Only the schemes that have this verifier are planned.
 
     Returns:
         Each scheme's key with its three proved errors. `smallest` names the winner.
@@ -189,6 +198,7 @@ def plan(
         "symbols": sizes.symbols,
     }
     errors = {"eps_c": eps_c, "eps_f": eps_f, "eps_r": eps_r}
+    defence = deployed.defence(defence, verifier).name
     demand = demand_of(options | errors | deployed.inputs() | {"defence": defence})
     candidates = _candidates(name, sizes.keys, demand.copies, verifier, deployed)
     kinds = list(candidates)
@@ -198,7 +208,9 @@ def plan(
     designs = _designs(demand, candidates, needs_first)
     found = {}
     for kind, design in designs.items():
-        at_best = smallest_design(demand, candidates[kind], safe=design)
+        at_best = None  # under loss, no attack that we know is sure to reach the least distance
+        if not demand.noise.loss:
+            at_best = smallest_design(demand, candidates[kind], safe=design)
         found[kind] = certified_key(demand, design, at_best)
     smallest = min(found, key=lambda kind: found[kind].qubits)
     ranges = found[smallest].device_ranges
@@ -221,7 +233,7 @@ def plan(
         inputs=inputs,
         notes=[
             *(Note(f"This scheme has no use for --{size}.", NoteKind.WARNING) for size in idle),
-            *plan_notes(demand, deployed, ranges.ranges()),
+            *plan_notes(demand, deployed, designs[smallest].scheme),
             *(note for example in examples for note in example.notes()),
             ERRORS_IN_WORDS,
         ],

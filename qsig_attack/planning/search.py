@@ -11,7 +11,6 @@ from qsig_attack.errors import InputError
 from qsig_attack.model.device_ranges import MAX_PROBED_WIRES, DeviceRanges
 from qsig_attack.model.noise import NO_NOISE
 from qsig_attack.planning.demand import (
-    MAX_LENGTH,
     Demand,
     Design,
     Ladder,
@@ -81,11 +80,16 @@ def required_design(demand: Demand, ladders: list[Ladder]) -> Design:
             remedy += ", or calibrate larger states with more --shots"
     for other in SCHEMES.values() if not demand.noise.measured else ():
         is_other = other.name != ladders[0][0].name
-        if is_other and smallest_design(demand, other.ladders(None, demand.copies)):
+        if (
+            is_other
+            and not demand.noise.loss
+            and smallest_design(demand, other.ladders(None, demand.copies))
+        ):
             has_own_verifier = ladders[0][0].verifier_name != PAPER_VERIFIER
             without = " without --verifier" if has_own_verifier else ""
             remedy += f", or use --scheme {other.name}{without}, which has such a key"
-    raise InputError(f"no key of up to 2^35 positions meets these demands; {remedy}")
+    limit = round(math.log2(demand.longest(ladders[0][0])))
+    raise InputError(f"no key of up to 2^{limit} positions meets these demands; {remedy}")
 
 
 def _best_on(
@@ -97,7 +101,7 @@ def _best_on(
 ) -> Design | None:
     """`best`, or a smaller key on this ladder. It halves the ladder until a part is hopeless."""
     cheapest, safest = ladder[0], ladder[-1]
-    longest = MAX_LENGTH
+    longest = demand.longest(cheapest)
     if best:
         qubits_per_length = demand.parts * cheapest.position_qubits
         longest = min((best.qubits - 1) // qubits_per_length, longest)

@@ -56,7 +56,8 @@ def calibrate(
         dim: The dimension d of one key state.
         symbols: The number S of symbols that one of Škorić's positions can sign.
         copies: The T of the plan, on which the set of keys may depend. It is 1 if left out.
-        verifier: The test of a position: "paper", or "sifting" for Škorić's keys.
+        verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
+            for those or a game.
         seed: The seed of everything random.
         device: A PennyLane device or its name; default.qubit if left out.
         shots: Shots for each kind of probe, shared among the keys; a run takes about eight times
@@ -116,11 +117,7 @@ def calibrate(
 
 def _true_signatures(scheme: SignatureScheme, setup: DeviceSetup, seed: int) -> Replay:
     """The mean pass rate of true signatures, on random keys as the device prepares them."""
-    from qsig_attack.devices.trials import Round, run_trials
+    from qsig_attack.devices.trials import run_trials
 
-    runner, verifier = setup.runner(), scheme.verifier
-    circuits = verifier.true_signatures(seed)
-    trials = run_trials(
-        runner, scheme.wires, lambda strata: Round(circuits(len(strata))), passes=verifier.passes
-    )
-    return measured_rate(runner, trials)
+    runner, play = setup.runner(), scheme.verifier.true_signature_trials(seed)
+    return measured_rate(runner, run_trials(runner, scheme.wires, lambda keys: play(len(keys))))

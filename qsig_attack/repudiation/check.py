@@ -37,6 +37,7 @@ def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
     if scheme.copies > 1 and not isinstance(strategy, _open_to(family, stage.guard)):
         yield f"the saved state is not one of a {saved['adversary']} adversary under this defence"
     defence.require_noise(noise)
+    defence.require_verifier(scheme.verifier.keeps_records, noise)
     judged = judged_outcome(scheme, stage, targets, family, noise, strategy)
     # The wording of `state` may change between releases, and a bound's search may stop sooner.
     fields = {k: v for k, v in judged if k not in ("state", "log10_upper_bound")}

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qsig_attack.bounds.repudiation import patterns, same_state, swap_tested
+from qsig_attack.bounds.repudiation import exchange, patterns, same_state, swap_tested
 from qsig_attack.bounds.repudiation.shuffle import log_shuffle_bound
 from qsig_attack.bounds.repudiation.unlike_devices import log_unlike_bound
+from qsig_attack.defences.exchange import EXCHANGE
 from qsig_attack.errors import InputError
 from qsig_attack.model.guard import Guard
 from qsig_attack.model.noise import Noise
@@ -45,6 +46,8 @@ def evaluate(stage: Stage, strategy: Strategy) -> Evaluation:
     copies, length = scheme.copies, settings.length
     if copies < 2:
         return Evaluation(-math.inf, "none: one verifier cannot disagree with itself")
+    if stage.guard == Guard.EXCHANGE:
+        return _at_one_source(stage, strategy)
     is_mixed = stage.mixes_copies and isinstance(strategy, OrderedPattern | TallyClasses)
     if any(device) and (is_mixed or isinstance(strategy, DickePattern | FlagState)):
         return Evaluation(-math.inf, "one whose rate is known only without noise", exact=False)
@@ -87,7 +90,10 @@ def evaluate(stage: Stage, strategy: Strategy) -> Evaluation:
 def log_proved(stage: Stage, family: Family, noise: Noise) -> float:
     """The proved bound. Behind the shuffle it is for every signer, and else for this family."""
     settings, copies, strikes = stage.settings, stage.scheme.copies, noise.strikes
-    if copies > 1 and not (ranges := noise.ranges(stage.scheme.wires)).are_alike:
+    ranges = stage.scheme.verifier.aimable_ranges(noise.ranges(stage.scheme.wires))
+    if stage.guard == Guard.EXCHANGE and copies > 1:
+        return min(math.log(copies) + EXCHANGE.log_repudiation(settings, copies, ranges), 0.0)
+    if copies > 1 and not ranges.are_alike:
         is_symmetric = stage.mixes_copies or family in (Family.PRODUCT, Family.SYMMETRIC)
         return log_unlike_bound(settings, copies, ranges) if is_symmetric else 0.0
     if stage.guard == Guard.SHUFFLE or copies < 2:
@@ -142,6 +148,31 @@ def _aimed(stage: Stage, strategy: AimedProduct | AimedPairs) -> Evaluation:
     means = " and ".join(f"{counts @ own:,.1f}" for own in rates)
     text = f"{state} verifiers; the two most different devices fail {means} positions on average"
     return Evaluation(value, text, exact)
+
+
+def _at_one_source(stage: Stage, strategy: Strategy) -> Evaluation:
+    """Her states go to one verifier's T parts. Every other source gets states that pass."""
+    settings, copies, devices = stage.settings, stage.scheme.copies, stage.ranges.extremes
+    match strategy:
+        case OrderedPattern(pattern):
+            state = f"failing parts for one source, {_pattern_in_words(stage, pattern)}"
+            rate = exchange.log_pattern_at_one_source(pattern, settings, devices)
+            return Evaluation(rate.value, state, rate.exact)
+        case AimedProduct(aims, counts):
+            _require(aims.shape == counts.shape and aims.dtype == float)
+            one_part = np.column_stack([np.cos(aims), np.sin(aims)])
+            pairs = np.einsum("ki,kj->kij", one_part, one_part).reshape(-1, 4)
+            state = "one product state for all parts of one source"
+        case AimedPairs(pairs, counts):
+            _require(copies == 2 and pairs.dtype == float and (pairs[:, 1] == pairs[:, 2]).all())
+            state = "joint states of the two parts of one source"
+        case _:
+            raise InputError("not a state of a signer who aims at one source")
+    _require(counts.ndim == 1 and _is_partition(counts, settings.length))
+    _require(_are_unit(pairs, (len(counts), 4)))
+    joint = np.einsum("ki,abij,kj->kab", pairs, states.joint_effects(*devices), pairs).clip(0)
+    rate = exchange.log_split_at_one_source(joint, counts, settings, copies, devices)
+    return Evaluation(rate.value, state, rate.exact)
 
 
 def _ordered(stage: Stage, pattern: np.ndarray) -> Evaluation:

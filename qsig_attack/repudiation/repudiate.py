@@ -14,6 +14,7 @@ from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.errors import InputError, NoCircuitError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.keywords import passes_on
+from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.guard import Guard
 from qsig_attack.model.noise import Noise
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Settings, Targets
@@ -34,13 +35,18 @@ from qsig_attack.repudiation.replay import (
 )
 from qsig_attack.repudiation.result import RepudiateResult, judged_outcome, notes_on
 from qsig_attack.repudiation.strategies import Strategy
-from qsig_attack.results.notes import NoReplay
+from qsig_attack.results.notes import NoReplay, Note, NoteKind
 from qsig_attack.results.records import (
     Thresholds,
     search_parts,
 )
 from qsig_attack.schemes.choice import DEFAULT_SCHEME, DEFAULT_VERIFIER, GivenScheme
 from qsig_attack.schemes.interface import SignatureScheme, Sizes
+
+_ANY_DEVICES = Note(
+    "The device ranges change nothing here: with records, the bound holds for any devices.",
+    NoteKind.WARNING,
+)
 
 
 @passes_on(deployment)
@@ -54,7 +60,7 @@ def repudiate(
     verifier: str = DEFAULT_VERIFIER,
     adversary: str = checks.Usual("product"),
     swap_test: str = "none",
-    defence: str = "none",
+    defence: str = checks.Usual("none"),
     length: int | None = None,
     z_acc: int | None = None,
     z_rej: int | None = None,
@@ -80,15 +86,16 @@ def repudiate(
         dim: The dimension d of one key state.
         symbols: The number S of symbols that one of Škorić's positions can sign.
         copies: The number T of verifiers, and so of key copies.
-        verifier: The test of a position: "paper", or "sifting" for Škorić's keys; that of the
-            calibrations, if there are any.
+        verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
+            for those or a game. With calibrations it is theirs.
         adversary: What the signer may send: "product", "entangled", "symmetric" or "different".
             With device ranges it is "symmetric" unless given.
         swap_test: What is compared first: "none", the whole "key", or each "position", which is the
             defence "swap-test". The rate is then that of passing every test and splitting the
             verifiers.
-        defence: What is done to the copies before they are handed out: "shuffle", "swap-test" or
-            "none".
+        defence: How the copies are symmetrised: by a trusted distributor's "shuffle" or
+            "swap-test", by an "exchange" among the verifiers, or "none". On arrival it is the
+            exchange.
         length: The number N of positions, in place of the paper's.
         z_acc: The most failed positions that a verifier fully accepts, in place of the paper's.
         z_rej: The fewest at which he rejects, in place of the paper's.
@@ -112,10 +119,11 @@ def repudiate(
     targets, seed = Targets(nu, eps_c, eps_f, eps_r), checks.seed(seed)
     search = checks.optional("search", search, Search) or Search()
     inputs = {**scheme.inputs(), **asdict(targets), **search.inputs(), **deployed.inputs()}
-    if isinstance(adversary, checks.Usual) and not ranges.is_ideal:
-        adversary = "symmetric"
-    adversary = checks.choice("adversary", adversary, ADVERSARIES)
-    defended_by, guard = defence_and_guard(defence, swap_test)
+    if noise.loss:
+        raise InputError("the bound on repudiation holds whatever is lost; leave out --loss")
+    named = deployed.defence(defence, scheme.verifier_name)
+    defended_by, guard = defence_and_guard(named.name, swap_test)
+    adversary, notes = _chosen_adversary(adversary, guard, ranges)
     defended_by.require_noise(noise)
     defence = defended_by.name
     swap_test = (guard if guard.is_swap_test else Guard.NONE).value
@@ -126,14 +134,15 @@ def repudiate(
     stage, family = staged(scheme, settings, guard, noise), ADVERSARIES[adversary].family
     strategy, trace = Attack(Strategy())  # one verifier cannot disagree with himself
     replay = circuits = None
-    notes = []
     if scheme.copies > 1:
         from qsig_attack.repudiation.attacks import strongest
 
         request = Request(stage, seed, search, lambda own: evaluate(stage, own).log_rate)
         strategy, trace = strongest.search(family, request)
-        circuits = partial(repudiation_circuits, stage, strategy)
         try:
+            if guard == Guard.EXCHANGE:
+                raise NoCircuitError("it takes a whole key; simulate --cheat plays it on a device")
+            circuits = partial(repudiation_circuits, stage, strategy)
             runs = repudiation_runs(stage, strategy)
             if runs[0][0].devices and not setup.is_named and not (hardware and hardware.noise):
                 setup = DeviceSetup(NOISY_SIMULATOR, shots, hardware, seed)
@@ -142,7 +151,9 @@ def repudiate(
             notes.append(NoReplay(error))
     outcome = judged_outcome(scheme, stage, targets, family, noise, strategy)
     record, history, warnings = search_parts(trace)
-    is_assumed = outcome.log10_upper_bound != 0 and not ranges.are_alike
+    is_assumed = outcome.log10_upper_bound != 0 and not stage.ranges.are_alike
+    if scheme.verifier.keeps_records and not ranges.is_ideal:
+        notes.append(_ANY_DEVICES)
     return RepudiateResult(
         inputs={**inputs, "length": length and settings.length, **setup.inputs()}
         | {"z_acc": None if z_acc is None else settings.z_acc, "z_rej": z_rej and settings.z_rej}
@@ -168,9 +179,24 @@ def repudiate(
     )
 
 
+def _chosen_adversary(given: str, guard: Guard, ranges: DeviceRanges) -> tuple[str, list[str]]:
+    """The adversary who is played, and a warning if that is not the one who was asked for."""
+    adversary = checks.choice("adversary", given, ADVERSARIES)
+    is_default = isinstance(given, checks.Usual)
+    if guard != Guard.EXCHANGE:
+        return "symmetric" if is_default and not ranges.is_ideal else adversary, []
+    if is_default or adversary == "different":
+        return "different", []
+    warning = (
+        f"--adversary {adversary} is not used. Against the exchange we play the strongest signer, "
+        "who sends each verifier states of his own."
+    )
+    return "different", [Note(warning, NoteKind.WARNING)]
+
+
 def staged(scheme: SignatureScheme, settings: Settings, guard: Guard, noise: Noise) -> Stage:
     """What the signer is up against."""
-    ranges = noise.attacked_ranges(scheme.wires)
+    ranges = scheme.verifier.aimable_ranges(noise.attacked_ranges(scheme.wires))
     return Stage(scheme, settings, guard, ranges.after(scheme.verifier.own_errors))
 
 

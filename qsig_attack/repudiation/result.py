@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from qsig_attack.bounds import paper
 from qsig_attack.bounds.repudiation import swap_tested
 from qsig_attack.bounds.tails import LN10
+from qsig_attack.defences.exchange import EXCHANGE
 from qsig_attack.defences.interface import defence_named
 from qsig_attack.errors import BoundViolationError
 from qsig_attack.model.guard import Guard
@@ -98,7 +99,7 @@ class RepudiateResult(Outcome, AttackResult):
 
     @property
     def _covers_every_signer(self) -> bool:
-        return defence_named(self.defence).guard == Guard.SHUFFLE
+        return defence_named(self.defence).guard.covers_every_signer
 
 
 def judged_outcome(
@@ -158,13 +159,16 @@ def notes_on(stage: Stage, family: Family, outcome: Outcome, strategy: Strategy)
             * are_alike,
             NoteKind.ASSUMPTION,
         )
+    elif stage.guard == Guard.EXCHANGE:
+        yield EXCHANGE.trust(stage.scheme.copies)
+        yield "The thresholds and N are those of one bundle. She aims at one source's bundles."
     elif stage.guard == Guard.POSITION_TEST and are_alike:
         text = "The bound is for verifiers who do not help the signer. The shuffle's covers all."
         yield Note(text, NoteKind.ASSUMPTION)
     elif family is Family.SYMMETRIC and stage.guard != Guard.POSITION_TEST:
         text = "The bound is for this signer alone: --adversary different always wins here."
         yield Note(text, NoteKind.WARNING)
-    if not are_alike:
+    if not stage.ranges.are_alike:
         yield "She picks the verifiers' devices from the ranges, so two given ones may fare better."
     if isinstance(strategy, TallyClasses):
         yield (

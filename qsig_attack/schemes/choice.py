@@ -56,7 +56,10 @@ def chosen_scheme(
 ) -> SignatureScheme:
     """`kind` is RealScheme for a command that also takes Škorić's sizes as real numbers."""
     chosen = _chosen_keys(scheme, Sizes(keys, dim, symbols, copies), kind)
-    return chosen if isinstance(verifier, checks.Usual) else chosen.with_verifier(verifier)
+    if not isinstance(verifier, checks.Usual):
+        chosen = chosen.with_verifier(verifier)
+    chosen.verifier.require_keys()
+    return chosen
 
 
 def _chosen_keys(scheme: GivenScheme, sizes: Sizes, kind: type[RealScheme]) -> SignatureScheme:

@@ -19,7 +19,7 @@ from qsig_attack.games.source import load_game
 from qsig_attack.games.space import joint_space
 from qsig_attack.games.spin_blocks import reduced_space
 from qsig_attack.games.tables import Tables, stored_tables
-from qsig_attack.games.verifier import require_verifier, tested_states
+from qsig_attack.games.verifier import tested_states
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.model.packed_bits import from_bits, to_bits
 from qsig_attack.model.parameters import Settings
@@ -67,8 +67,6 @@ class GameKeys(GottesmanChuang):
         given = load_game(sizes.keys, also=names)
         game = given.with_copies(sizes.copies or given.copies)
         tables, held = game.without_leak().tables, game.tables
-        if game.steps is None:
-            require_verifier(tables)
         dim, is_same = 2**tables.qubits, np.array_equal(held.factors, tables.factors)
         if sizes.dim not in (None, dim):
             raise InputError(f"this game's states have d = {dim}; leave out --dim")

@@ -51,11 +51,11 @@ class GameProofs:
             value = self._value(levels[place])
             return log_give_up_bound(levels[place], value, settings, distance, ranges, message_bits)
 
-        starts = [
-            first_true(partial(self._is_past_best, keys / distance), 0, last - 1)
-            for keys, log_ways in choices(settings.length, distance, message_bits)
-            if log_ways < distance  # else no level could pay for them
-        ]
+        starts = []
+        for choice in choices(settings.length, distance, message_bits):
+            if choice.log_ways < distance:  # else no level could pay for them
+                keys_a_pick = choice.mean_keys(ranges, distance) / distance
+                starts.append(first_true(partial(self._is_past_best, keys_a_pick), 0, last - 1))
         best = min(starts, key=bound)
         if bound(best) < 0:
             best = min(

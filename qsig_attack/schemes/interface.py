@@ -92,6 +92,11 @@ class Plannable(Positions, ABC):
         return self.wires
 
     @property
+    def position_states(self) -> int:
+        """The key states in one position."""
+        return self.position_qubits // self.wires
+
+    @property
     def is_pure(self) -> bool:
         """Whether every key state is pure, so that its copies surely pass a swap test."""
         return True

@@ -17,6 +17,7 @@ from qsig_attack.results.storage import Arrays
 
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
+    from qsig_attack.devices.trials import Round
     from qsig_attack.schemes.interface import SignatureScheme
 
 PAPER_VERIFIER = "paper"  # the test that each scheme was published with
@@ -34,6 +35,8 @@ class Verifier(ABC, Generic[Served]):
 
     name: ClassVar[str] = PAPER_VERIFIER
     serves: ClassVar[type[SignatureScheme]]
+    keeps_records: ClassVar[bool] = False  # measures on arrival, and so needs no quantum memory
+    has_circuits: ClassVar[bool] = True
 
     def __init__(self, scheme: Served) -> None:
         self.scheme = scheme
@@ -53,6 +56,14 @@ class Verifier(ABC, Generic[Served]):
     def own_errors(self) -> Device:
         """How far `example_test` is from a projection, by its own design."""
         return Device()
+
+    @property
+    def most_mismatches(self) -> float:
+        """A bound on any key state's probability of a mismatch. A low one allows longer keys."""
+        return 1.0
+
+    def require_keys(self) -> None:
+        """Refuse keys for which no such test exists."""
 
     def require_ranges(self, ranges: DeviceRanges) -> None:
         """Refuse device ranges that the proofs do not cover."""
@@ -91,6 +102,13 @@ class Verifier(ABC, Generic[Served]):
     def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
         """A function that draws so many keys, and gives circuits that verify their signatures."""
 
+    def true_signature_trials(self, seed: int) -> Callable[[int], Round]:
+        """Those circuits, together with which of their outcomes pass."""
+        from qsig_attack.devices.trials import Round
+
+        circuits = self.true_signatures(seed)
+        return lambda count: Round(circuits(count), passes=self.passes)
+
     @abstractmethod
     def mismatches(
         self,
@@ -120,6 +138,11 @@ class Verifier(ABC, Generic[Served]):
     @abstractmethod
     def calibration_tests(self, count: int, randomness: Randomness) -> tuple[list[Test], bool]:
         """The tests of up to `count` signatures, and whether those are all that there are."""
+
+
+def keeps_records(name: str) -> bool:
+    """Whether the verifiers of this name measure on arrival."""
+    return any(kind.keeps_records for kind in VERIFIERS[name].values())
 
 
 def verifier_type(name: str, scheme_type: type) -> type[Verifier[Any]] | None:

@@ -13,11 +13,23 @@ from qsig_attack.model.packed_bits import BitRows, parts
 from qsig_attack.model.parameters import Settings, Verdict
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.schemes.interface import SignatureScheme
+from qsig_attack.signing.arrivals import Arrivals
 
 
 def padded_bits(message_bytes: int) -> int:
     """A message ends in a 1 and then zeros, so that a shorter one is a different message."""
     return 8 * message_bytes + 1
+
+
+class Link(NamedTuple):
+    """The share of states that are lost, and the fewest detections with which a key is kept."""
+
+    loss: float = 0.0
+    least_detections: int = 0
+
+
+LOSSLESS = Link()
+DISCARDED = "A verifier had too few detections, so the key was discarded and nothing is accepted."
 
 
 @dataclass(frozen=True)
@@ -28,6 +40,7 @@ class Parameters:
     settings: Settings
     code: Code
     defence: Defence
+    link: Link = LOSSLESS
 
     @property
     def parts(self) -> int:
@@ -71,10 +84,21 @@ class Held(NamedTuple):
     keys: BitRows
     handout: Handout
     verifiers: Sequence[int]
+    arrivals: Arrivals | None = None  # None if nothing is lost
 
     def routes(self, positions: slice) -> Routes:
         """The states that they need measured at these positions."""
         return self.handout.routes(positions, self.verifiers)
+
+    def detected(self, positions: slice, symbols: np.ndarray, routes: Routes) -> np.ndarray:
+        """Which of those states were detected, if these symbols are opened."""
+        if self.arrivals is None:
+            return np.ones(routes.copy.shape, dtype=bool)
+        return np.take_along_axis(self.arrivals.detected(positions, symbols), routes.copy, axis=1)
+
+    def is_discarded(self, link: Link) -> bool:
+        """Whether some verifier had too few detections, so that all have dropped the key."""
+        return self.arrivals is not None and self.arrivals.detections.min() < link.least_detections
 
 
 class PublicKey:
@@ -89,7 +113,7 @@ class PublicKey:
         held, self._held = self._held, None
         if held is None:
             raise InputError(
-                "this copy was measured already, which used it up; verify with another"
+                "this copy has judged a signature already, which used it up; verify with another"
             )
         return held
 
@@ -105,15 +129,20 @@ class PrivateKey:
         defence: Defence,
         seed: int | None,
         code_kind: CodeKind = CodeKind.RANDOM,
+        link: Link = LOSSLESS,
     ) -> None:
         randomness, length = Randomness(seed), settings.length
         code = code_kind.drawn(padded_bits(message_bytes), scheme.symbols, length, randomness)
-        self.parameters = Parameters(scheme, settings, code, defence)
+        self.parameters = Parameters(scheme, settings, code, defence, link)
         self._handed_out, self._has_signed = 0, False
         self._keys = BitRows(scheme.key_bits)
         for rows in parts(self.parameters.positions, self._keys.width):
             self._keys.append(scheme.private_keys(rows.stop - rows.start, randomness))
         self._handout = defence.hand_out(length, scheme.copies, randomness)
+        self._arrivals = None
+        if link.loss:
+            sizes = self.parameters.positions, scheme.copies, scheme.position_states
+            self._arrivals = Arrivals(*sizes, link.loss, randomness)
 
     def hand_out(self) -> PublicKey:
         """A copy of the public key. Security holds for T of them, so there are no more."""
@@ -143,4 +172,4 @@ class PrivateKey:
             )
         verifiers = range(self._handed_out, self._handed_out + count)
         self._handed_out += count
-        return Held(self._keys, self._handout, verifiers)
+        return Held(self._keys, self._handout, verifiers, self._arrivals)

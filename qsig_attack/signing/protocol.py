@@ -4,7 +4,7 @@ import warnings
 from typing import Any, Unpack
 
 from qsig_attack.calibration.deployment import Deployment, DeviceOptions, deployment
-from qsig_attack.defences.interface import defence_named
+from qsig_attack.defences.distributor import DEFAULT_DEFENCE
 from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.errors import InputError, TooLargeError
@@ -15,7 +15,7 @@ from qsig_attack.planning.demand import Demand, Design, Ladder
 from qsig_attack.planning.search import required_design
 from qsig_attack.schemes.choice import DEFAULT_SCHEME, DEFAULT_VERIFIER, require_use, scheme_class
 from qsig_attack.schemes.interface import Sizes
-from qsig_attack.signing.keys import PrivateKey, PublicKey, Signature, padded_bits
+from qsig_attack.signing.keys import DISCARDED, Link, PrivateKey, PublicKey, Signature, padded_bits
 
 MAX_MESSAGE_BYTES = 2**16
 MAX_KEY_BITS, MAX_READINGS = 2**30, 2**28
@@ -31,7 +31,7 @@ def make_keys(
     eps_f: float = EPS_F,
     eps_r: float = EPS_R,
     seed: int | None = None,
-    defence: str = "shuffle",
+    defence: str = DEFAULT_DEFENCE,
     max_qubits: int | None = None,
     scheme: str = DEFAULT_SCHEME,
     keys: Any = None,
@@ -47,14 +47,15 @@ def make_keys(
         eps_f: The allowed chance of forgery.
         eps_r: The allowed chance that one verifier accepts and another rejects.
         seed: For tests only. Without it, keys and the shuffle come from the system's randomness.
-        defence: What is done to the copies before they are handed out: "shuffle", "swap-test" or
-            "none".
+        defence: How the copies are symmetrised: by a trusted distributor's "shuffle" or
+            "swap-test", by an "exchange" among the verifiers, or "none". On arrival it is the
+            exchange.
         max_qubits: The most qubits in one key state.
         scheme: "skoric" or "gottesman-chuang"; that of the calibrations, if there are any.
         keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
             takes as a game.
-        verifier: The test of a position: "paper", or "sifting" for Škorić's keys; that of the
-            calibrations, if there are any.
+        verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
+            for those or a game. With calibrations it is theirs.
 
     Returns:
         The private key, with `hand_out()` for each verifier and `sign(message)` for once.
@@ -105,7 +106,11 @@ def verify(
     seed = None if seed is None else checks.seed(seed)
     runner = DeviceSetup(device, None, hardware, seed, repeats_verifier=True).runner()
     require_device(scheme, runner)
-    (counts,) = mismatch_counts(parameters, copy.use_up(), symbols, signature, runner)
+    held = copy.use_up()
+    if held.is_discarded(parameters.link):
+        warnings.warn(DISCARDED, stacklevel=2)
+        return Verdict.REJECTED
+    (counts,) = mismatch_counts(parameters, held, symbols, signature, runner)
     return parameters.verdict(counts)
 
 
@@ -137,7 +142,7 @@ def signing_demand(
         wires,
         sizes.dim,
         sizes.symbols,
-        defence_named(defence),
+        deployed.defence(defence, verifier),
     )
     return demand, deployed.ladders(kind.ladders(sizes.keys, copies), verifier)
 
@@ -160,4 +165,5 @@ def signing_design(demand: Demand, ladders: list[Ladder]) -> Design:
 def private_key(demand: Demand, design: Design, seed: int | None) -> PrivateKey:
     """Fresh keys of this design."""
     room, code = demand.message_bits // 8, demand.code(design)
-    return PrivateKey(design.scheme, design.settings, room, demand.defence, seed, code)
+    link = Link(demand.noise.loss, design.least_detections)
+    return PrivateKey(design.scheme, design.settings, room, demand.defence, seed, code, link)

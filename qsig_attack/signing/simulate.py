@@ -3,7 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, Unpack
 
+from pydantic import Field
+
 from qsig_attack.calibration.deployment import DeviceOptions, deployment
+from qsig_attack.defences.distributor import DEFAULT_DEFENCE
+from qsig_attack.defences.interface import defence_named
 from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.errors import InputError
@@ -11,11 +15,13 @@ from qsig_attack.inputs import checks
 from qsig_attack.inputs.files import PathLike, read_bytes
 from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.model.code import CodeKind
+from qsig_attack.model.noise import loss_in_words
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Targets, Verdict
 from qsig_attack.planning.assumptions import plan_notes
+from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.planning.key_records import KeySize, key_fields
 from qsig_attack.progress import progress_bar
-from qsig_attack.results.records import RangesRecord, Result, counted, thresholds_in_words
+from qsig_attack.results.records import RangesRecord, Record, Result, counted, log10, magnitude
 from qsig_attack.schemes.choice import (
     DEFAULT_SCHEME,
     DEFAULT_VERIFIER,
@@ -39,8 +45,22 @@ _VERDICTS = {
 }
 
 
+class Odds(Record):
+    """An attack's probability of success, beside the bound on every such attack. None means 0."""
+
+    log10_attained: float | None
+    log10_proved: float | None
+
+    def __str__(self) -> str:
+        return f"attained {magnitude(self.log10_attained)}, proved {magnitude(self.log10_proved)}"
+
+
 class SimulateResult(Result):
-    """How many verifiers gave each verdict, and their tallies."""
+    """How many verifiers gave each verdict, and their mismatch counts.
+
+    `bundles` has each verifier's count in each of his bundles, and `tallies` the largest of them.
+    Under the exchange, `odds` has each attack's probability of success.
+    """
 
     command: str = "simulate"
     defence: str
@@ -52,6 +72,8 @@ class SimulateResult(Result):
     forged: dict[str, int] | None
     repudiated: dict[str, int] | None
     tallies: dict[str, list[int]]
+    bundles: dict[str, list[list[int]]] = Field(default_factory=dict)
+    odds: dict[str, Odds] = Field(default_factory=dict)
 
     def answer(self) -> str:
         copies, accepted = self.inputs["copies"], self.honest[Verdict.TRANSFERABLE]
@@ -72,7 +94,10 @@ class SimulateResult(Result):
         yield "key", f"{self.key.qubits:,} qubits by {title}'s scheme, defence: {self.defence}"
         if (verifier := stored_verifier(self.inputs)) != PAPER_VERIFIER:
             yield "verifier", verifier
-        yield "verdicts", thresholds_in_words(self.key.z_acc, self.key.z_rej)
+        defence = defence_named(self.defence)
+        yield "verdicts", defence.rule(self.key.z_acc, self.key.z_rej, self.inputs["copies"])
+        if loss := self.inputs.get("loss"):
+            yield "loss", loss_in_words(loss)
         yield "planned for", self.device_ranges
         yield "run on", self.inputs["device"]
         for name, label in _LABELS.items():
@@ -83,6 +108,8 @@ class SimulateResult(Result):
                 if tallies := self.tallies.get(name):
                     said.append(f"with {min(tallies):,} to {max(tallies):,} failed positions")
                 yield label, ", ".join(said)
+            if name in self.odds:
+                yield "  her success", self.odds[name]
 
     def details(self) -> Iterator[tuple[str, object]]:
         yield "made of", f"{self.key.layout()}; {self.code} code"
@@ -105,7 +132,7 @@ def simulate(
     eps_c: float = EPS_C,
     eps_f: float = EPS_F,
     eps_r: float = EPS_R,
-    defence: str = "shuffle",
+    defence: str = DEFAULT_DEFENCE,
     max_qubits: int | None = None,
     scheme: str = DEFAULT_SCHEME,
     keys: Any = None,
@@ -129,14 +156,15 @@ def simulate(
         eps_c: The allowed chance that a true signature is not fully accepted.
         eps_f: The allowed chance of forgery.
         eps_r: The allowed chance that one verifier accepts and another rejects.
-        defence: What is done to the copies before they are handed out: "shuffle", "swap-test" or
-            "none".
+        defence: How the copies are symmetrised: by a trusted distributor's "shuffle" or
+            "swap-test", by an "exchange" among the verifiers, or "none". On arrival it is the
+            exchange.
         max_qubits: The most qubits in one key state.
         scheme: "skoric" or "gottesman-chuang"; that of the calibrations, if there are any.
         keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
             takes as a game.
-        verifier: The test of a position: "paper", or "sifting" for Škorić's keys; that of the
-            calibrations, if there are any.
+        verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
+            for those or a game. With calibrations it is theirs.
         seed: For tests only. Without it, keys and the shuffle come from the system's randomness.
         device: A PennyLane device or its name; default.qubit if left out.
         hardware: Options for runs on a device.
@@ -179,7 +207,7 @@ def simulate(
         | {"eps_c": targets.eps_c, "eps_f": targets.eps_f, "eps_r": targets.eps_r},
         seed=seed,
         notes=[
-            *plan_notes(demand, deployed, ranges),
+            *plan_notes(demand, deployed, design.scheme),
             *design.scheme.notes(),
             *cases.notes,
             *setup.notes(),
@@ -193,7 +221,21 @@ def simulate(
         forged=cases.counts.get("forged"),
         repudiated=cases.counts.get("repudiated"),
         tallies=cases.tallies,
+        bundles=cases.bundles,
+        odds={} if leaked else _odds(demand, design, cases.log_attained),
     )
+
+
+def _odds(demand: Demand, design: Design, log_attained: dict[str, float]) -> dict[str, Odds]:
+    if not log_attained:
+        return {}
+    forgery = demand.forgery_bound(design).log_chance
+    _, log_forgery, log_repudiation = demand.log_errors(design, forgery, demand.code(design))
+    log_proved = {"forged": log_forgery, "repudiated": log_repudiation}
+    return {
+        case: Odds(log10_attained=log10(attained), log10_proved=log10(log_proved[case]))
+        for case, attained in log_attained.items()
+    }
 
 
 def _messages(file: PathLike, forge: PathLike | None) -> tuple[bytes, bytes | None]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qsig_attack.devices.hardware import DEFAULT_DEVICE
 from qsig_attack.devices.runner import Runner
 from qsig_attack.progress import report_share
 from qsig_attack.schemes.interface import SignatureScheme
@@ -10,7 +11,10 @@ from qsig_attack.signing.keys import Held, Parameters, Signature
 
 def require_device(scheme: SignatureScheme, runner: Runner) -> None:
     """Refuse a device that cannot verify these keys."""
-    runner.require(scheme.verifier.true_signatures(0)(1)[0])
+    if runner.target.name != DEFAULT_DEVICE:
+        scheme.verifier.require_circuits()
+    for circuit in scheme.verifier.true_signatures(0)(1):
+        runner.require(circuit)
 
 
 def mismatch_counts(
@@ -30,17 +34,25 @@ def mismatch_counts(
     counts = np.zeros((parameters.scheme.copies, parameters.parts), dtype=int)
     shots = held.routes(slice(0, 1)).copy.shape[1]
     for rows in runner.batches(held.keys.count, verifier.batch_wires, shots):
-        routes, revealed = held.routes(rows), signature.revealed[rows]
+        routes = held.routes(rows)
+        failed = held.detected(rows, symbols[rows], routes)
+        run = failed.any(axis=1)  # a lost state is no mismatch, and needs no circuit
+        revealed, opened = signature.revealed[rows][run], symbols[rows][run]
+        if not run.any():
+            continue
         if spoiled is None:  # the copies are all alike, so it is no matter who got which
-            failed = verifier.mismatches(held.keys[rows], revealed, symbols[rows], runner, shots)
+            failed[run] &= verifier.mismatches(
+                held.keys[rows][run], revealed, opened, runner, shots
+            )
         else:
             # Each position is run twice: on the state that passes, and on the one that fails.
             fails = np.repeat([0, 1], len(revealed)).astype(np.uint8)
             both = verifier.planted_mismatches(
-                fails, np.tile(revealed, (2, 1)), np.tile(symbols[rows], 2), runner, shots
+                fails, np.tile(revealed, (2, 1)), np.tile(opened, 2), runner, shots
             )
             if_sound, if_spoiled = np.split(both, 2)
-            failed = np.where(routes.copy < spoiled[rows, None], if_spoiled, if_sound)
+            is_spoiled = (routes.copy < spoiled[rows, None])[run]
+            failed[run] &= np.where(is_spoiled, if_spoiled, if_sound)
         np.add.at(counts, (routes.verifier[failed], routes.bundle[failed]), 1)
         report_share(rows.stop / held.keys.count)
     return counts[list(held.verifiers)].tolist()

@@ -56,7 +56,7 @@ class Call(NamedTuple):
 def audit_options() -> set[str]:
     """The options that an audit passes on to its attacks."""
     # The paper's claims are about perfect copies, and a point has sizes of its own.
-    return {*FORGE.options, *REPUDIATE.options} - {"copy_noise", "calibration", "vouch"}
+    return {*FORGE.options, *REPUDIATE.options} - {"copy_noise", "calibration", "vouch", "loss"}
 
 
 def read_attacks(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[str, list[Call]]:

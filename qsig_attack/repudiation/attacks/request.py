@@ -19,6 +19,8 @@ class HasTest(Protocol):
 
     def example_test(self) -> Test: ...
 
+    def aimable_ranges(self, ranges: DeviceRanges) -> DeviceRanges: ...
+
 
 class Verified(Hashable, Protocol):
     """All that a signer's search knows of a scheme."""

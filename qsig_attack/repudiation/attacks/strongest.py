@@ -1,6 +1,14 @@
 """The search for each family of signers. Importing this loads JAX."""
 
-from qsig_attack.repudiation.attacks import aimed, different, entangled, product, symmetric
+from qsig_attack.model.guard import Guard
+from qsig_attack.repudiation.attacks import (
+    aimed,
+    different,
+    entangled,
+    one_source,
+    product,
+    symmetric,
+)
 from qsig_attack.repudiation.attacks.request import Attack, Family, Request
 
 _SEARCHES = {
@@ -13,6 +21,8 @@ _SEARCHES = {
 
 def search(family: Family, request: Request) -> Attack:
     """Her best state. On devices that are not ideal she may also aim at their difference."""
+    if request.stage.guard == Guard.EXCHANGE:
+        return one_source.search(request)
     found, stage = _SEARCHES[family](request), request.stage
     if stage.ranges.is_ideal:
         return found

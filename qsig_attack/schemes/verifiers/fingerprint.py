@@ -10,13 +10,14 @@ import numpy as np
 
 from qsig_attack.model.parameters import Test, example_bits
 from qsig_attack.model.randomness import Randomness
-from qsig_attack.model.signature import reveal, with_block
+from qsig_attack.model.signature import with_block
 from qsig_attack.schemes.skoric import Skoric
 from qsig_attack.schemes.verifier import Verifier
 
 if TYPE_CHECKING:
     from qsig_attack.circuits.fingerprints import FingerprintCircuits
     from qsig_attack.devices.runner import Runner
+    from qsig_attack.devices.trials import Round
 
 _SYMBOLS_TRIED = 8  # among true signatures; each is a batch of its own
 
@@ -43,17 +44,44 @@ class FingerprintVerifier(Verifier[Skoric]):
         require_qubits(self.scheme)
 
     def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
-        rng = np.random.default_rng([seed, 2])
+        trials = self.true_signature_trials(seed)
+        return lambda count: trials(count).circuits
 
-        def circuits(count: int) -> list[Any]:
-            keys = rng.integers(0, 2, (count, self.scheme.dim), dtype=np.uint8)
-            symbols = rng.permutation(self.scheme.symbols)[: min(count, _SYMBOLS_TRIED)].tolist()
-            return [
-                self.circuits.on_keys(batch, reveal(batch, symbol, self.scheme.symbols), symbol)
-                for batch, symbol in zip(np.array_split(keys, len(symbols)), symbols, strict=True)
-            ]
+    def true_signature_trials(self, seed: int) -> Callable[[int], Round]:
+        scheme, rng = self.scheme, np.random.default_rng([seed, 2])
 
-        return circuits
+        def trials(count: int) -> Round:
+            keys = rng.integers(0, 2, (count, scheme.dim), dtype=np.uint8)
+            tried = rng.permutation(scheme.symbols)[:_SYMBOLS_TRIED]
+            symbols = np.sort(np.resize(tried, count))
+            return self.trials(keys, scheme.opened(keys, symbols), symbols, rng)
+
+        return trials
+
+    def trials(
+        self, keys: np.ndarray, revealed: np.ndarray, symbols: np.ndarray, rng: np.random.Generator
+    ) -> Round:
+        """A trial for each key, on which a signature is tested. The symbols are in order."""
+        from qsig_attack.devices.trials import Round
+
+        circuits = _by_symbol(self.circuits.on_keys, keys, revealed, symbols)
+        return Round(circuits, passes=self.passes)
+
+    @property
+    def has_exact_rates(self) -> bool:
+        """Whether `pass_probabilities` is quick enough."""
+        return True
+
+    def pass_probabilities(
+        self, keys: np.ndarray, revealed: np.ndarray, symbol: int, runner: Runner
+    ) -> np.ndarray:
+        """For each key, from the circuit's exact probabilities."""
+        probabilities = runner.probabilities(self.circuits.on_keys(keys, revealed, symbol))
+        return probabilities @ self.passes(np.arange(self.scheme.dim))
+
+    def example_circuit(self, keys: np.ndarray, revealed: np.ndarray, symbol: int) -> Any:
+        """The test on a true key, to draw or to export."""
+        return self.circuits.on_keys(keys, revealed, symbol)
 
     def mismatches(
         self,
@@ -104,10 +132,19 @@ def sample_by_symbol(
     runner: Runner,
     shots: int,
 ) -> np.ndarray:
-    """Outcomes by position and shot. The gates differ with the symbol, so each is one batch."""
-    circuits = [
+    """Outcomes by position and shot."""
+    place_in_batches = np.argsort(np.argsort(symbols, kind="stable"))
+    return runner.sample_each(_by_symbol(build, held, revealed, symbols), shots)[place_in_batches]
+
+
+def _by_symbol(
+    build: Callable[[np.ndarray, np.ndarray, int], Any],
+    held: np.ndarray,
+    revealed: np.ndarray,
+    symbols: np.ndarray,
+) -> list[Any]:
+    """The gates differ with the symbol, so each symbol's positions are one batch."""
+    return [
         build(held[symbols == symbol], revealed[symbols == symbol], symbol)
         for symbol in np.unique(symbols).tolist()
     ]
-    place_in_batches = np.argsort(np.argsort(symbols, kind="stable"))
-    return runner.sample_each(circuits, shots)[place_in_batches]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qsig_attack.errors import InputError
+from qsig_attack.games.verifier import require_verifier
 from qsig_attack.model.device_ranges import Device, DeviceRanges
 from qsig_attack.model.packed_bits import from_bits
 from qsig_attack.model.parameters import Test
@@ -43,6 +44,11 @@ class GameVerifier(Verifier[GameKeys]):
         if self.scheme.tested_states is not None:
             return Device()
         return self.scheme.circuits.extremes(self._sharpest_guess)[1]
+
+    def require_keys(self) -> None:
+        game = self.scheme.game
+        if game and game.steps is None:
+            require_verifier(self.scheme.tables)
 
     def require_ranges(self, ranges: DeviceRanges) -> None:
         if ranges.tilt and not self._projects:
