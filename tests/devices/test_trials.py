@@ -42,7 +42,7 @@ def survey(seeds, scheme, shots, trials=100, noise=0.0, **options):
     for seed in range(seeds):
         runner = NoisyVerifier(shots=shots, hardware=Hardware(trials=trials), seed=seed)
         runner.noise = noise
-        replays.append(measured_rate(runner, forged_trials(scheme, forger, runner, seed)))
+        replays.append(measured_rate(runner, forged_trials(request.scheme, forger, runner, seed)))
     plain = [stats.binomtest(round(rate * r.shots), r.shots).proportion_ci(0.99) for r in replays]
     ratio = np.mean(np.ptp([r.interval for r in replays], axis=1) / np.ptp(plain, axis=1))
     bias = stats.ttest_1samp([r.rate for r in replays], rate).statistic
