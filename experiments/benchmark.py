@@ -6,6 +6,7 @@ between that section's markers on the page.
 
 import argparse
 import datetime
+import itertools
 import json
 import os
 import platform
@@ -31,6 +32,12 @@ OUR_SCRIPT = (
     "import sys, numpy, qsig_attack as qs;"
     "print(qs.solve(qs.Game.from_states(numpy.load(sys.argv[1]))).rate)"
 )
+PLANS = [  # an ordinary one, and the slowest that we found
+    ("8KiB", 100, {}),
+    (1, 20_000, {}),
+    (1, 20_000, {"false_fail": 0.01}),
+    ("1GiB", 20_000, {}),
+]
 Lines = Iterator[str]
 
 
@@ -166,6 +173,48 @@ def games() -> Lines:
         yield row(title, *cells, apart)
 
 
+def hard() -> Lines:
+    yield heading(
+        "game", "`solve`", "cvxpy's best", "its time", "ratio", "compiled before", "ratio"
+    )
+    for title, game in [
+        *((f"`keep=0.5`, {count} coherent states", ("coherent", count)) for count in (8, 12, 16)),
+        *((f"{count} noisy copies of BB84", ("noisy", count)) for count in (8, 20)),
+    ]:
+        form, solver = _best_program(game)
+        rivals = [("cvxpy_hard", form, solver, is_compiled, *game) for is_compiled in (False, True)]
+        ours, whole, compiled = in_turns(("solve_hard", *game), *rivals, repeats=3)
+        same_answer(ours.value, whole.value, compiled.value)
+        cells = [(duration(own.warm), times(own.warm / ours.warm)) for own in (whole, compiled)]
+        yield row(title, duration(ours.warm), f"{form}, {solver}", *cells[0], *cells[1])
+
+
+def _best_program(game: tuple[Any, ...]) -> tuple[str, str]:
+    """The form and the solver with which cvxpy is fastest, of those that give our answer."""
+    programs = list(itertools.product(("primal", "dual"), ("SCS", "CLARABEL")))
+    sides = [("cvxpy_hard", *program, False, *game) for program in programs]
+    warm_up = ("cvxpy_hard", "dual", "SCS", False, "noisy", 4)
+    ours, _, *tried = in_turns(("solve_hard", *game), warm_up, *sides, repeats=0)
+    accurate = {
+        program: own.first
+        for program, own in zip(programs, tried, strict=True)
+        if abs(own.value - ours.value) <= ACCURACY
+    }
+    if not accurate:
+        raise SystemExit(f"no program gives {ours.value} for {game}: {tried}")
+    return min(accurate, key=accurate.__getitem__)
+
+
+def plans() -> Lines:
+    """Each in a process of its own, since a second plan would find the first one's caches."""
+    yield heading("message", "verifiers", "options", "time", "over the first")
+    seconds = [run("plan", *own, repeats=0).first for own in PLANS]
+    for (size, copies, options), own in zip(PLANS, seconds, strict=True):
+        message = "1 bit" if size == 1 else size
+        given = ", ".join(f"`{name}={value!r}`" for name, value in options.items())
+        yield row(message, f"{copies:,}", given, duration(own), times(own / seconds[0]))
+
+
 def reach() -> Lines:
     yield heading("work", "result", "cold", "memory")
     large = run("solve", 1e-6, "random", 256, 1, 128, repeats=0)
@@ -293,8 +342,11 @@ def write(section: str, text: str) -> None:
     PAGE.write_text(page, encoding="utf-8")
 
 
+SECTIONS = (peer, games, hard, plans, commands, audit, reach, circuits, growth)
+
+
 def main() -> None:
-    sections = {f.__name__: f for f in (peer, games, commands, audit, reach, circuits, growth)}
+    sections = {f.__name__: f for f in SECTIONS}
     sections["gates"] = lambda: gates(options.qiskit_python)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"only these, of: {', '.join(sections)}")

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 CLOCK = time.process_time if os.environ.get("BENCHMARK_CPU_TIME") else time.perf_counter
@@ -59,6 +60,51 @@ def solve(tolerance: float, *game: Any) -> Work:
         return found.rate
 
     return work
+
+
+def hard_game(kind: str, size: int) -> tuple[Any, int, float]:
+    """The states that the forger must name, her copies, and the share in which she goes on."""
+    import numpy as np
+    from scipy import stats
+
+    if kind == "coherent":
+        counts = np.arange(30)
+        turns = np.exp(2j * np.pi * np.outer(np.arange(size), counts) / size)
+        return np.sqrt(stats.poisson.pmf(counts, 1)) * turns, 1, 0.5
+    angles = np.pi * np.arange(4) / 4
+    kets = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    return 0.9 * kets[:, :, None] * kets[:, None] + 0.05 * np.eye(2), size, 1.0
+
+
+def solve_hard(*game: Any) -> Work:
+    import qsig_attack as qs
+
+    (states, copies, keep), seeds = hard_game(*game), itertools.count()
+
+    def work() -> float:
+        found = qs.solve(qs.Game.from_states(states, None, copies), keep=keep, seed=next(seeds))
+        if not found.optimal:
+            raise SystemExit(f"{game} is not solved")
+        return found.rate
+
+    return work
+
+
+def cvxpy_hard(form: str, solver: str, is_compiled: bool, *game: Any) -> Work:
+    """cvxpy gets the operators ready-made, in our smallest space or our blocks."""
+    import benchmark_hard
+
+    import qsig_attack as qs
+    from qsig_attack.games.spin_blocks import reduced_space
+    from qsig_attack.games.tables import densities
+
+    states, copies, keep = hard_game(*game)
+    space = reduced_space(qs.Game.from_states(states, None, copies).tables)
+    blocks = [densities(block.factors) / len(states) for block in space.blocks]
+    program = partial(getattr(benchmark_hard, form), blocks, keep)
+    if is_compiled:
+        return partial(benchmark_hard.solved, program(), solver)
+    return lambda: benchmark_hard.solved(program(), solver)
 
 
 def forge(method: str, *point: int) -> Work:
@@ -230,10 +276,10 @@ def repudiate(length: int) -> Work:
     return lambda: qs.repudiate(qs.Scheme(2**20, 16, 100), length=length).log10_rate
 
 
-def plan(size: str) -> Work:
-    import qsig_attack as qs
+def plan(size: str | int, copies: int = 100, options: dict[str, Any] | None = None) -> Work:
+    from qsig_attack import plan
 
-    return lambda: qs.plan(size, copies=100).certified.qubits
+    return lambda: plan(size, copies=copies, **options or {}).certified.qubits
 
 
 def simulate(size: int) -> Work:

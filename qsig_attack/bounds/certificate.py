@@ -11,6 +11,8 @@ from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands
 
 # Rounding in M and in a Cholesky factor with two off-diagonals is some 30 ulps of the diagonal.
 _ROUNDING = 1e-13
+_RESOLVED = 1e-15  # the relative width at which the search for λ_max ends
+_FAINTEST = 1e-100  # of an eigenvector's entries; subnormal floats are slow
 
 
 class Certificate(NamedTuple):
@@ -22,9 +24,14 @@ class Certificate(NamedTuple):
 
 def dominates(diagonal: np.ndarray | float, bands: Bands) -> bool:
     """Whether diag(`diagonal`) − M has a Cholesky factor."""
-    packed = np.zeros((3, len(bands.main)))
+    return _factor(diagonal, bands) is not None
+
+
+def _factor(diagonal: np.ndarray | float, bands: Bands) -> np.ndarray | None:
+    packed = np.zeros((3, len(bands.main)), order="F")
     packed[0], packed[1, :-1], packed[2, :-2] = diagonal - bands.main, -bands.first, -bands.second
-    return lapack.dpbtrf(packed, lower=1)[1] == 0
+    factor, failed = lapack.dpbtrf(packed, lower=1, overwrite_ab=True)
+    return None if failed else factor
 
 
 def with_margin(level: float, multipliers: np.ndarray) -> Certificate:
@@ -33,10 +40,22 @@ def with_margin(level: float, multipliers: np.ndarray) -> Certificate:
 
 
 def top_eigenvalue(bands: Bands) -> float:
-    """λ_max of a pay-off matrix, rounded up."""
+    """λ_max of a pay-off matrix, rounded up.
+
+    Each Cholesky factor proves a level, and inverse iteration with it shows where to try next.
+    """
     low, high = float(bands.main.max()), 1.0
-    while low < (middle := (low + high) / 2) < high:
-        low, high = (low, middle) if dominates(middle, bands) else (middle, high)
+    vector, fraction = np.ones(len(bands.main)), 0.5
+    while high - low > _RESOLVED * high:
+        trial = low + max(fraction * (high - low), _RESOLVED * high / 2)
+        factor = _factor(trial, bands)
+        if factor is None:
+            low, fraction = trial, 0.5
+            continue
+        vector = lapack.dpbtrs(factor, vector, lower=1)[0]
+        vector = np.maximum(vector / np.linalg.norm(vector), _FAINTEST)
+        high, fraction = trial, fraction / 4
+        low = max(low, bands.quadratic_form(vector))
     return with_margin(high, np.zeros(0)).level
 
 

@@ -73,12 +73,17 @@ def _least_cost(block: Space, dual: np.ndarray) -> float:
     dual = dual - block.mixture(least_payoffs)
     dual = (dual + dual.conj().T) / 2
     gains = _weighted_rows(block.rows, block.gains(extra))
-    excess = top_eigenvalue(_less(rows.mT @ rows.conj(), dual) for rows in gains)
+    excess = top_eigenvalue(_less(_projector_sums(rows), dual) for rows in gains)
     most_gain = float(block.key_weights() @ extra.max(axis=1))
     size = most_gain + abs(dual.diagonal()).sum() + block.dim * abs(excess)
     factoring_margin = rounding_of(block, paying_rows(block)) * size
     gain = math.fsum(dual.diagonal().real) + block.dim * (excess + factoring_margin)
     return max(float(most_gain * (1 - rounding_of(block)) - gain), 0.0)
+
+
+def _projector_sums(rows: np.ndarray) -> np.ndarray:
+    """Σ|f⟩⟨f| for each set of rows. For single rows, NumPy's product of matrices is slow."""
+    return rows.mT * rows.conj() if rows.shape[1] == 1 else rows.mT @ rows.conj()
 
 
 def _less(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:

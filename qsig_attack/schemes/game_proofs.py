@@ -1,6 +1,7 @@
 """What can be proved of a forger who holds a game's copies, with searches made only on demand."""
 
 from functools import cache, cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,25 +10,41 @@ from qsig_attack.bounds.give_up_bound import choices, log_give_up_bound
 from qsig_attack.errors import TooLargeError
 from qsig_attack.games.bound import ceiling_and_sharpness
 from qsig_attack.games.give_up import LevelValue, level_value
+from qsig_attack.games.search.programs import path_seconds
+from qsig_attack.games.search.restarts import TOLERANCE
 from qsig_attack.games.space import GameSpace
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.schemes.interface import ForgeryBound, GiveUpCertificate
 
-# Levels come from a fixed grid, so that the planner can use each search again.
-_STEPS_IN_A_HALVING, _STEPS_BELOW_OPTIMUM, _STEPS_ABOVE = 32, 64, 320
+
+class _Effort(NamedTuple):
+    """How finely the best level of giving up is sought."""
+
+    steps_in_a_halving: int
+    tolerance: float
+
+
+# Levels come from a fixed grid, so that the planner can use each search again. Its distance from
+# the ceiling starts at 4 times the optimum's, and is halved 12 times.
+_HALVINGS_BELOW_OPTIMUM, _HALVINGS_ABOVE = 2, 10
+_FINE = _Effort(steps_in_a_halving=32, tolerance=TOLERANCE)
+_COARSE = _Effort(steps_in_a_halving=4, tolerance=1e-5)  # lengthens a key by about a percent
+_SLOW_SEARCH = 0.3  # seconds, roughly, from which spin blocks get the coarse effort
 # Within this many of the optimum's gaps of the ceiling, the ceiling's tail cannot be beaten.
 _NO_ROOM = 10
 _LOOSE = 10  # allowed gaps, from which a certificate may lengthen a key noticeably
 
 
 class GameProofs:
-    """For one kind of copies."""
+    """The optimum, the ceiling and the give-up bound, for one kind of copies."""
 
     def __init__(self, space: GameSpace) -> None:
         self._space, self.ceiling = space, ceiling_and_sharpness(space)[0]
         self._found: dict[float, LevelValue] = {}
+        is_slow = len(space.blocks) > 1 and path_seconds(space) > _SLOW_SEARCH
+        self._effort = _COARSE if is_slow else _FINE
 
     @cached_property
     def optimum(self) -> float:
@@ -40,7 +57,7 @@ class GameProofs:
     def give_up_bound(
         self, settings: Settings, distance: int, ranges: DeviceRanges, message_bits: int | None
     ) -> ForgeryBound:
-        """The least that was found."""
+        """The give-up bound at the best level of the grid that a bisection finds."""
         room = self.ceiling - self.optimum
         if room <= 0 or room < _NO_ROOM * self._found[0.0].allowed_gap:
             return ForgeryBound(0.0)
@@ -78,8 +95,9 @@ class GameProofs:
 
     @cached_property
     def _levels(self) -> list[float]:
-        steps = np.arange(-_STEPS_BELOW_OPTIMUM, _STEPS_ABOVE) / _STEPS_IN_A_HALVING
-        levels = self.ceiling - (self.ceiling - self.optimum) / 2**steps
+        step = 1 / self._effort.steps_in_a_halving
+        halvings = np.arange(-_HALVINGS_BELOW_OPTIMUM, _HALVINGS_ABOVE, step)
+        levels = self.ceiling - (self.ceiling - self.optimum) / 2**halvings
         return [0.0, *levels[levels > 0].tolist()]
 
     def _is_past_best(self, keys_a_pick: float, place: int) -> bool:
@@ -92,5 +110,6 @@ class GameProofs:
 
     def _value(self, level: float) -> float:
         if level not in self._found:
-            self._found[level] = level_value(self._space, level)
+            tolerance = self._effort.tolerance if level else TOLERANCE
+            self._found[level] = level_value(self._space, level, tolerance)
         return self._found[level].proved

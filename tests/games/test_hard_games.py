@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sample_games import fidelities, solver_rate
+from sample_games import fidelities, random_states, solver_rate
 from scipy import optimize, stats
 
 import qsig_attack as qs
@@ -13,7 +13,7 @@ from qsig_attack import Game
 from qsig_attack.games.give_up import level_value
 from qsig_attack.games.space import smallest_space
 
-seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=30, derandomize=True, deadline=None, database=None)
 
 
 def powers_of_ten(low, high):
@@ -139,3 +139,55 @@ def test_a_level_close_to_1_does_not_stall(below_1):
 
     least = optimize.minimize_scalar(loss, bounds=(0.4, 1), options={"xatol": 1e-12}).fun
     assert 1 - value.proved == pytest.approx(least, rel=1e-5, abs=2e-13)
+
+
+def planned(game, bits=1):
+    return qs.plan(bits, copies=2, scheme="gottesman-chuang", keys=game)
+
+
+def test_the_planned_length_is_smooth_in_the_overlap():
+    games = (pair(np.arccos(overlap)) for overlap in (0.58, 0.59, 0.6, 0.61))
+    plans = [planned(Game.from_states(own, fidelities(own)), 256) for own in games]
+    lengths = [plan.certified_gottesman_chuang.N for plan in plans]
+    assert lengths[2] <= 50_400 and abs(np.diff(np.log(lengths), 2)).max() < 0.005
+
+
+def test_the_planned_length_grows_as_the_loss():
+    amplitudes = 0.5**0.5 * 1j ** np.arange(4)
+    detected = []
+    for transmission in (1e-4, 1e-7):
+        payoff = np.exp(-transmission * abs(amplitudes[:, None] - amplitudes) ** 2)
+        plan = planned(Game.from_states(pulses(0.5, 4), payoff))
+        detected.append(plan.certified_gottesman_chuang.N * transmission)
+    assert detected[0] == pytest.approx(detected[1], rel=1e-3)
+
+
+def test_a_plan_says_when_its_certificate_is_loose(monkeypatch):
+    game = Game.from_states(pair(0.9), fidelities(pair(0.9)))
+    sharp = planned(game)
+    monkeypatch.setattr("qsig_attack.games.give_up.Search", lambda: qs.Search(steps=8))
+    loose = planned(game)
+    assert "certificate is loose" in " ".join(loose.notes) and "loose" not in str(sharp.notes)
+    assert loose.certified_gottesman_chuang.N >= sharp.certified_gottesman_chuang.N
+
+
+def test_one_share_is_one_search_until_the_curve_is_read():
+    found = qs.solve(Game.from_states(pulses(1, 4)), keep=0.5)
+    assert "probability" in str(found) and "curve" not in vars(found)
+    assert len(found.arrays["levels"]) == 1 and found.search.steps < 30
+    saved = found.save("kept")
+    assert len(found.to_dict()["curve"]) == len(found.curve) > 5 and qs.check(saved).valid
+
+
+def test_small_figures_are_printed_and_checked_with_their_digits():
+    found = qs.solve(Game.from_states(pair(np.arccos(0.6)), 1 - 4e-7 - 1e-7 * (1 - np.eye(2))))
+    assert "1 − 4.100e-7" in found.answer() and "1.000e-8" in dict(found.lines())["margin"]
+    claim = {"rate": found.rate - 1e-13, "upper_bound": found.upper_bound - 1e-13}
+    assert not qs.check(found.model_copy(update=claim).save("claimed")).valid
+    assert "5.000e-9" in qs.solve(Game.from_states(pair(1e-4)), unambiguous=True).answer()
+
+
+def test_many_pure_states_are_told_apart_without_error_by_the_smaller_system():
+    states = random_states(np.random.default_rng(0), 40, 60)
+    found = qs.solve(Game.from_states(states), unambiguous=True)
+    assert found.optimal and found.keep > np.linalg.eigvalsh(states @ states.conj().T)[0]

@@ -88,6 +88,7 @@ def test_only_a_pure_state_can_be_ruled_out_for_certain():
     assert mixed.optimal and mixed.keep == 0
 
 
+@pytest.mark.heavy
 def test_a_plan_takes_twelve_noisy_copies_and_its_certificate_is_checked():
     states = noisy(ring(16), 0.02)
     game = Game.from_states(states, 0.98 * fidelities(ring(16)) + 0.01)

@@ -136,7 +136,7 @@ class _Newton:
             self.response = self._solve(self.counted, [0 * own for own in self.residuals])
         to_zero = [-centre for centre in self.centres]
         predictor = self._direction(to_zero, self.residuals, self.share_residual)
-        primal_length, dual_length = self._lengths(predictor, 1.0)
+        primal_length, dual_length = self._predictor_lengths(predictor)
         predicted_gap = _inner(
             _added(self.centres, predictor.effects, primal_length),
             _added(self.centres, predictor.slacks, dual_length),
@@ -209,12 +209,20 @@ class _Newton:
             rough.multiplier + more.multiplier,
         )
 
+    def _predictor_lengths(self, predictor: _Direction) -> tuple[float, float]:
+        """The way to the edge. Its two steps sum to −Λ, so one spectrum serves for both."""
+        lowest_effect, lowest_slack = -1.0, -1.0
+        for spectrum, step in zip(self.spectra, predictor.slacks, strict=True):
+            values = np.linalg.eigvalsh(_relative(step, spectrum))
+            lowest_effect = min(lowest_effect, -1 - values.max())
+            lowest_slack = min(lowest_slack, values.min())
+        return -1 / lowest_effect, -1 / lowest_slack
+
     def _lengths(self, direction: _Direction, fraction: float) -> tuple[float, float]:
         """For the effects and the slacks: this fraction of the way to the edge, and at most 1."""
         lowest = np.full(2, -fraction)
         for spectrum, *steps in zip(self.spectra, direction.effects, direction.slacks, strict=True):
-            scale = spectrum**-0.5
-            relative = np.array(steps) * (scale[:, :, None] * scale[:, None])
+            relative = _relative(np.array(steps), spectrum)
             lowest = np.minimum(lowest, np.linalg.eigvalsh(relative)[..., 0].min(axis=1))
         primal_length, dual_length = (-fraction / lowest).tolist()
         return primal_length, dual_length
@@ -257,6 +265,12 @@ def _scaled(roots: np.ndarray, slacks: np.ndarray) -> tuple[np.ndarray, np.ndarr
     if not (squares > 0).all():
         raise np.linalg.LinAlgError("rounding has taken a slack out of its cone")
     return roots @ turns * squares[:, None] ** -0.25, np.sqrt(squares)
+
+
+def _relative(steps: np.ndarray, spectra: np.ndarray) -> np.ndarray:
+    """Λ^−½·step·Λ^−½, whose least eigenvalue says how far the step can go."""
+    scale = spectra**-0.5
+    return steps * (scale[:, :, None] * scale[:, None])
 
 
 def _diagonal(spectra: np.ndarray) -> np.ndarray:
