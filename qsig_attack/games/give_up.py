@@ -44,10 +44,10 @@ def best_giving_up(space: GameSpace, level: float, precision: Precision, request
     return Found(arrays | {"guesses": arrays["guesses"].clip(max=count)}, trace)
 
 
-def level_value(space: GameSpace, level: float, tolerance: float = TOLERANCE) -> LevelValue:
-    """Search for V(level), and prove it."""
+def level_value(space: GameSpace, level: float, enough: float = 0.0) -> LevelValue:
+    """Search for V(level), and prove it: to the usual precision, or to a gap that is `enough`."""
     game = _with_give_up(space, level)
-    precision = precision_of(game, tolerance)
+    precision = Precision(max(TOLERANCE, enough), max(precision_of(game, 1).resolution, enough))
     request = Request(Search(), seed=0, engine=on_numpy.ascend)
     arrays = best_giving_up(space, level, precision, request).arrays
     proved = certified_give_up(space, level, arrays["dual"])

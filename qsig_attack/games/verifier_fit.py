@@ -53,7 +53,7 @@ def _descending(
 
     def derivative(length: float) -> float:
         values, vectors = np.linalg.eigh(np.tensordot(weights + length * step, directions, axes=1))
-        along = np.vecdot(vectors, change @ vectors, axis=0).real
+        along = np.vecdot(vectors.T, (change @ vectors).T).real
         return float(along @ special.expit(values) - step @ targets)
 
     if not np.isfinite(change).all() or (at_start := derivative(0.0)) >= 0:

@@ -1,5 +1,6 @@
 """What can be proved of a forger who holds a game's copies, with searches made only on demand."""
 
+from bisect import bisect_left
 from functools import cache, cached_property, partial
 from typing import NamedTuple
 
@@ -11,7 +12,6 @@ from qsig_attack.errors import TooLargeError
 from qsig_attack.games.bound import ceiling_and_sharpness
 from qsig_attack.games.give_up import LevelValue, level_value
 from qsig_attack.games.search.programs import path_seconds
-from qsig_attack.games.search.restarts import TOLERANCE
 from qsig_attack.games.space import GameSpace
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
@@ -23,14 +23,14 @@ class _Effort(NamedTuple):
     """How finely the best level of giving up is sought."""
 
     steps_in_a_halving: int
-    tolerance: float
+    gap_over_room: float  # a search's gap that is enough, over the room from optimum to ceiling
 
 
 # Levels come from a fixed grid, so that the planner can use each search again. Its distance from
 # the ceiling starts at 4 times the optimum's, and is halved 12 times.
 _HALVINGS_BELOW_OPTIMUM, _HALVINGS_ABOVE = 2, 10
-_FINE = _Effort(steps_in_a_halving=32, tolerance=TOLERANCE)
-_COARSE = _Effort(steps_in_a_halving=4, tolerance=1e-5)  # lengthens a key by about a percent
+_FINE = _Effort(steps_in_a_halving=32, gap_over_room=0.0)
+_COARSE = _Effort(steps_in_a_halving=4, gap_over_room=2e-3)
 _SLOW_SEARCH = 0.3  # seconds, roughly, from which spin blocks get the coarse effort
 # Within this many of the optimum's gaps of the ceiling, the ceiling's tail cannot be beaten.
 _NO_ROOM = 10
@@ -68,11 +68,12 @@ class GameProofs:
             value = self._value(levels[place])
             return log_give_up_bound(levels[place], value, settings, distance, ranges, message_bits)
 
-        starts = []
+        starts, halfway = [], bisect_left(levels, self.optimum + room / 2)
         for choice in choices(settings.length, distance, message_bits):
             if choice.log_ways < distance:  # else no level could pay for them
                 keys_a_pick = choice.mean_keys(ranges, distance) / distance
-                starts.append(first_true(partial(self._is_past_best, keys_a_pick), 0, last - 1))
+                is_past_best = partial(self._is_past_best, keys_a_pick)
+                starts.append(first_true(is_past_best, 0, last - 1, halfway))
         best = min(starts, key=bound)
         if bound(best) < 0:
             best = min(
@@ -110,6 +111,7 @@ class GameProofs:
 
     def _value(self, level: float) -> float:
         if level not in self._found:
-            tolerance = self._effort.tolerance if level else TOLERANCE
-            self._found[level] = level_value(self._space, level, tolerance)
+            room = self.ceiling - self.optimum if level else 0.0
+            enough = self._effort.gap_over_room * room
+            self._found[level] = level_value(self._space, level, enough)
         return self._found[level].proved
