@@ -21,6 +21,7 @@ from qsig_attack.results.records import (
     RangesRecord,
     Record,
     Thresholds,
+    is_almost_sure,
     log10,
     magnitude,
 )
@@ -28,6 +29,25 @@ from qsig_attack.schemes.choice import describe_scheme
 from qsig_attack.schemes.interface import SignatureScheme
 
 _ROUNDING = 1e-9
+SIGNERS_IN_WORDS = {
+    "product": "sends product states",
+    "entangled": "entangles the positions",
+    "symmetric": "entangles the verifiers' copies",
+    "different": "sends different states to different verifiers",
+}
+_STRONGER_ADVERSARY = {
+    (Guard.NONE, "product"): "entangled",
+    (Guard.NONE, "entangled"): "different",
+    (Guard.NONE, "symmetric"): "different",
+    (Guard.KEY_TEST, "product"): "entangled",
+    (Guard.KEY_TEST, "symmetric"): "entangled",
+    (Guard.KEY_TEST, "different"): "entangled",
+    (Guard.POSITION_TEST, "product"): "symmetric",
+    (Guard.POSITION_TEST, "entangled"): "symmetric",
+    (Guard.POSITION_TEST, "different"): "symmetric",
+    (Guard.SHUFFLE, "product"): "symmetric",
+    (Guard.SHUFFLE, "entangled"): "symmetric",
+}
 
 
 class CatState(Record):
@@ -55,7 +75,7 @@ class Outcome(Record):
 class RepudiateResult(Outcome, AttackResult):
     """`log10_rate` is attained, `log10_upper_bound` proved, and `log10_lemma` claimed.
 
-    A logarithm of None in the first two means a chance of exactly 0.
+    A logarithm of None in the first two means a probability of exactly 0.
     """
 
     command: str = "repudiate"
@@ -66,15 +86,20 @@ class RepudiateResult(Outcome, AttackResult):
     settings: Thresholds
 
     def answer(self) -> str:
-        rivals = "no signer" if self._covers_every_signer else "no signer of her kind"
-        claim = f", though the paper claims {magnitude(self.log10_lemma)}" * bool(
-            self.exceeds_lemma
-        )
-        return (
-            f"A cheating signer makes the verifiers disagree with a chance of "
-            f"{magnitude(self.log10_rate)}{claim}; {rivals} exceeds "
-            f"{magnitude(self.log10_upper_bound)}."
-        )
+        sentences = [
+            f"A signer who {SIGNERS_IN_WORDS[self.adversary]} makes one verifier accept and "
+            f"another reject with probability {magnitude(self.log10_rate)}.",
+            self._proved_in_words(),
+        ]
+        if self.exceeds_lemma:
+            sentences.append(f"She EXCEEDS the paper's Lemma 5.5, {magnitude(self.log10_lemma)}.")
+        elif self.log10_lemma is not None and self.log10_lemma >= 0:
+            sentences.append("The paper's Lemma 5.5 is not below 1, so it promises nothing here.")
+        elif self.log10_lemma is not None:
+            sentences.append(f"The paper's Lemma 5.5 allows {magnitude(self.log10_lemma)}.")
+        if stronger := self._stronger_adversary():
+            sentences.append(f"A stronger adversary is known: try --adversary {stronger}.")
+        return " ".join(sentences)
 
     def summary(self) -> Iterator[tuple[str, object]]:
         yield "scheme", describe_scheme(self.inputs)
@@ -85,13 +110,14 @@ class RepudiateResult(Outcome, AttackResult):
         else:
             yield "defence", defence_named(self.defence).description
         yield "devices", "ideal" if self.device_ranges.ranges().is_ideal else self.device_ranges
-        yield "attained", "at least " * (not self.rate_is_exact) + magnitude(self.log10_rate)
+        attained = magnitude(self.log10_rate)
+        yield "attained", attained if self.rate_is_exact else f"at least {attained}"
         if self.caught is not None:
             yield "caught by a test", f"{self.caught:.6g}"
         covered = "every signer" if self._covers_every_signer else "this adversary"
         yield "proved", f"{magnitude(self.log10_upper_bound)}, for {covered}"
         if self.log10_lemma is not None:
-            yield "the paper claims", magnitude(self.log10_lemma)
+            yield "the paper claims", f"{magnitude(self.log10_lemma)}, by Lemma 5.5"
         yield from self.run_lines(self.rate)
 
     def details(self) -> Iterator[tuple[str, object]]:
@@ -99,7 +125,34 @@ class RepudiateResult(Outcome, AttackResult):
 
     @property
     def _covers_every_signer(self) -> bool:
-        return defence_named(self.defence).guard.covers_every_signer
+        return self._guard.covers_every_signer
+
+    @property
+    def _guard(self) -> Guard:
+        if self.swap_test == Guard.KEY_TEST:
+            return Guard.KEY_TEST
+        return defence_named(self.defence).guard
+
+    def _proved_in_words(self) -> str:
+        """A sentence on the proved bound, and on whom it covers."""
+        if not is_almost_sure(self.log10_upper_bound):
+            covered = "signer" if self._covers_every_signer else "such signer"
+            return f"No {covered} can exceed {magnitude(self.log10_upper_bound)}."
+        if not is_almost_sure(self.log10_rate):
+            return "We can prove no bound below 1."
+        if self._guard == Guard.NONE:
+            return "Without a defence, nothing stops a signer from winning almost surely."
+        return "This defence does not stop her from winning almost surely."
+
+    def _stronger_adversary(self) -> str | None:
+        """The adversary who is known to do better against this defence, if one is."""
+        copies = self.inputs["copies"]
+        if copies < 2 or is_almost_sure(self.log10_rate):
+            return None
+        entangled_rate = 1 - 2.0 ** (1 - copies)
+        if self._guard == Guard.KEY_TEST and self.rate >= entangled_rate - _ROUNDING:
+            return None
+        return _STRONGER_ADVERSARY.get((self._guard, self.adversary))
 
 
 def judged_outcome(

@@ -278,10 +278,19 @@ def search_parts(
 
 
 def thresholds_in_words(z_acc: int, z_rej: int) -> str:
-    """What a verifier says on how many failed positions."""
-    accept = f"up to {counted(z_acc, 'failed position')}" if z_acc else "no failed position"
-    between = "; in between, do not pass it on" * (z_rej > z_acc + 1)
-    return f"accept with {accept}, reject from {z_rej:,}{between}"
+    """A verifier's verdict for each mismatch count.
+
+    >>> thresholds_in_words(0, 1)
+    'accept with no mismatch, reject from 1'
+    """
+    if z_acc == 0:
+        allowed = "no mismatch"
+    else:
+        allowed = "up to 1 mismatch" if z_acc == 1 else f"up to {z_acc:,} mismatches"
+    rule = f"accept with {allowed}, reject from {z_rej:,}"
+    if z_rej > z_acc + 1:
+        rule += ". In between, accept the message but do not forward it to another verifier."
+    return rule
 
 
 def counted(count: int, noun: str) -> str:
@@ -290,24 +299,31 @@ def counted(count: int, noun: str) -> str:
     >>> counted(1, "shot"), counted(2000, "shot")
     ('1 shot', '2,000 shots')
     """
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def log10(log: float) -> float | None:
-    """A natural logarithm in base ten; None stands for a chance of exactly 0."""
+    """A natural logarithm in base ten; None stands for a probability of exactly 0."""
     return None if log == -math.inf else float(log) / LN10
 
 
-def magnitude(log10_chance: float | None) -> str:
-    """A chance from its logarithm: as a decimal if it is large, and else as a power of ten.
+def is_almost_sure(log10_probability: float | None) -> bool:
+    """Whether a probability is so close to 1 that it prints as ≈ 1."""
+    return log10_probability is not None and -1e-6 < log10_probability <= 0
+
+
+def magnitude(log10_probability: float | None) -> str:
+    """A probability from its logarithm: as a decimal if it is large, and else as a power of ten.
 
     >>> magnitude(-27.216), magnitude(math.log10(0.75)), magnitude(None), magnitude(-1e-30)
     ('10^-27.22', '0.75', '0', '≈ 1')
     """
-    if log10_chance is None:
+    if log10_probability is None:
         return "0"
-    if -1e-6 < log10_chance <= 0:
+    if is_almost_sure(log10_probability):
         return "≈ 1"
-    if log10_chance <= -1000:
-        return f"10^{math.ceil(log10_chance)}"
-    return f"{10**log10_chance:.6g}" if -1 < log10_chance < 3 else f"10^{log10_chance:.2f}"
+    if log10_probability <= -1000:
+        return f"10^{math.ceil(log10_probability)}"
+    if -1 < log10_probability < 3:
+        return f"{10**log10_probability:.6g}"
+    return f"10^{log10_probability:.2f}"

@@ -40,7 +40,7 @@ _LABELS = {
 }
 _VERDICTS = {
     Verdict.TRANSFERABLE: "accepted",
-    Verdict.VALID: "accepted but may not pass it on",
+    Verdict.VALID: "accepted but may not forward it",
     Verdict.REJECTED: "rejected",
 }
 
@@ -76,18 +76,29 @@ class SimulateResult(Result):
     odds: dict[str, Odds] = Field(default_factory=dict)
 
     def answer(self) -> str:
-        copies, accepted = self.inputs["copies"], self.honest[Verdict.TRANSFERABLE]
-        parts = [f"{_of(accepted, copies)} accepted the true signature"]
-        parts += [f"{_of(self.tampered[Verdict.REJECTED], copies)} rejected a changed file"]
+        copies = self.inputs["copies"]
+        accepting = _share_of_verifiers(self.honest[Verdict.TRANSFERABLE], copies)
+        sentences = [f"The true signature was accepted by {accepting}."]
         if self.forged:
             fooled = copies - self.forged[Verdict.REJECTED]
-            parts.insert(0, f"the forger {f'won, and fooled {fooled:,}' if fooled else 'lost'}")
-        if split := self.repudiated:
-            yes, no = split[Verdict.TRANSFERABLE], split[Verdict.REJECTED]
-            won = f"won: {yes:,} accepted and {no:,} rejected" if yes and no else "lost"
-            parts.insert(0, f"the cheating signer {won}")
-        text = "; ".join(parts)
-        return f"{text[0].upper()}{text[1:]}."
+            if fooled:
+                sentences.append(f"The forgery passed at {_share_of_verifiers(fooled, copies)}.")
+            else:
+                sentences.append("The forgery passed at no verifier.")
+        if self.repudiated:
+            accepted = self.repudiated[Verdict.TRANSFERABLE]
+            rejected = self.repudiated[Verdict.REJECTED]
+            if accepted and rejected:
+                sentences.append(
+                    f"The cheating signer won: {accepted:,} accepted and {rejected:,} rejected."
+                )
+            else:
+                sentences.append("The cheating signer did not make the verifiers disagree.")
+        if misled := copies - self.tampered[Verdict.REJECTED]:
+            sentences.append(
+                f"The file with one bit flipped PASSED at {_share_of_verifiers(misled, copies)}."
+            )
+        return " ".join(sentences)
 
     def summary(self) -> Iterator[tuple[str, object]]:
         title = scheme_class(self.inputs["scheme"]).title
@@ -101,21 +112,30 @@ class SimulateResult(Result):
         yield "planned for", self.device_ranges
         yield "run on", self.inputs["device"]
         for name, label in _LABELS.items():
-            if counts := getattr(self, name):
-                said = [
-                    f"{counts[own]:,} {words}" for own, words in _VERDICTS.items() if counts[own]
-                ]
-                if tallies := self.tallies.get(name):
-                    said.append(f"with {min(tallies):,} to {max(tallies):,} failed positions")
-                yield label, ", ".join(said)
+            if getattr(self, name):
+                yield label, self._verdicts_in_words(name)
             if name in self.odds:
                 yield "  her success", self.odds[name]
 
     def details(self) -> Iterator[tuple[str, object]]:
         yield "made of", f"{self.key.layout()}; {self.code} code"
 
+    def _verdicts_in_words(self, case: str) -> str:
+        """How many verifiers gave each verdict in one case, and the range of their mismatches."""
+        counts = getattr(self, case)
+        parts = [
+            f"{counts[verdict]:,} {words}"
+            for verdict, words in _VERDICTS.items()
+            if counts[verdict]
+        ]
+        if mismatches := self.tallies.get(case):
+            low, high = min(mismatches), max(mismatches)
+            span = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+            parts.append(f"with a mismatch count of {span}")
+        return ", ".join(parts)
 
-def _of(count: int, copies: int) -> str:
+
+def _share_of_verifiers(count: int, copies: int) -> str:
     if count == copies > 1:
         return "both verifiers" if copies == 2 else f"all {copies:,} verifiers"
     return f"{count:,} of {counted(copies, 'verifier')}"
