@@ -131,6 +131,11 @@ def _rough_qubits(demand: Demand, schemes: Ladder) -> np.ndarray:
     ball = special.entr(share) + special.entr(1 - share) + share * np.log(symbols - 1)
     for_code = (demand.message_bits * math.log(2) + 30) / (np.log(symbols) - ball)
     for_tally = (floor + noise) * (deviations / np.maximum(share * gap - noise, 1e-30)) ** 2
+    # Where a true signature never fails, that spread is 0. A forger must still reach z_rej.
+    z_rej = 2 * math.log2(demand.copies) - math.log2(targets.eps_r)
+    least_mismatches = z_rej - 3 * math.log(targets.eps_f)  # with room for her luck
+    for_rejection = least_mismatches / np.maximum(share * gap, 1e-30)
+    for_tally = np.where(floor > 0, for_tally, np.maximum(for_tally, for_rejection))
     return np.maximum(for_code, for_tally).min(axis=0) * qubits
 
 

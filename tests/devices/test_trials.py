@@ -26,10 +26,8 @@ class NoisyVerifier(Runner):
 
     def sample_each(self, circuits, shots):
         readings = super().sample_each(circuits, shots)
-        junk = self._draws.integers(
-            2 ** len(circuits[0].measurements[0].wires), size=readings.shape
-        )
-        return np.where(self._draws.random(readings.shape) < self.noise, junk, readings)
+        junk = self.draws.integers(2 ** len(circuits[0].measurements[0].wires), size=readings.shape)
+        return np.where(self.draws.random(readings.shape) < self.noise, junk, readings)
 
 
 def survey(seeds, scheme, shots, trials=100, noise=0.0, **options):
