@@ -47,6 +47,9 @@ def test_a_released_call_still_binds_with_the_same_defaults(name, released):
         parameter = now.pop(argument)
         if not written.startswith("*"):
             assert (order[place], parameter.kind) == (argument, parameter.POSITIONAL_OR_KEYWORD)
+        if argument == "format_version":  # a new result is stored in the newest format
+            assert parameter.default >= int(default)
+            continue
         assert default in ("", "...") or repr(parameter.default).replace(" ", "") == default
     assert [new for new, parameter in now.items() if parameter.default is parameter.empty] == []
 

@@ -12,7 +12,7 @@ from pydantic import Field, ValidationError
 from qsig_attack.bounds.intervals import CONFIDENCE
 from qsig_attack.devices.doubts import DeviceDoubt
 from qsig_attack.errors import InputError
-from qsig_attack.model.device_ranges import MAX_PROBED_WIRES
+from qsig_attack.model.device_ranges import MAX_PROBED_WIRES, MAX_TILT
 from qsig_attack.results import storage
 from qsig_attack.results.migration import SHARED_ERRORS, has_shared_errors, migrated
 from qsig_attack.results.notes import Note, NoteKind
@@ -124,7 +124,8 @@ class CalibrateResult(Result):
             which = f"all {tried}" if self.tried_every_key else f"the {tried} tried"
             fails, passes = self._percents
             tilt = _rounded_up(ranges.tilt)
-            if not self.doubts:  # typed as options, the ranges would lose their doubts
+            # Typed as options, the ranges would lose their doubts.
+            if not self.doubts and ranges.tilt < MAX_TILT:
                 options = f"--false-fail {fails} --false-pass {passes} --tilt {tilt}"
                 if verifier != PAPER_VERIFIER:
                     options += f" --verifier {verifier}"

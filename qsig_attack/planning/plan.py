@@ -252,8 +252,12 @@ def _candidates(
 ) -> Candidates:
     """The sizes of the scheme that is named, or else of every scheme that has this verifier."""
     verifier = deployed.verifier(verifier)
+    kinds = list(SCHEMES.values()) if name is None else [scheme_class(name)]
+    if name is None and keys is not None and keeps_records(verifier):
+        # A table describes one real link, beside which another scheme on an ideal one would win.
+        kinds = [kind for kind in kinds if "keys" in kind.takes]
     candidates = {}
-    for kind in SCHEMES.values() if name is None else [scheme_class(name)]:
+    for kind in kinds:
         offered = kind.ladders(keys, copies)
         is_asked_for = name is not None or (keys is not None and "keys" in kind.takes)
         if is_asked_for or offered[0][0].has_verifier(verifier):

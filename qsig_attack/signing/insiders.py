@@ -1,6 +1,5 @@
 """Attacks on a key that the verifiers have exchanged, by adversaries who are among them."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -62,10 +61,7 @@ def aim_at_first_source(parameters: Parameters) -> SignersPlan:
     settings, copies = parameters.settings, parameters.scheme.copies
     test, detection = parameters.scheme.verifier.own_errors, 1 - parameters.link.loss
     device = Device(detection * test.false_fail, 1 - detection * (1 - test.false_pass))
-    # The square roots of the two counts spread alike, so she aims midway between them.
-    mean = ((math.sqrt(settings.z_acc) + math.sqrt(settings.z_rej)) / 2) ** 2
-    if not any(device):  # she sets the sum of all counts exactly
-        mean = (settings.z_acc + settings.z_rej) / 2
+    mean = (settings.z_acc + settings.z_rej) / 2
     contrast = 1 - device.false_pass - device.false_fail
     share = (mean / settings.length - device.false_fail) / contrast
     failures = round(min(max(share, 0), 1) * copies * settings.length)

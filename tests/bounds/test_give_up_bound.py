@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qsig_attack as qs
-from qsig_attack.bounds.give_up_bound import _log_chernoff, log_give_up_bound
+from qsig_attack.bounds.give_up_bound import _best_weight, log_give_up_bound
 from qsig_attack.games.give_up import certified_give_up, level_value
 from qsig_attack.games.space import smallest_space
 from qsig_attack.model.device_ranges import DeviceRanges
@@ -22,6 +22,17 @@ def values(game):
     space = smallest_space(game.tables)
     for level in np.linspace(0, 0.99, 34):
         yield level, certified_give_up(space, level, level_value(space, level).dual)
+
+
+def _log_chernoff(level, value, keys, picked, failures):
+    weight = _best_weight(level, value, keys, picked, failures)
+    low, high = (math.log(rate + (1 - rate) * weight) for rate in (level, value))
+    return keys * high - (keys - picked) * low - failures * math.log(weight) + 1e-7
+
+
+def test_the_bound_is_that_formula_for_two_keys_at_each_position():
+    found = log_give_up_bound(0.8, 0.82, Settings(2000, 0, 31), 700, DeviceRanges(), None)
+    assert found == pytest.approx(_log_chernoff(0.8, 0.82, 4000, 700, 30), abs=1e-9)
 
 
 def bound(game, keys, picked, failures):

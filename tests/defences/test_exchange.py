@@ -79,12 +79,36 @@ def best_split(settings, copies, verdict=EXCHANGE.verdict):
         (2, Settings(8, 1, 7)),
         (3, Settings(6, 0, 6)),
         (3, Settings(7, 0, 6)),
-        pytest.param(4, Settings(7, 0, 7), marks=pytest.mark.heavy),
-        pytest.param(5, Settings(8, 0, 8), marks=pytest.mark.heavy),
     ],
 )
 def test_no_choice_of_records_beats_the_bound(copies, settings):
     assert 0 < best_split(settings, copies) <= proved(settings, copies) < 1
+
+
+def best_at_one_source(settings, copies):
+    """The most often that one source's bundles reach both thresholds, at honest verifiers."""
+    honest = copies - most_helpers(copies)
+    return max(
+        sum(
+            probability
+            for counts, probability in counts_from_one_source(records, copies, honest).items()
+            if min(counts) <= settings.z_acc and max(counts) >= settings.z_rej
+        )
+        for records in itertools.combinations_with_replacement(range(copies + 1), settings.length)
+    )
+
+
+@pytest.mark.parametrize(
+    ("copies", "length"), [(4, 6), pytest.param(5, 7, marks=pytest.mark.heavy)]
+)
+def test_nor_does_it_for_more_verifiers_where_the_sources_are_enumerated_one_by_one(copies, length):
+    honest, tiny, settings = (
+        copies - most_helpers(copies),
+        Settings(1, 0, 1),
+        Settings(length, 0, length),
+    )
+    assert 0 < best_split(tiny, copies) <= honest * best_at_one_source(tiny, copies)
+    assert 0 < honest * best_at_one_source(settings, copies) <= proved(settings, copies) < 1
 
 
 def test_one_pooled_count_would_not_be_safe():

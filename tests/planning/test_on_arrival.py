@@ -21,7 +21,7 @@ from qsig_attack.planning.codes import Codes
 from qsig_attack.schemes.skoric import Skoric
 
 ON_ARRIVAL = {"copies": 2, "verifier": "on-arrival"}
-ONE_BIT = ON_ARRIVAL | {"scheme": "gottesman-chuang", "eps_c": 1e-4, "eps_f": 1e-4, "eps_r": 1e-4}
+ONE_BIT = ON_ARRIVAL | {"eps_c": 1e-4, "eps_f": 1e-4, "eps_r": 1e-4}
 PHASES = np.arange(4) * np.pi / 2
 
 
@@ -64,6 +64,7 @@ def test_a_measured_table_is_planned_however_rare_its_clicks():
     length = far.certified_gottesman_chuang.N
     assert length == pytest.approx(1e5 * near.certified_gottesman_chuang.N, rel=0.01)
     assert length > 2**35 and qs.check(far.save("far")).valid
+    assert near.certified is None  # Škorić's keys on an ideal link are no rival
     assert "NOT SAFE" not in str(near) and "too few clicks" in str(near)
 
 

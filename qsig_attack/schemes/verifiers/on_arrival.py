@@ -42,7 +42,8 @@ _SINGLE_PHOTONS = Note(
 _TABLE = Note(
     "The pay-off is taken as given, as 1 minus the probability that the record rules a guess out. "
     "It must hold while the key is sent, so a verifier discards a key with too few clicks. The "
-    "forger cannot touch her victim's link, and learns nothing of his record but from the key.",
+    "forger cannot touch her victim's link, and learns nothing of his record but from the key. "
+    "A lost single photon would tell her more, so give such loss as --loss and not in the table.",
     NoteKind.ASSUMPTION,
 )
 _NO_SUCH_RECORD = Note(
