@@ -7,7 +7,6 @@ python PATH/tests/released.py > PATH/tests/fixtures/released-VERSION.json
 import inspect
 import io
 import json
-import re
 from contextlib import redirect_stdout
 from importlib import import_module
 from operator import attrgetter
@@ -154,14 +153,15 @@ def _pinned():
     """Only this reads a release's inner parts, since --help leaves out the idle flags."""
     import typer
 
-    application = import_module("qsig_attack.cli.commands").application
+    cli = import_module("qsig_attack.cli.commands")
     flags, choices = {}, {}
-    for name, command in typer.main.get_command(application()).commands.items():
+    for name, command in typer.main.get_command(cli.application()).commands.items():
         options = [option for option in command.params if option.opts[0].startswith("-")]
         flags[name] = " ".join(f + "=X" * (not o.is_flag) for o in options for f in o.opts)
         for option in options:
-            if not option.hidden and (listed := re.search(r"One of: (.*)\.", option.help)):
-                choices[f"{name} {option.opts[-1]}"] = listed[1].replace(",", "")
+            declared = cli.OPTIONS.get(option.name)
+            if declared and declared.syntax.choices and not option.hidden:
+                choices[f"{name} {option.opts[-1]}"] = " ".join(declared.syntax.choices)
     runs = {}
     for name in RUNS:
         output = output_of(name)

@@ -1,6 +1,7 @@
 """Each command, declared once. The command line, sweeps, audits and `check` all read this."""
 
 import inspect
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -62,7 +63,7 @@ class Command:
 
     @cached_property
     def parameters(self) -> Mapping[str, inspect.Parameter]:
-        """The function's own."""
+        """The parameters of the function, by name."""
         return inspect.signature(self.function).parameters
 
     @cached_property
@@ -90,19 +91,21 @@ class Command:
         """Whether it saves its work as it goes, so that it can resume."""
         return "out" in self.parameters
 
-    def fitting(self, values: Values) -> Values:
-        """The options without those that only another scheme has."""
+    def applicable(self, values: Values) -> Values:
+        """`values` without the sizes that only another scheme has."""
         if not self.at_one_size:
             return values
-        idle = {*Sizes._fields} - {*scheme_class(values.get("scheme", DEFAULT_SCHEME)).takes}
-        return {name: value for name, value in values.items() if name not in idle}
+        scheme = scheme_class(values.get("scheme", DEFAULT_SCHEME))
+        foreign_sizes = set(Sizes._fields) - set(scheme.takes)
+        return {name: value for name, value in values.items() if name not in foreign_sizes}
 
     def require_options(self, values: Values) -> None:
         """Refuse a call that lacks a required option."""
-        required = [name for name, p in self.parameters.items() if p.default is p.empty]
+        required = [name for name, option in self.options.items() if option.is_required]
         if self.at_one_size and "calibration" not in values:
             required += scheme_class(values.get("scheme", DEFAULT_SCHEME)).needs
-        if missing := [name for name in required if name in self.options and name not in values]:
+        missing = [name for name in required if name in self.options and name not in values]
+        if missing:
             raise InputError(
                 f"{self.name} needs {' and '.join(missing)}; give {', '.join(map(flag, missing))}"
             )
@@ -110,17 +113,21 @@ class Command:
     def keywords(self, values: Values) -> dict[str, Any]:
         """The function's keyword arguments, from those of the flat `values` that it takes."""
         self.require_options(values)
-        keywords = {name: values[name] for name in self.forwards if name in values}
+        keywords = _picked(values, self.forwards)
         for name in self.parameters:
             if group := GROUPS.get(name):
-                own = (field.name for field in fields(group))
-                keywords[name] = group(**{key: values[key] for key in own if key in values})
+                keywords[name] = group(**_picked(values, [field.name for field in fields(group)]))
             elif name in values:
                 keywords[name] = values[name]
         return keywords
 
 
+def _picked(values: Values, names: Iterable[str]) -> Values:
+    return {name: values[name] for name in names if name in values}
+
+
 def _undefended(saved: Document) -> Iterable[Note]:
+    """A warning if a stored plan has no defence against repudiation."""
     if not defence_named(saved["defence"]).is_safe(saved["inputs"]["copies"]):
         yield Note(
             "A plan with no defence holds only for a signer who sends product states, and an "
@@ -138,7 +145,7 @@ BOUNDS = Command(
 )
 FORGE = Command(
     forge,
-    "Search for the best forgery of one position.",
+    "Search for the POVM that best forges one position, and set it beside p1.",
     problems=forgery_check.problems,
     can_sweep=True,
     at_one_size=True,
@@ -156,7 +163,7 @@ SOLVE = Command(
 )
 REPUDIATE = Command(
     repudiate,
-    "Search for the signer who best makes the verifiers disagree.",
+    "Search for the signer who best repudiates, and set her beside Lemma 5.5.",
     problems=repudiation_check.problems,
     can_sweep=True,
     at_one_size=True,
@@ -178,10 +185,14 @@ STUDIES = {
     command.name: command
     for command in (BOUNDS, FORGE, SOLVE, REPUDIATE, PLAN, SIMULATE, CALIBRATE)
 }
-OPTIONS = {name: option for own in STUDIES.values() for name, option in own.options.items()}
+# An option is written alike in every command. Here it has the help of the first that takes it.
+OPTIONS = dict(ChainMap(*(command.options for command in STUDIES.values())))
 
 
 def parsed(values: Mapping[str, Any], options: Mapping[str, Option] = OPTIONS) -> Values:
-    """Options as numbers and words, without those left out."""
-    given = {name: value for name, value in values.items() if value is not None}
-    return {name: options[name].parse(name.replace("_", "-"), v) for name, v in given.items()}
+    """Each value as its option's parser reads it. None stands for an option that is left out."""
+    return {
+        name: options[name].syntax.parse(name.replace("_", "-"), value)
+        for name, value in values.items()
+        if value is not None
+    }

@@ -219,14 +219,18 @@ def deployment(
     """Read the options.
 
     Args:
-        honest_error: The same as `false_fail=(0, honest_error)`.
-        mismatch: Up to this chance, noise at one verifier gives any result at a position.
-        qubit_error: Up to this chance, each qubit of a key state makes its position fail.
-        false_fail: How often a device may fail the right state: a pair, or a number for 0 to it.
-        false_pass: How often it may pass a state orthogonal to that, in the same form.
-        tilt: How many radians its test may be aimed off.
-        calibration: A result of `calibrate`, or its folder, for each verifier. The ranges are
-            widened to hold them all, and the key has the size of state that was calibrated.
+        honest_error: The same as a false-reject rate from 0 up to this.
+        mismatch: Up to this probability, noise at one verifier gives any result at a position.
+        qubit_error: Up to this probability, each qubit of a key state makes its position fail.
+        false_fail: The false-reject rate: how often a device may fail the right state. Give a range
+            such as "0.5%..1%", or one number for 0 up to it. In Python, a pair is a range too.
+        false_pass: The false-accept rate: how often a device may pass a state orthogonal to the
+            right one, in the same form.
+        tilt: The misalignment: how far its test may be aimed off, in radians. A flag or a config
+            also takes 1deg.
+        calibration: A folder that `calibrate` saved; give one for each verifier. The ranges are
+            widened to hold them all, and the key has the size of state that was calibrated. In
+            Python, the results themselves will do.
         vouch: Take a calibration that is in doubt. You vouch that its service kept the barrier,
             used the same qubits throughout, and returned raw shots.
         loss: The share of key states that the link loses, as 0.9, "90%" or "10dB". It needs the

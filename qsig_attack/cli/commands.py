@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from inspect import Parameter, Signature
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -10,7 +10,7 @@ from qsig_attack import __version__
 from qsig_attack.batch.audit.run import audit
 from qsig_attack.batch.check import check
 from qsig_attack.batch.commands import OPTIONS, STUDIES, Command, parsed
-from qsig_attack.batch.options import LETTERS, flag, parse_paths, parse_switch
+from qsig_attack.batch.options import LETTERS, Option, flag, parse_paths, parse_switch
 from qsig_attack.batch.sweep.run import sweep
 from qsig_attack.cli import interrupts
 from qsig_attack.cli.run import Switches, run_command
@@ -55,7 +55,7 @@ def application() -> typer.Typer:
 
     for name, command in COMMANDS.items():
         short = command.help.partition("\n")[0]
-        app.command(name, help=command.help, short_help=short)(_function(command))
+        app.command(name, help=command.help, short_help=short)(_typer_function(command))
     return app
 
 
@@ -65,7 +65,17 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-def _function(command: Command) -> Callable[..., int]:
+class _Declaration(NamedTuple):
+    """A flag or an argument, as typer reads it off a signature."""
+
+    name: str
+    annotation: Any
+    info: Any
+
+
+def _typer_function(command: Command) -> Callable[..., int]:
+    """A function that runs the command, with a signature from which typer builds its flags."""
+
     def function(**given: Any) -> int:
         switches = Switches(**{name: given.pop(name) for name in Switches._fields if name in given})
         argument = {command.argument: given.pop(command.argument)} if command.argument else {}
@@ -75,48 +85,64 @@ def _function(command: Command) -> Callable[..., int]:
         try:
             return run_command(command, values | argument, switches)
         except KeyboardInterrupt as interrupt:
-            if way_on := str(interrupt):  # from a device that has jobs under way
-                interrupts.set_outlook(printable(way_on))
+            if how_to_resume := str(interrupt):  # from a device that has jobs under way
+                interrupts.set_outlook(printable(how_to_resume))
             raise typer.Abort from None
 
     parameters = [
-        Parameter(name, Parameter.KEYWORD_ONLY, default=info, annotation=kind)
-        for name, kind, info in (*_options(command), *_switches(command))
+        Parameter(name, Parameter.KEYWORD_ONLY, default=info, annotation=annotation)
+        for name, annotation, info in (*_options(command), *_switches(command))
     ]
     function.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return function
 
 
-def _options(command: Command) -> Iterator[tuple[str, Any, Any]]:
+def _options(command: Command) -> Iterator[_Declaration]:
+    """The command's argument and options, and hidden flags for the COMMON ones that it lacks."""
     if command.argument:
         is_optional = command.parameters[command.argument].default is None
-        yield command.argument, str, typer.Argument(None if is_optional else ...)
-    taken = {name: OPTIONS[name] for name in command.forwards} | command.options
-    for name, option in (taken | {name: OPTIONS[name] for name in COMMON}).items():
-        if name == command.argument:
-            continue
-        flags = [f"-{LETTERS[name]}", flag(name)] if name in LETTERS else [flag(name)]
-        kinds: dict[Any, Any] = {parse_paths: list[str] | None, parse_switch: bool | None}
-        info = typer.Option(
-            None, *flags, metavar=option.metavar, help=option.text(), hidden=name not in taken
-        )
-        yield name, kinds.get(option.parse, str | None), info
+        yield _Declaration(command.argument, str, typer.Argument(None if is_optional else ...))
+    shown = {name: OPTIONS[name] for name in command.forwards} | command.options
+    for name, option in shown.items():
+        if name != command.argument:
+            yield _option(name, option, hidden=False)
+    for name in COMMON:
+        if name not in shown:
+            yield _option(name, OPTIONS[name], hidden=True)
 
 
-def _switches(command: Command) -> Iterator[tuple[str, Any, Any]]:
-    def switch(name: str, text: str, metavar: str = "", kind: Any = str) -> tuple[str, Any, Any]:
-        info = typer.Option(None if metavar else False, flag(name), metavar=metavar, help=text)
-        return name, kind | None if metavar else bool, info
+def _option(name: str, option: Option, hidden: bool) -> _Declaration:
+    """A flag whose value typer hands on as text, for the option's parser to read."""
+    flags = [f"-{LETTERS[name]}", flag(name)] if name in LETTERS else [flag(name)]
+    syntax = option.syntax
+    info = typer.Option(None, *flags, metavar=syntax.metavar, help=option.help(), hidden=hidden)
+    if syntax.parse is parse_paths:
+        return _Declaration(name, list[str] | None, info)
+    if syntax.parse is parse_switch:
+        return _Declaration(name, bool | None, info)
+    return _Declaration(name, str | None, info)
 
+
+def _switches(command: Command) -> Iterator[_Declaration]:
+    """The flags that belong to the command line itself: the fields of `Switches` that apply."""
     if command.runs_on_device:
-        yield switch("dry_run", "Count circuits, shots and gates, and send nothing.")
+        yield _switch("dry_run", "Count circuits, shots and gates, and send nothing.")
     if command.runs_on_device or "device_options" in command.parameters:
         text = "A keyword for the device. Its value is never recorded."
-        yield switch("device_option", text, "KEY=VALUE", list[str])
+        yield _with_value("device_option", text, "KEY=VALUE", list[str])
     if command.is_attack:
-        yield switch("draw", "Draw the attack's circuits.")
-        yield switch("qasm", "Write the attack's circuits as OpenQASM 2.", "FOLDER")
-    yield switch("out", "Save result.json and any arrays there.", "FOLDER")
-    yield switch("explain", "Also print the details, and what the terms mean.")
-    yield switch("json", "Print one JSON object, and nothing else.")
+        yield _switch("draw", "Draw the attack's circuits.")
+        yield _with_value("qasm", "Write the attack's circuits as OpenQASM 2.", "FOLDER")
+    yield _with_value("out", "Save result.json and any arrays there.", "FOLDER")
+    yield _switch("explain", "Also print the details, and what the terms mean.")
+    yield _switch("json", "Print one JSON object, and nothing else.")
+
+
+def _switch(name: str, text: str) -> _Declaration:
+    return _Declaration(name, bool, typer.Option(False, flag(name), help=text))
+
+
+def _with_value(name: str, text: str, metavar: str, kind: Any = str) -> _Declaration:
+    info = typer.Option(None, flag(name), metavar=metavar, help=text)
+    return _Declaration(name, kind | None, info)

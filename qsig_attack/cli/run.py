@@ -38,7 +38,7 @@ def run_command(command: Command, given: Values, switches: Switches) -> int:
     """Returns the exit status."""
     taken = (*command.options, *command.forwards, command.argument)
     values = {name: value for name, value in given.items() if name in taken}
-    fitting = {*command.fitting(values), "keys"}  # stray keys are the command's to refuse
+    fitting = {*command.applicable(values), "keys"}  # stray keys are the command's to refuse
     values = {name: value for name, value in values.items() if name in fitting}
     out, exports = switches.out or command.default_out, switches.draw or switches.qasm
     if switches.dry_run and exports:

@@ -20,11 +20,13 @@ _LOCAL = ("default.", "lightning.", "braket.local.", *QISKIT_SIMULATORS, *CIRQ_S
 class Hardware:
     """Options for sampled runs.
 
-    trials: independent keys among which the shots are shared.
-    noise: the chance of a depolarising error on each wire of each gate, on default.mixed.
-    batch_size: the most circuits in one job; by default the service's limit, or 64 if unknown.
-    checkpoint: a folder that keeps the jobs, so that a second run does not pay for them again.
-    device_options: keywords for `qml.device`. They may hold credentials, and are never recorded.
+    Args:
+        trials: The number of random keys among which the shots are shared.
+        noise: The probability of a depolarising error on each wire of each gate, on default.mixed.
+        batch_size: The most circuits in one job; by default the service's limit, or 64 if unknown.
+        checkpoint: A folder that keeps the jobs, so that a second run does not pay for them again.
+        device_options: Keywords for `qml.device`. They may hold credentials, and are never
+            recorded.
     """
 
     trials: int | None = None

@@ -74,22 +74,26 @@ def forge(
     """Search for a forgery from a random start, certify it, and replay it through circuits.
 
     Args:
-        scheme: A Scheme, or a scheme's name, whose sizes are then the next four arguments.
-        keys: For Gottesman-Chuang, a family of key states, or any game that `solve` takes.
-        dim: The dimension d of a key state.
-        symbols: The size S of the alphabet, for Škorić's scheme.
+        scheme: "skoric" or "gottesman-chuang". In Python, a `Scheme` may stand for name and sizes.
+        keys: Gottesman-Chuang's key states: "uniform" (the default), "ring", "fingerprint", or any
+            game that `solve` takes. A .py file is run as code.
+        dim: The dimension d of one key state, a number like 1024 or 2**20.
+        symbols: The number S of symbols that one of Škorić's positions can sign. It divides d.
         copies: The number T of copies that the forger holds.
         verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
             for those or a game.
-        method: "povm", "moment", "covariant", "variational" or "per-copy"; "auto" picks one.
-        keep: The share of cases in which she goes on. In the others she gives up.
-        copy_noise: The chance that white noise has taken the place of each of her copies.
-        choose: What she picks only after measuring: the signed "symbol", or one of two "position"s.
+        method: The search: "povm", "moment", "covariant", "variational" or "per-copy"; "auto"
+            picks one.
+        keep: The post-selection probability. In the other cases her outcome is inconclusive.
+        copy_noise: The probability that each of her copies is replaced by white noise.
+        choose: What she picks only after measuring: the signed "symbol", or a "position" of two.
         ansatz: Your own trainable circuit, for the variational method.
-        train: "simulator", or "parameter-shift" or "spsa" to train from the device's readings.
-        seed: Fixes the random start and the replay.
-        device: A PennyLane device or its name, for the replay. The default is default.qubit.
-        shots: How often the replay samples. Without it, a simulator gives exact chances if it can.
+        train: How the variational attack is trained: on the "simulator", or from the device's
+            measurement outcomes by "parameter-shift" or "spsa".
+        seed: The seed of everything random.
+        device: The PennyLane device that runs the circuits; default.qubit if left out.
+        shots: Sample the circuits with this many shots. Without it, a simulator gives exact
+            probabilities if it can.
         search: The optimiser, its steps and its restarts.
         hardware: Noise for a simulator, and the options of a plugin's device.
 

@@ -178,7 +178,7 @@ def solve(
         tolerance: How close attack and proof must come. A cost, rate or share below 0.01 is
             found to as many digits as 0.01 would be.
         seed: The seed of everything random.
-        device: A PennyLane device or its name, for the replay.
+        device: The PennyLane device that runs the circuits; default.qubit if left out.
         shots: Sample the replay with this many shots.
         search: Options for the optimiser.
         hardware: Options for runs on a device.

@@ -18,10 +18,10 @@ class Search:
     """Options for the optimiser. Each attack has its own default for those left as None.
 
     Args:
-        optimiser: "lbfgs", "adam", or for a game "fixed-point".
-        steps: The most steps.
+        optimiser: In place of the attack's choice: "lbfgs", "adam", or for a game "fixed-point".
+        steps: The most steps of the optimiser.
         restarts: The number of random starts.
-        accelerator: Where it runs: "auto", "cpu" or "gpu".
+        accelerator: Where the search runs: "auto", "cpu" or "gpu".
         progress: Show a progress bar.
     """
 

@@ -124,18 +124,19 @@ def bounds(
     0.75
 
     Args:
-        scheme: A `Scheme` or `RealScheme`, or "skoric" or "gottesman-chuang" with the sizes below.
-        keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
-            takes as a game.
-        dim: The dimension d of one key state.
-        symbols: The number S of symbols that one of Škorić's positions can sign.
+        scheme: "skoric" or "gottesman-chuang". In Python, a `Scheme` or `RealScheme` may stand for
+            name and sizes.
+        keys: Gottesman-Chuang's key states: "uniform" (the default), "ring", "fingerprint", or any
+            game that `solve` takes. A .py file is run as code.
+        dim: The dimension d of one key state, a number like 1024 or 2**20.
+        symbols: The number S of symbols that one of Škorić's positions can sign. It divides d.
         copies: The number T of verifiers, and so of key copies.
         verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
             for those or a game.
         nu: The paper's safety margin ν.
-        eps_c: The allowed chance that a true signature is not fully accepted.
-        eps_f: The allowed chance of forgery.
-        eps_r: The allowed chance that one verifier accepts and another rejects.
+        eps_c: The allowed correctness error: that a true signature is not fully accepted.
+        eps_f: The allowed probability of forgery.
+        eps_r: The allowed probability that one verifier accepts and another rejects.
 
     Returns:
         Pass rates at one position, and for Škorić's scheme the chances for a whole message.

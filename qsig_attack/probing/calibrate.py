@@ -50,16 +50,16 @@ def calibrate(
     them `false_fail`, `false_pass` and `tilt`.
 
     Args:
-        scheme: A `Scheme`, or the name "skoric" or "gottesman-chuang" with the sizes below.
-        keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
-            takes as a game.
-        dim: The dimension d of one key state.
-        symbols: The number S of symbols that one of Škorić's positions can sign.
+        scheme: "skoric" or "gottesman-chuang". In Python, a `Scheme` may stand for name and sizes.
+        keys: Gottesman-Chuang's key states: "uniform" (the default), "ring", "fingerprint", or any
+            game that `solve` takes. A .py file is run as code.
+        dim: The dimension d of one key state, a number like 1024 or 2**20.
+        symbols: The number S of symbols that one of Škorić's positions can sign. It divides d.
         copies: The T of the plan, on which the set of keys may depend. It is 1 if left out.
         verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
             for those or a game.
         seed: The seed of everything random.
-        device: A PennyLane device or its name; default.qubit if left out.
+        device: The PennyLane device that runs the circuits; default.qubit if left out.
         shots: Shots for each kind of probe, shared among the keys; a run takes about eight times
             as many in all. The default is 100,000 for a qubit and else 16,000, or on an exact
             simulator as many as a key needs.

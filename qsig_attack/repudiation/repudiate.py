@@ -80,11 +80,11 @@ def repudiate(
     With device ranges she also picks the verifiers' devices, and aims at their difference.
 
     Args:
-        scheme: A `Scheme`, or the name "skoric" or "gottesman-chuang" with the sizes below.
-        keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
-            takes as a game.
-        dim: The dimension d of one key state.
-        symbols: The number S of symbols that one of Škorić's positions can sign.
+        scheme: "skoric" or "gottesman-chuang". In Python, a `Scheme` may stand for name and sizes.
+        keys: Gottesman-Chuang's key states: "uniform" (the default), "ring", "fingerprint", or any
+            game that `solve` takes. A .py file is run as code.
+        dim: The dimension d of one key state, a number like 1024 or 2**20.
+        symbols: The number S of symbols that one of Škorić's positions can sign. It divides d.
         copies: The number T of verifiers, and so of key copies.
         verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
             for those or a game. With calibrations it is theirs.
@@ -100,11 +100,11 @@ def repudiate(
         z_acc: The most failed positions that a verifier fully accepts, in place of the paper's.
         z_rej: The fewest at which he rejects, in place of the paper's.
         nu: The paper's safety margin ν.
-        eps_c: The allowed chance that a true signature is not fully accepted.
-        eps_f: The allowed chance of forgery.
-        eps_r: The allowed chance that one verifier accepts and another rejects.
+        eps_c: The allowed correctness error: that a true signature is not fully accepted.
+        eps_f: The allowed probability of forgery.
+        eps_r: The allowed probability that one verifier accepts and another rejects.
         seed: The seed of everything random.
-        device: A PennyLane device or its name; default.qubit if left out.
+        device: The PennyLane device that runs the circuits; default.qubit if left out.
         shots: Sample the circuits with this many shots.
         search: Options for the optimiser.
         hardware: Options for runs on a device.

@@ -173,20 +173,20 @@ def simulate(
         cheat: Also play a signer who wants the verifiers to disagree.
         copies: The number T of verifiers, and so of key copies.
         leaked_copies: Copies that the forger holds beyond the planned T.
-        eps_c: The allowed chance that a true signature is not fully accepted.
-        eps_f: The allowed chance of forgery.
-        eps_r: The allowed chance that one verifier accepts and another rejects.
+        eps_c: The allowed correctness error: that a true signature is not fully accepted.
+        eps_f: The allowed probability of forgery.
+        eps_r: The allowed probability that one verifier accepts and another rejects.
         defence: How the copies are symmetrised: by a trusted distributor's "shuffle" or
             "swap-test", by an "exchange" among the verifiers, or "none". On arrival it is the
             exchange.
         max_qubits: The most qubits in one key state.
         scheme: "skoric" or "gottesman-chuang"; that of the calibrations, if there are any.
-        keys: Gottesman-Chuang's key states: "uniform", "ring", "fingerprint", or whatever `solve`
-            takes as a game.
+        keys: Gottesman-Chuang's key states: "uniform" (the default), "ring", "fingerprint", or any
+            game that `solve` takes. A .py file is run as code.
         verifier: The test of a position: "paper"; "sifting", for Škorić's keys; or "on-arrival",
             for those or a game. With calibrations it is theirs.
         seed: For tests only. Without it, keys and the shuffle come from the system's randomness.
-        device: A PennyLane device or its name; default.qubit if left out.
+        device: The PennyLane device that runs the circuits; default.qubit if left out.
         hardware: Options for runs on a device.
         progress: Show a progress bar.
 

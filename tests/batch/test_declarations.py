@@ -46,9 +46,23 @@ def test_a_new_option_needs_only_its_annotation_and_its_line_of_help(capsys, mon
         qs.sweep({"command": "toy", "T": 1, "strict": "false"})
 
 
+def test_help_takes_defaults_from_the_signature_and_leaves_out_what_is_for_python(capsys):
+    shown = " ".join(run(capsys, "repudiate --help")[1].split())
+    assert "probability of forgery. Default 1e-12." in shown and "In Python" not in shown
+    assert commands.REPUDIATE.options["defence"].help().endswith("Default none.")
+    assert commands.PLAN.options["defence"].help().endswith("Default shuffle.")
+    assert commands.PLAN.options["copies"].help().endswith("Required.")
+
+
+def test_an_option_is_written_alike_in_every_command():
+    for command in commands.STUDIES.values():
+        for name, option in command.options.items():
+            assert option.syntax == commands.OPTIONS[name].syntax, (command.name, name)
+
+
 @pytest.mark.parametrize("command", COMMANDS.values(), ids=COMMANDS)
 def test_a_declaration_is_whole(command):
     assert command.function is getattr(qs, command.name)
     assert command.result.model_fields["command"].default == command.name
-    assert all(option.help for option in command.options.values())
+    assert all(option.description for option in command.options.values())
     assert command.can_sweep == (command.name in DISPLAYS)

@@ -3,9 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from qsig_attack.batch import options
 from qsig_attack.batch.commands import FORGE, PLAN, REPUDIATE, Command, parsed
-from qsig_attack.batch.options import Values
+from qsig_attack.batch.config_tables import (
+    canonical_keys,
+    canonical_name,
+    point_tables,
+)
+from qsig_attack.batch.options import Values, parse_text
 from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.forgery.attacks.request import Request
 from qsig_attack.forgery.methods import game_of, settled
@@ -64,17 +68,17 @@ def read_attacks(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tup
     if {"command", "grid"} & {str(key).lower() for key in config}:
         raise InputError("the config has a command or a grid, as a sweep's does; run it with sweep")
     known = {*audit_options(), *_LISTS}
-    shared = options.canonical_keys(config, {*known, "title", "points", "plans"}, "the config")
-    title = options.parse_text("title", shared.pop("title", "Audit of Škorić's signature scheme"))
+    shared = canonical_keys(config, {*known, "title", "points", "plans"}, "the config")
+    title = parse_text("title", shared.pop("title", "Audit of Škorić's signature scheme"))
     shared.pop("plans", None)
-    points = options.point_tables(shared.pop("points", [{}]))
+    points = point_tables(shared.pop("points", [{}]))
     attacks: list[Call] = []
     idle = {*shared, *overrides}
     for place, point in enumerate(points, 1):
-        own = options.canonical_keys(point, known, f"point {place}")
+        own = canonical_keys(point, known, f"point {place}")
         values = shared | own | dict(overrides)
         try:
-            fitting = FORGE.fitting(values)  # a shared size may be for another point's scheme
+            fitting = FORGE.applicable(values)  # a shared size may be for another point's scheme
             idle -= fitting.keys()
             attacks += _attacks_at({n: v for n, v in values.items() if n in fitting or n in own})
         except InputError as error:
@@ -92,12 +96,12 @@ def read_attacks(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tup
 
 def read_plans(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> list[Call]:
     """The options of each plan. The audit's allowed errors apply to them too."""
-    shared = {options.canonical_name(key): value for key, value in config.items()}
+    shared = {canonical_name(key): value for key, value in config.items()}
     tables, known = shared.get("plans", []), PLAN.options
     if not isinstance(tables, list) or len(tables) > MAX_ATTACKS:
         raise InputError(f"plans is no list of up to {MAX_ATTACKS}; start each with [[plans]]")
     usual, forced = ({k: v for k, v in own.items() if "eps_" in k} for own in (shared, overrides))
-    plans = (options.canonical_keys(t, known, f"plan {i}") for i, t in enumerate(tables, 1))
+    plans = (canonical_keys(t, known, f"plan {i}") for i, t in enumerate(tables, 1))
     return [Call(PLAN, parsed(usual | p | forced)) for p in plans]
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from qsig_attack.batch import options
 from qsig_attack.batch.audit.config import (
     BUILT_IN,
     Call,
@@ -18,6 +17,11 @@ from qsig_attack.batch.audit.key_sizes import KeySizeRow, key_findings
 from qsig_attack.batch.audit.table import Line, attack_lines, key_size_lines
 from qsig_attack.batch.audit.verdicts import AuditRow, rows_of
 from qsig_attack.batch.commands import parsed
+from qsig_attack.batch.config_tables import (
+    canonical_keys,
+    read_config,
+)
+from qsig_attack.batch.options import flag
 from qsig_attack.inputs.files import PathLike
 from qsig_attack.optimiser.shared_searches import sharing_searches
 from qsig_attack.progress import progress_bar
@@ -74,11 +78,11 @@ def audit(
     Returns:
         The findings, a row for each attack, and the whole result behind each row.
     """
-    overrides = options.canonical_keys(overrides, audit_options(), "the options")
+    overrides = canonical_keys(overrides, audit_options(), "the options")
     device = overrides.pop("device", None)
     one_point = overrides.keys() & {"dim", "symbols", "copies"}
     table, source = (
-        options.read_config(config) if config is not None else ({} if one_point else BUILT_IN, None)
+        read_config(config) if config is not None else ({} if one_point else BUILT_IN, None)
     )
     title, attacks = read_attacks(table, overrides)
     work, done = [*attacks, *read_plans(table, overrides)], []
@@ -116,8 +120,6 @@ def audit(
 def _label(call: Call) -> str:
     command, values = call
     names = ("method", "choose", "adversary", "swap_test", "defence", "length", "honest_error")
-    flags = (
-        f"{options.flag(n)} {values[n]}" for n in names if n in values.keys() & command.options
-    )
+    flags = (f"{flag(n)} {values[n]}" for n in names if n in values.keys() & command.options)
     size = f"at {scheme_of(values)}" if command.at_one_size else f"for T = {values['copies']}"
     return " ".join([command.name, *flags, size])

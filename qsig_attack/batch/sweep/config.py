@@ -8,9 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsig_attack.batch import options
 from qsig_attack.batch.commands import STUDIES, parsed
-from qsig_attack.batch.options import Values
+from qsig_attack.batch.config_tables import (
+    canonical_keys,
+    canonical_name,
+    point_tables,
+)
+from qsig_attack.batch.options import Values, parse_text
 from qsig_attack.batch.sweep.device_options import DEVICE_OPTIONS
 from qsig_attack.calibration.result import read_calibration
 from qsig_attack.errors import InputError, TooLargeError
@@ -77,22 +81,22 @@ def sweep_options() -> set[str]:
 
 def read_points(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tuple[str, list[Point]]:
     """The title and the points: the grid, once for each table in `points`."""
-    if any(options.canonical_name(key).startswith("device_option") for key in config):
+    if any(canonical_name(key).startswith("device_option") for key in config):
         raise InputError(
             "a config is stored, and device options may hold a token; give them with "
             "--device-option, or in Python as device_options"
         )
     known = {*sweep_options(), "command", "label"}
-    shared = options.canonical_keys(config, {*known, "title", "grid", "points"}, "the config")
-    title = options.parse_text("title", shared.pop("title", "Sweep"))
-    grid = options.canonical_keys(shared.pop("grid", {}), known, "[grid]")
+    shared = canonical_keys(config, {*known, "title", "grid", "points"}, "the config")
+    title = parse_text("title", shared.pop("title", "Sweep"))
+    grid = canonical_keys(shared.pop("grid", {}), known, "[grid]")
     tables = shared.pop("points", [{}])
     if twice := shared.keys() & grid.keys():
         raise InputError(f"{min(twice)} is set both above [grid] and in it; keep one")
     common, forced = _axes(shared | grid), _axes(overrides)
     blocks, size = [], 0
-    for place, table in enumerate(options.point_tables(tables), 1):
-        own = options.canonical_keys(table, known, f"point {place}")
+    for place, table in enumerate(point_tables(tables), 1):
+        own = canonical_keys(table, known, f"point {place}")
         if twice := own.keys() & grid.keys():
             raise InputError(f"{min(twice)} is set both in [grid] and in point {place}; keep one")
         blocks.append(common | _axes(own) | forced)
@@ -140,12 +144,12 @@ def _value(name: str, value: Any) -> Any:
     value = checks.scalar(value)
     if name == "command":
         return checks.choice(name, value, COMMANDS)
-    return options.parse_text(name, value) if name == "label" else parsed({name: value})[name]
+    return parse_text(name, value) if name == "label" else parsed({name: value})[name]
 
 
 def _span(name: str, table: Mapping[str, Any]) -> list[float]:
     """{from, to, step} or {from, to, times}, with both ends included."""
-    span = options.canonical_keys(table, ("from", "to", "step", "times"), f"the range of {name}")
+    span = canonical_keys(table, ("from", "to", "step", "times"), f"the range of {name}")
     if set(span) not in ({"from", "to", "step"}, {"from", "to", "times"}):
         raise InputError(
             f"the range of {name} is incomplete; give from, to, and either step or times"
@@ -185,7 +189,7 @@ def _points(axes: Axes, read: _Readers) -> Iterator[Point]:
     for command in (COMMANDS[name] for name in axes["command"]):
         names = [name for name in command.options if name in axes]
         for label, *values in itertools.product(axes.get("label", [""]), *(axes[n] for n in names)):
-            own = command.fitting(dict(zip(names, values, strict=True)))
+            own = command.applicable(dict(zip(names, values, strict=True)))
             command.require_options(own)
             if "game" in own:
                 own[GAME_DIGEST] = read.game_digest(own["game"])

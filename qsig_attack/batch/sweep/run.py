@@ -8,8 +8,11 @@ from typing import Any
 
 from pydantic import Field, SkipValidation
 
-from qsig_attack.batch import options
 from qsig_attack.batch.commands import BOUNDS, PLAN, parsed
+from qsig_attack.batch.config_tables import (
+    canonical_keys,
+    read_config,
+)
 from qsig_attack.batch.sweep import workers
 from qsig_attack.batch.sweep.config import COMMANDS, Point, read_points, sweep_options
 from qsig_attack.batch.sweep.device_options import DEVICE_DIGEST, DEVICE_OPTIONS, digest_of
@@ -109,8 +112,8 @@ def sweep(
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs starts a cluster and --scheduler joins one; give only one of them")
     jobs = None if jobs is None else checks.whole("jobs", jobs, 1, MAX_JOBS)
-    overrides = options.canonical_keys(overrides, sweep_options(), "the options")
-    table, source = options.read_config(config)
+    overrides = canonical_keys(overrides, sweep_options(), "the options")
+    table, source = read_config(config)
     title, points = read_points(table, overrides)
     device_options = _usable(device_options, points)
     digest, unreadable = digest_of(device_options)
