@@ -114,28 +114,30 @@ class Deployment:
         chosen.verifier.require_ranges(self.noise.usable_ranges(chosen.wires))
         return chosen
 
-    def ladders(
+    def candidate_sizes(
         self, offered: list[list[SignatureScheme]], verifier: str = DEFAULT_VERIFIER
     ) -> list[list[SignatureScheme]]:
         """A scheme's candidate sizes with this verifier, if they suit these devices."""
         verifier = self.verifier(verifier)
-        ladders = [[scheme.with_verifier(verifier) for scheme in ladder] for ladder in offered]
-        ladders[0][0].verifier.require_keys()
-        self._require_same(ladders[0][0].choice())
-        self._require_same_circuits(ladders[0][0])
-        ladders[0][0].verifier.require_ranges(self.noise.ranges(1))
-        return ladders
+        size_lists = [
+            [scheme.with_verifier(verifier) for scheme in size_list] for size_list in offered
+        ]
+        size_lists[0][0].verifier.require_keys()
+        self._require_same(size_lists[0][0].choice())
+        self._require_same_circuits(size_lists[0][0])
+        size_lists[0][0].verifier.require_ranges(self.noise.ranges(1))
+        return size_lists
 
     def _require_same(self, asked: dict[str, Any]) -> None:
         for calibration in self.calibrations:
             # A game is known by its digest, whatever its file is called.
             is_game = asked.get("game_digest") and calibration.inputs.get("game_digest")
             for name in ("scheme", "game_digest" if is_game else "keys", "dim", "symbols"):
-                own, other = calibration.inputs.get(name), asked.get(name)
-                if None not in (own, other) and own != other:
+                calibrated, other = calibration.inputs.get(name), asked.get(name)
+                if None not in (calibrated, other) and calibrated != other:
                     raise InputError(
-                        f"{calibration.place} was calibrated with {name} = {own}, and the others "
-                        f"or your options have {other}; a calibration holds for its own keys alone"
+                        f"{calibration.place} was calibrated with {name} = {calibrated}, and the "
+                        f"others or your options have {other}; it holds for its own keys alone"
                     )
 
     def _require_same_circuits(self, scheme: SignatureScheme) -> None:
@@ -171,8 +173,8 @@ class Deployment:
             )
         else:
             warning = (
-                "Real devices have both some false pass and some tilt, which a signer can aim at. "
-                "Measure all three ranges with calibrate, and give --calibration."
+                "Real devices have both a false-accept rate and some misalignment, which a signer "
+                "can aim at. Measure all three ranges with calibrate, and give --calibration."
             )
         if not (ranges.false_pass[1] and ranges.tilt):
             yield Note(warning, NoteKind.WARNING)
@@ -185,7 +187,9 @@ class Deployment:
             )
         if self.calibrations:
             yield Note(self._coverage(copies), NoteKind.ASSUMPTION)
-            yield Note("Calibrated: " + "; ".join(own.place for own in self.calibrations) + ".")
+            yield Note(
+                "Calibrated: " + "; ".join(result.place for result in self.calibrations) + "."
+            )
 
     def _coverage(self, copies: int) -> str:
         found = self.calibrations
@@ -238,18 +242,19 @@ def deployment(
     """
     if vouch not in (True, False):
         raise InputError(f"vouch is {vouch!r}; give True or False")
-    is_many = isinstance(calibration, list | tuple)
-    given = list(calibration) if is_many else [] if calibration is None else [calibration]
+    given = [] if calibration is None else [calibration]
+    if isinstance(calibration, list | tuple):
+        given = list(calibration)
     found = list(map(read_calibration, given))
     if not vouch:
         for result in found:
             result.require_no_doubt()
-    measured = [own.device_ranges.ranges() for own in found if own.device_ranges]
+    measured = [result.device_ranges.ranges() for result in found if result.device_ranges]
     widest = reduce(DeviceRanges.joined, measured) if measured else None
     unread: Any = false_fail, false_pass, tilt, widest, loss  # Noise reads text and single numbers
     noise = Noise(honest_error, qubit_error, mismatch, *unread)
     sources = [
-        own.place if isinstance(source, CalibrateResult) else os.fspath(source)
-        for source, own in zip(given, found, strict=True)
+        result.place if isinstance(source, CalibrateResult) else os.fspath(source)
+        for source, result in zip(given, found, strict=True)
     ]
     return Deployment(noise, found, sources, bool(vouch))

@@ -77,7 +77,7 @@ class NoDefence(Defence):
     def trust(self, copies: int) -> Note:
         return Note(
             "An entangled signer breaks this key: she makes its verifiers disagree at will. Its "
-            "chance of repudiation holds for product states only. Use --defence shuffle: see "
+            "bound on repudiation holds for product states only. Use --defence shuffle: see "
             "docs/repudiation.md.",
             NoteKind.WARNING,
         )

@@ -70,14 +70,14 @@ class BraketService(PluginService):
             raise JobFailedError(f"the task gave no result, and its state is {handle.state()}")
         entries = _entries(result)
         measured = [each.measured for each in job.templates for _ in range(each.rows)]
-        readings = [_readings(entry, wires) for entry, wires in zip(entries, measured, strict=True)]
+        outcomes = [_outcomes(entry, wires) for entry, wires in zip(entries, measured, strict=True)]
         failures = [entry.failureMetadata for entry in entries if _has_failed(entry)]
         # Sending again at once helps neither in an outage, nor where Braket says that it will not.
         final = [each for each in failures if len(failures) == len(entries) or not each.retryable]
         if final:
             count = f"{len(failures)} of {len(entries)} circuits"
-            raise JobFailedError(f"{count} FAILED: {final[0].failureReason}", readings)
-        return readings
+            raise JobFailedError(f"{count} FAILED: {final[0].failureReason}", outcomes)
+        return outcomes
 
     def recover(self, ticket: str) -> Any:
         task = AwsQuantumTask(ticket, aws_session=self._machine.aws_session)
@@ -115,7 +115,7 @@ class BraketService(PluginService):
 
 
 def _is_lost(task: Any) -> bool:
-    """A program set that failed may still hold the readings of some of its circuits."""
+    """A program set that failed may still hold the outcomes of some of its circuits."""
     if (state := task.state()) != "FAILED":
         return state in ("CANCELLING", "CANCELLED")
     return (result := task.result()) is None or all(map(_has_failed, _entries(result)))
@@ -130,7 +130,7 @@ def _has_failed(entry: Any) -> bool:
     return isinstance(entry, ProgramSetExecutableFailure)
 
 
-def _readings(entry: Any, wires: tuple[int, ...]) -> np.ndarray:
+def _outcomes(entry: Any, wires: tuple[int, ...]) -> np.ndarray:
     if _has_failed(entry):
         return np.zeros(0, dtype=np.int32)
     read = list(entry.measured_qubits)

@@ -14,7 +14,7 @@ from qsig_attack.inputs.files import PathLike, atomic_file, prepare_folder, writ
 
 
 class Checkpoint:
-    """Readings by job. Without a folder they stay in memory until `flush` makes one."""
+    """Outcomes by job. Without a folder they stay in memory until `flush` makes one."""
 
     def __init__(self, folder: PathLike | None) -> None:
         self.folder = None if folder is None else prepare_folder(folder)
@@ -25,7 +25,7 @@ class Checkpoint:
 
     @staticmethod
     def name(job: Job, device: tuple[Any, ...]) -> str:
-        """A name that changes with the device, and with any gate, angle or reading."""
+        """A name that changes with the device, and with any gate, angle or measured wire."""
         digest = hashlib.sha256(repr((device, job.shots, job.seed)).encode())
         for gates, measured, angles in job.templates:
             digest.update(repr((gates, measured, angles.shape)).encode())
@@ -45,23 +45,23 @@ class Checkpoint:
         )
 
     def load(self, name: str) -> list[np.ndarray] | None:
-        """Each circuit's readings in a job that an earlier run finished."""
+        """Each circuit's outcomes in a job that an earlier run finished."""
         if self.folder is None:
             return None
         try:
             with np.load(self.folder / f"{name}.npz", allow_pickle=False) as saved:
-                readings = np.split(saved["readings"], saved["ends"][:-1])
+                outcomes = np.split(saved["readings"], saved["ends"][:-1])
         except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
             return None
-        if not any(map(len, readings)):  # release 0.2.0 kept failed jobs too
+        if not any(map(len, outcomes)):  # release 0.2.0 kept failed jobs too
             return None
         self.finished, self.reused = self.finished + 1, self.reused + 1
-        return readings
+        return outcomes
 
-    def save(self, name: str, readings: list[np.ndarray]) -> None:
+    def save(self, name: str, outcomes: list[np.ndarray]) -> None:
         """Keep a finished job."""
         self.finished += 1
-        self._unsaved[name] = readings
+        self._unsaved[name] = outcomes
         if self.folder is not None:
             self.flush()
 
@@ -72,11 +72,11 @@ class Checkpoint:
         return path.read_text(errors="replace").strip()
 
     def save_ticket(self, name: str, ticket: str) -> None:
-        """Note that a job was sent. The note stays, so even lost readings can be fetched again."""
+        """Note that a job was sent. The note stays, so even lost outcomes can be fetched again."""
         write_text(self.flush() / f"{name}.ticket", ticket + "\n")
 
     def drop_ticket(self, name: str) -> None:
-        """Forget a job that ended without a reading, so that it is sent again."""
+        """Forget a job that ended without an outcome, so that it is sent again."""
         if self.folder is not None:
             (self.folder / f"{name}.ticket").unlink(missing_ok=True)
 
@@ -101,9 +101,9 @@ class Checkpoint:
         while self._unsaved_qubits:
             name, qubits = self._unsaved_qubits.popitem()
             write_text(self.folder / f"{name}.qubits", f"{sorted(qubits)}\n")
-        for name, readings in list(self._unsaved.items()):
+        for name, outcomes in list(self._unsaved.items()):
             with atomic_file(self.folder / f"{name}.npz") as file:
-                ends = np.cumsum([len(row) for row in readings])
-                np.savez(file, readings=np.concatenate(readings), ends=ends)
+                ends = np.cumsum([len(row) for row in outcomes])
+                np.savez(file, readings=np.concatenate(outcomes), ends=ends)
             del self._unsaved[name]
         return self.folder

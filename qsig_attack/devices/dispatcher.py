@@ -1,4 +1,4 @@
-"""Getting enough readings of each circuit from a service, and paying for none of them twice."""
+"""Getting enough outcomes of each circuit from a service, and paying for none of them twice."""
 
 import logging
 import uuid
@@ -30,7 +30,9 @@ class Dispatcher:
     def __init__(
         self, target: Target, hardware: Hardware, seed: int | None, ledger: Ledger | None
     ) -> None:
-        self._target, self._service, self._ledger = target, target.service, ledger
+        self._target = target
+        self._service = target.service
+        self._ledger = ledger
         limits = self._service.limits
         circuits = min(hardware.batch_size or limits.circuits, limits.circuits)
         self._limits = limits._replace(circuits=circuits)
@@ -40,7 +42,7 @@ class Dispatcher:
         self._identity = target.identity or (uuid.uuid4().hex,)
         self._checkpoint = Checkpoint(hardware.checkpoint)
         self._has_folder = hardware.checkpoint is not None
-        self._unknown = (
+        self._why_unknown = (
             f"{target.name} cannot be told from a device with other settings; name it with plain "
             "options, or give its object a checkpoint_label, as docs/devices.md shows"
         )
@@ -50,13 +52,13 @@ class Dispatcher:
         self._counted: set[Any] = set()
         self._qubits: set[int] | None = set()
 
-    def readings(self, circuits: list[Any], shots: int) -> list[np.ndarray]:
-        """At least `shots` readings for each row of the circuits, in the device's own order."""
+    def outcomes(self, circuits: list[Any], shots: int) -> list[np.ndarray]:
+        """At least `shots` outcomes for each row of the circuits, in the device's own order."""
         try:
             templates, places = templates_of(circuits)
             gathered = self._gather(templates, shots)
         except KeyboardInterrupt:
-            raise KeyboardInterrupt(self._way_on()) from None
+            raise KeyboardInterrupt(self._how_to_resume()) from None
         return [gathered[row] for row in np.argsort(places)]
 
     def qubits(self) -> list[int] | None:
@@ -78,7 +80,7 @@ class Dispatcher:
             )
         if self._target.identity is None:
             if self._has_folder or not self._service.is_local:
-                cautions.append(f"No checkpoint is reused, since {self._unknown}.")
+                cautions.append(f"No checkpoint is reused, since {self._why_unknown}.")
         elif not (self._is_seeded or self._service.is_local):
             cautions.append("Without --seed, a run that breaks off cannot use its jobs again.")
         if self._passed_over:
@@ -108,62 +110,68 @@ class Dispatcher:
         rounds = paid_rounds = 0
         while paid_rounds < _MOST_ROUNDS:
             # A device that fell short will do so again, so each round asks with more to spare.
-            spare, sent = 2 ** min(rounds, _MOST_ROUNDS - 1), self._sent
+            spare = 2 ** min(rounds, _MOST_ROUNDS - 1)
+            sent_before = self._sent
             asked = min(int(missing.max()) * spare, shots + spare - 1)
             for load in packed(templates, missing > 0, asked, self._limits):
                 job = Job(load.templates, load.shots, int(self._seeds.integers(2**31)))
-                self._top_ups += rounds > 0
-                for owner, readings in zip(load.owners, self._run(job), strict=True):
-                    pieces[owner].append(readings)
-                    missing[owner] -= len(readings)
+                if rounds:
+                    self._top_ups += 1
+                for owner, outcomes in zip(load.owners, self._run(job), strict=True):
+                    pieces[owner].append(outcomes)
+                    missing[owner] -= len(outcomes)
             if missing.max() <= 0:
-                return [np.concatenate(own) for own in pieces]
-            rounds, paid_rounds = rounds + 1, paid_rounds + (self._sent > sent)
+                return list(map(np.concatenate, pieces))
+            rounds += 1
+            if self._sent > sent_before:  # a round from the checkpoint cost nothing
+                paid_rounds += 1
         raise DeviceError(
             f"{self._target.name} returned too few shots {_MOST_ROUNDS} times over; "
-            + self._way_on()
+            + self._how_to_resume()
         )
 
     def _run(self, job: Job) -> list[np.ndarray]:
         name = Checkpoint.name(job, (*self._identity, *self._service.added_settings(job)))
-        readings = self._checkpoint.load(name)
-        if readings is None and (former := self._target.former_identity):
+        outcomes = self._checkpoint.load(name)
+        if outcomes is None and (former := self._target.former_identity):
             former_name = Checkpoint.name(job, former)
             self._passed_over |= former_name != name and self._checkpoint.holds(former_name)
         if self._ledger is not None:
             with self._target.failures.of_device(lambda: "nothing was sent, so check the device"):
-                is_paid = readings is not None or self._recover(name) is not None
+                is_paid = outcomes is not None or self._recover(name) is not None
                 self._count(self._ledger, job, is_paid=is_paid)
-                self._used(self._checkpoint.qubits(name) if is_paid else self._service.qubits(job))
-            return readings or [np.zeros(job.shots, dtype=np.int32)] * job.circuits
-        if readings is None:
+                self._note_qubits(
+                    self._checkpoint.qubits(name) if is_paid else self._service.qubits(job)
+                )
+            return outcomes or [np.zeros(job.shots, dtype=np.int32)] * job.circuits
+        if outcomes is None:
             self._announce()
-            with self._target.failures.of_device(self._way_on):
-                readings = self._fetch(job, name)
-        self._used(self._checkpoint.qubits(name))
-        return readings
+            with self._target.failures.of_device(self._how_to_resume):
+                outcomes = self._fetch(job, name)
+        self._note_qubits(self._checkpoint.qubits(name))
+        return outcomes
 
     def _fetch(self, job: Job, name: str) -> list[np.ndarray]:
-        """Only a job that gave readings counts as finished."""
+        """Only a job that gave outcomes counts as finished."""
         self._sent += 1
         try:
-            readings = self._service.collect(job, self._handle(job, name))
+            outcomes = self._service.collect(job, self._handle(job, name))
         except JobFailedError as failure:
-            if any(map(len, failure.readings)):
-                self._checkpoint.save(name, failure.readings)
+            if any(map(len, failure.outcomes)):
+                self._checkpoint.save(name, failure.outcomes)
             raise
         self._pending = None
-        if any(map(len, readings)):
-            self._checkpoint.save(name, readings)
+        if any(map(len, outcomes)):
+            self._checkpoint.save(name, outcomes)
             self._shots_in_vain = 0
-            return readings
+            return outcomes
         self._checkpoint.drop_ticket(name)
         self._shots_in_vain += job.shots
         if self._shots_in_vain >= _MOST_SHOTS_IN_VAIN:
             raise JobFailedError("too few shots came back: none at all")
-        return readings
+        return outcomes
 
-    def _used(self, qubits: set[int] | None) -> None:
+    def _note_qubits(self, qubits: set[int] | None) -> None:
         self._qubits = None if qubits is None or self._qubits is None else self._qubits | qubits
 
     def _handle(self, job: Job, name: str) -> Any:
@@ -195,14 +203,18 @@ class Dispatcher:
                 "If this breaks off, resume with --checkpoint %s", self._checkpoint.flush()
             )
 
-    def _way_on(self) -> str:
-        kept = [f"{self._checkpoint.finished} finished jobs"] * bool(self._checkpoint.finished)
-        kept += [f"the ticket of job {self._pending}"] * bool(self._pending)
+    def _how_to_resume(self) -> str:
+        """What is kept of a run that broke off, and how to go on."""
+        kept = []
+        if self._checkpoint.finished:
+            kept.append(f"{self._checkpoint.finished} finished jobs")
+        if self._pending:
+            kept.append(f"the ticket of job {self._pending}")
         if not kept or self._ledger is not None:
             return "no job had finished, so check the device and run again"
         folder = self._checkpoint.flush()
         if self._target.identity is None:
-            return f"the jobs are in {folder}, but cannot be resumed, since {self._unknown}"
+            return f"the jobs are in {folder}, but cannot be resumed, since {self._why_unknown}"
         if not self._is_seeded:
             return f"the jobs are in {folder}, but only a run with --seed can be resumed"
         verb = "are" if self._checkpoint.finished else "is"

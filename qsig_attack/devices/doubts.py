@@ -1,4 +1,4 @@
-"""What a service may do to a circuit unseen, so that its readings describe another one."""
+"""What a service may do to a circuit unseen, so that its outcomes describe another one."""
 
 from enum import StrEnum
 
@@ -20,6 +20,6 @@ _IN_WORDS = {
     "optimiser is off, the key may then cancel against the verifier, which hides their noise.",
     DeviceDoubt.REWIRING: "{} may rewire each circuit onto other qubits, so the probes need not "
     "have met one and the same verifier.",
-    DeviceDoubt.MITIGATION: "{} may debias, twirl or sharpen its readings. They are then not raw "
+    DeviceDoubt.MITIGATION: "{} may debias, twirl or sharpen its outcomes. They are then not raw "
     "shots, and an interval may be wrong.",
 }

@@ -15,11 +15,11 @@ _LIKE_A_SECRET = re.compile(r"(?i)(token|key|secret|password|bearer)\W+\S+|[\w+/
 
 
 class JobFailedError(Exception):
-    """A job that the service gave up on, with the readings of any circuits that did run."""
+    """A job that the service gave up on, with the outcomes of any circuits that did run."""
 
-    def __init__(self, reason: str, readings: list[np.ndarray] | None = None) -> None:
+    def __init__(self, reason: str, outcomes: list[np.ndarray] | None = None) -> None:
         super().__init__(reason)
-        self.readings = readings or []
+        self.outcomes = outcomes or []
 
 
 class Failures:

@@ -63,12 +63,12 @@ class IbmService(Service):
         return Submitted(sent, None if self.is_local else sent.job_id())
 
     def collect(self, job: Job, handle: Any) -> list[np.ndarray]:
-        readings = []
+        outcomes = []
         for template, result in zip(job.templates, handle.result(), strict=True):
             (register,) = result.data.values()
             bits = register.to_bool_array(order="little")
-            readings += list(as_integers(bits, len(template.measured)).reshape(template.rows, -1))
-        return readings
+            outcomes += list(as_integers(bits, len(template.measured)).reshape(template.rows, -1))
+        return outcomes
 
     def qubits(self, job: Job) -> set[int]:
         return set().union(*(qubits_of(self._bound(template)[0]) for template in job.templates))

@@ -37,7 +37,7 @@ class IbmCompiler:
         return circuit, _in_order(circuit, template.angles[:, varies])
 
     def repeatable(self, template: Template) -> tuple[Any, np.ndarray]:
-        """The same, such that a verifier always has the same gates on the same qubits.
+        """The circuit and its table, with a verifier always in the same gates on the same qubits.
 
         No angle is compiled in, and what follows a barrier is compiled without what precedes it.
         """
@@ -135,7 +135,7 @@ class IbmCompiler:
         compiler._transpile_args = {**given, "initial_layout": layout, **options}
         with self._failures.of_options(TypeError, ValueError, TranspilerError):
             (compiled,) = compiler.compile_circuits([circuit])
-        compiled.global_phase = 0  # a long sum of free angles, of no effect on a reading
+        compiled.global_phase = 0  # a long sum of free angles, of no effect on an outcome
         return compiled
 
 

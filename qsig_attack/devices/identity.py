@@ -78,12 +78,12 @@ def _qiskit_backend(backend: Any, kinds: set[str]) -> Any:
     }
     qubits = [qubit and (qubit.t1, qubit.t2) for qubit in target.qubit_properties or ()]
     # A fake backend runs a simulator of its own, whose noise comes from its stored properties.
-    own = (backend.sim, backend.properties().to_dict()) if "FakeBackendV2" in kinds else None
+    simulator = (backend.sim, backend.properties().to_dict()) if "FakeBackendV2" in kinds else None
     return (
         backend.name,
         dict(backend.options),
         gates,
         qubits,
-        own,
+        simulator,
         getattr(backend, "_noise_info", 0),
     )

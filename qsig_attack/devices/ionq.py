@@ -34,7 +34,7 @@ class IonqService(PluginService):
         super().__init__(plugin, given, hardware, failures)
         self._options = options = (given or self._make(1, 0)).target_device
         if options.dry_run:
-            raise InputError("IonQ's dry_run option gives no readings; drop it, and use --dry-run")
+            raise InputError("IonQ's dry_run option gives no outcomes; drop it, and use --dry-run")
         self._is_machine = options.target != "simulator"
         asked = options.error_mitigation or {}
         self._turns_debiasing_off = self._is_machine and "debiasing" not in asked
@@ -85,7 +85,7 @@ class IonqService(PluginService):
         shares = [each for each in found.values() if isinstance(each, dict)] or [found]
         measured = [each.measured for each in job.templates for _ in range(each.rows)]
         rng = np.random.default_rng(job.seed)
-        return [self._readings(*row, job.shots, rng) for row in zip(shares, measured, strict=True)]
+        return [self._outcomes(*row, job.shots, rng) for row in zip(shares, measured, strict=True)]
 
     def recover(self, ticket: str) -> Any:
         sent = self._new_job()
@@ -121,15 +121,15 @@ class IonqService(PluginService):
             writer.batch_apply(accepted.operations or [qml.RZ(0.0, device.wires[0])], place)
         return {**writer.job, "shots": job.shots}
 
-    def _readings(
+    def _outcomes(
         self, shares: dict[str, float], wires: tuple[int, ...], shots: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """Only the ideal simulator gives chances. Other shares are of shots that were taken."""
+        """Only the ideal simulator gives probabilities. Other shares are of shots taken."""
         if not shares:
             return np.zeros(0, dtype=np.int32)
-        chances = np.array(list(shares.values())) / sum(shares.values())
+        normalised = np.array(list(shares.values())) / sum(shares.values())
         is_ideal = not self._is_machine and self._options.noise_model in (None, "ideal")
-        counts = rng.multinomial(shots, chances) if is_ideal else np.rint(chances * shots)
+        counts = rng.multinomial(shots, normalised) if is_ideal else np.rint(normalised * shots)
         bits = [[int(state) >> wire & 1 for wire in wires] for state in shares]
         return np.repeat(as_integers(bits, len(wires)), counts.astype(int))
 

@@ -70,7 +70,7 @@ class PluginService(Service):
 
     def collect(self, job: Job, handle: Any) -> list[np.ndarray]:
         widths = [len(t.measured) for t in job.templates for _ in range(t.rows)]
-        return [_readings(result, wires) for result, wires in zip(handle, widths, strict=True)]
+        return [_outcomes(result, wires) for result, wires in zip(handle, widths, strict=True)]
 
     def rehearse(self, job: Job, ledger: Ledger) -> None:
         with self.device(job.width, job.seed) as device:
@@ -87,9 +87,9 @@ class PluginService(Service):
         """The device, seeded for one job."""
         # A Qiskit simulator starts from its seed again in every job.
         arguments = getattr(self._given, "run_args", {})
-        own = arguments.get("seed_simulator")
-        if own is not None:
-            arguments["seed_simulator"] = mixed_seed(seed, own)
+        users_seed = arguments.get("seed_simulator")
+        if users_seed is not None:
+            arguments["seed_simulator"] = mixed_seed(seed, users_seed)
         # Many plugins draw from NumPy's global generator, which is the caller's.
         callers = np.random.get_state(legacy=False)
         np.random.seed(seed)
@@ -97,8 +97,8 @@ class PluginService(Service):
             yield self._make(wires, seed) if self._given is None else self._given
         finally:
             np.random.set_state(callers)
-            if own is not None:
-                arguments["seed_simulator"] = own
+            if users_seed is not None:
+                arguments["seed_simulator"] = users_seed
 
     def fitted(self, circuit: Any, device: Any) -> Any:
         """The circuit on the device's own wire labels, and with any noise."""
@@ -193,7 +193,7 @@ def _makes_a_job_of_each_circuit(plugin: str, given: Any) -> bool:
     return getattr(kind, "batch_execute", None) in loops
 
 
-def _readings(result: Any, wires: int) -> np.ndarray:
+def _outcomes(result: Any, wires: int) -> np.ndarray:
     while isinstance(result, tuple) and len(result) == 1:
         (result,) = result
     if isinstance(result, dict):

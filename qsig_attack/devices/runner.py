@@ -15,7 +15,7 @@ from qsig_attack.devices.target import Target
 from qsig_attack.devices.templates import as_integers
 
 _AMPLITUDES_AT_ONCE, _ANGLES_AT_ONCE = 2**20, 2**22
-_READINGS_AT_ONCE = 10**7
+_OUTCOMES_AT_ONCE = 10**7
 _SIMULATOR_SHOTS, _PLUGIN_SHOTS = 100_000, 1_000
 
 
@@ -53,7 +53,7 @@ class Runner:
 
     @property
     def is_dry(self) -> bool:
-        """Whether circuits are only counted, so that the readings mean nothing."""
+        """Whether circuits are only counted, so that the outcomes mean nothing."""
         return self._ledger is not None
 
     @property
@@ -103,33 +103,33 @@ class Runner:
             to_gates(circuit)
 
     def probabilities(self, circuit: Any) -> np.ndarray:
-        """Exact chances of each reading: a row for each circuit of the batch."""
-        rows, readings = circuit.batch_size or 1, 2 ** len(circuit.measurements[0].wires)
+        """Exact probabilities of each outcome: a row for each circuit of the batch."""
+        rows, outcomes = circuit.batch_size or 1, 2 ** len(circuit.measurements[0].wires)
         self.target.require_wires(_width(circuit))
         if self._ledger is not None:
             self._count(self._ledger, [circuit], shots=0)
-            return np.full((rows, readings), 1 / readings)
-        (chances,) = self._simulator.execute([circuit], _width(circuit), 0)
-        return np.reshape(chances, (rows, readings))
+            return np.full((rows, outcomes), 1 / outcomes)
+        (probabilities,) = self._simulator.execute([circuit], _width(circuit), 0)
+        return np.reshape(probabilities, (rows, outcomes))
 
     def sample(self, circuit: Any, shots: int) -> np.ndarray:
-        """Readings as integers, first wire highest: a row of `shots` for each circuit."""
+        """Outcomes as integers, first wire highest: a row of `shots` for each circuit."""
         return self.sample_each([circuit], shots)
 
     def sample_each(self, circuits: list[Any], shots: int) -> np.ndarray:
-        """`sample` for several circuits in as few jobs as can be, with their rows in order.
+        """Sample several circuits in as few jobs as can be, with their rows in order.
 
-        Whatever the device returns, each row has exactly `shots` readings in a random order of
-        its own. So readings may be paired between rows, or split within one.
+        Whatever the device returns, each row has exactly `shots` outcomes in a random order of
+        its own. So outcomes may be paired between rows, or split within one.
         """
         if not circuits:
             return np.zeros((0, shots), dtype=np.int32)
         self.target.require_wires(max(map(_width, circuits)))
         if self.target.is_simulator:
             shares = [min(MOST_SHOTS, shots - done) for done in range(0, shots, MOST_SHOTS)]
-            readings = np.hstack([self._simulate(circuits, share) for share in shares])
-            return self.draws.permuted(readings, axis=1, out=readings)
-        rows = self._dispatcher.readings(circuits, shots)
+            outcomes = np.hstack([self._simulate(circuits, share) for share in shares])
+            return self.draws.permuted(outcomes, axis=1, out=outcomes)
+        rows = self._dispatcher.outcomes(circuits, shots)
         return np.stack([self.draws.permutation(row)[:shots] for row in rows])
 
     def counts(self, circuits: list[Any], shots: int) -> list[np.ndarray]:
@@ -141,33 +141,35 @@ class Runner:
             if self._ledger is not None:
                 self._count(self._ledger, circuits, shots)
             return [self._drawn_counts(circuit, shots) for circuit in circuits]
-        outcomes = 2 ** len(circuits[0].measurements[0].wires)
+        kinds = 2 ** len(circuits[0].measurements[0].wires)
         sizes = [circuit.batch_size or 1 for circuit in circuits]
-        total = np.zeros((sum(sizes), outcomes), dtype=np.int64)
-        at_once = max(_READINGS_AT_ONCE // len(total), self.least_shots)
+        total = np.zeros((sum(sizes), kinds), dtype=np.int64)
+        at_once = max(_OUTCOMES_AT_ONCE // len(total), self.least_shots)
         for done in range(0, shots, at_once):
-            for row, readings in enumerate(self.sample_each(circuits, min(at_once, shots - done))):
-                total[row] += np.bincount(readings, minlength=outcomes)
+            for row, outcomes in enumerate(self.sample_each(circuits, min(at_once, shots - done))):
+                total[row] += np.bincount(outcomes, minlength=kinds)
         return np.split(total, np.cumsum(sizes)[:-1])
 
     def sample_rows(
         self, rows: np.ndarray, build: Callable[[np.ndarray], list[Any]], shots: int
     ) -> np.ndarray:
-        """Readings by row of bits, by the times that `build(rows)` runs through them, and by shot.
+        """Outcomes by row of bits, by the times that `build(rows)` runs through them, and by shot.
 
         Equal rows share a circuit with more shots, so that at most twice the shots are taken.
         """
         _, kinds, counts = np.unique(
             np.packbits(rows, axis=1), axis=0, return_inverse=True, return_counts=True
         )
-        share, order = len(rows) // len(counts), np.argsort(kinds, kind="stable")
-        rank = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
-        opens = rank % share == 0
-        taken = self.sample_each(build(rows[order[opens]]), share * shots)
-        taken = taken.reshape(-1, opens.sum(), share, shots)
-        readings = np.empty((len(rows), len(taken), shots), dtype=taken.dtype)
-        readings[order] = taken[:, np.cumsum(opens) - 1, rank % share].swapaxes(0, 1)
-        return readings
+        share = len(rows) // len(counts)  # how many equal rows one circuit serves
+        order = np.argsort(kinds, kind="stable")
+        rank = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)  # among equals
+        opens_a_circuit = rank % share == 0
+        taken = self.sample_each(build(rows[order[opens_a_circuit]]), share * shots)
+        taken = taken.reshape(-1, opens_a_circuit.sum(), share, shots)
+        circuit_of_row = np.cumsum(opens_a_circuit) - 1
+        outcomes = np.empty((len(rows), len(taken), shots), dtype=taken.dtype)
+        outcomes[order] = taken[:, circuit_of_row, rank % share].swapaxes(0, 1)
+        return outcomes
 
     @property
     def _simulator(self) -> PluginService:
@@ -188,11 +190,11 @@ class Runner:
             max(map(_width, circuits)),
             int(self.draws.integers(2**31)),
         )
-        readings = [
+        outcomes = [
             as_integers(bits, len(circuit.measurements[0].wires))
             for circuit, bits in zip(circuits, results, strict=True)
         ]
-        return np.concatenate(readings).reshape(-1, shots)
+        return np.concatenate(outcomes).reshape(-1, shots)
 
     def _count(self, ledger: Ledger, circuits: list[Any], shots: int) -> None:
         rows = sum(circuit.batch_size or 1 for circuit in circuits)

@@ -61,10 +61,10 @@ class Service(ABC):
 
     @abstractmethod
     def settings(self) -> Any:
-        """All that decides the readings of a device object. Raises `OpaqueError` if unknown."""
+        """All that decides the outcomes of a device object. Raises `OpaqueError` if unknown."""
 
     def added_settings(self, job: Job) -> tuple[str, ...]:
-        """What we set for this job beyond the user's options, if it changes the readings."""
+        """What we set for this job beyond the user's options, if it changes the outcomes."""
         return ()
 
     @abstractmethod
@@ -73,7 +73,7 @@ class Service(ABC):
 
     @abstractmethod
     def collect(self, job: Job, handle: Any) -> list[np.ndarray]:
-        """Wait for each circuit's readings, which may be of any number and in any order."""
+        """Wait for each circuit's outcomes, which may be of any number and in any order."""
 
     @abstractmethod
     def rehearse(self, job: Job, ledger: Ledger) -> None:
@@ -88,7 +88,7 @@ class Service(ABC):
         return None
 
 
-def mixed_seed(seed: int, own: Any) -> int:
+def mixed_seed(seed: int, users_seed: Any) -> int:
     """A job's seed joined with the user's, which alone would give every job the same draws."""
-    entropy = [seed, abs(own)] if isinstance(own, int) else [seed]
+    entropy = [seed, abs(users_seed)] if isinstance(users_seed, int) else [seed]
     return int(np.random.default_rng(entropy).integers(1, 2**31))

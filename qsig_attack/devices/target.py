@@ -51,7 +51,7 @@ class Target:
 
     @cached_property
     def identity(self) -> tuple[Any, ...] | None:
-        """What tells this device's readings from another's, or None if nothing does for certain.
+        """What tells this device's outcomes from another's, or None if nothing does for certain.
 
         A new token changes nothing.
         """

@@ -19,9 +19,9 @@ class Round(NamedTuple):
     """A batch of trials, ready for the verifier.
 
     circuits: a row for each trial that is kept, in order.
-    kept: false for each trial in which the forger gave up.
+    kept: false for each trial whose outcome was inconclusive to the forger.
     luck: for each trial, how much likelier its guess is to pass than the mean of all the guesses
-        made on its key. Any score will do in place of the true chance: its luck is 0 on average.
+        made on its key. Any score will do in place of the true rate: its luck is 0 on average.
     stand_in: the kept trials' passes for their shots, where the verifier has no circuit.
     passes: which outcomes pass, from a row of them for each trial that is kept.
     """
@@ -75,13 +75,17 @@ def run_trials(
         luck=np.zeros(count),
     )
     for part in runner.batches(count, wires, max(most, attack_shots)):
-        circuits, trials.kept[part], trials.luck[part], stand_in, passes = play(trials.strata[part])
-        own = trials.shots[part][kept := trials.kept[part]]
-        if stand_in:
-            trials.passes[part][kept] = stand_in(own)
+        played = play(trials.strata[part])
+        trials.kept[part] = played.kept
+        trials.luck[part] = played.luck
+        kept = trials.kept[part]
+        kept_shots = trials.shots[part][kept]
+        if played.stand_in:
+            trials.passes[part][kept] = played.stand_in(kept_shots)
         else:
-            passed = passes(runner.sample_each(circuits, most)) & (np.arange(most) < own[:, None])
-            trials.passes[part][kept] = passed.sum(axis=1)
+            passed = played.passes(runner.sample_each(played.circuits, most))
+            is_counted = np.arange(most) < kept_shots[:, None]
+            trials.passes[part][kept] = (passed & is_counted).sum(axis=1)
     if not trials.kept.any():
         raise NoCircuitError(f"the forger gave up in all {count} trials; raise --trials")
     return trials

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from qsig_attack.calibration.deployment import Deployment
-from qsig_attack.planning.demand import Demand
+from qsig_attack.planning.requirements import Requirements
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.schemes.interface import SignatureScheme
 
@@ -31,20 +31,22 @@ _LOSS = Note(
 )
 
 
-def plan_notes(demand: Demand, deployed: Deployment, scheme: SignatureScheme) -> Iterator[Note]:
+def plan_notes(
+    requirements: Requirements, deployed: Deployment, scheme: SignatureScheme
+) -> Iterator[Note]:
     """What holds for every key of a plan."""
-    if demand.copies > 1:
-        yield demand.defence.trust(demand.copies)
+    if requirements.copies > 1:
+        yield requirements.defence.trust(requirements.copies)
     yield Note(
         "A key signs once, and a verifier judges one signature with it: a false one uses up his "
-        f"copy too, since verdicts leak his secrets. A forger has at most {demand.copies:,} "
+        f"copy too, since verdicts leak his secrets. A forger has at most {requirements.copies:,} "
         "copies and one attempt; k attempts multiply her probability by k.",
         NoteKind.ASSUMPTION,
     )
-    ranges = demand.ranges(scheme)
+    ranges = requirements.ranges(scheme)
     if not scheme.verifier.keeps_records:
-        yield from deployed.notes(ranges, demand.copies)
-        if demand.parts > 1 and not ranges.is_ideal:
+        yield from deployed.notes(ranges, requirements.copies)
+        if requirements.parts > 1 and not ranges.is_ideal:
             yield Note("The ranges must hold for forwarded states too.", NoteKind.ASSUMPTION)
         return
     yield from deployed.warnings()

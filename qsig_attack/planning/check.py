@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from qsig_attack.inputs import checks
 from qsig_attack.model.code import CodeKind
 from qsig_attack.model.parameters import Settings
-from qsig_attack.planning.demand import Demand
 from qsig_attack.planning.key_records import ERRORS, cost_fields, key_fields
-from qsig_attack.planning.plan import demand_of
+from qsig_attack.planning.plan import requirements_of
+from qsig_attack.planning.requirements import Requirements
 from qsig_attack.results.compare import differences, overclaims
 from qsig_attack.results.records import RangesRecord, log10
 from qsig_attack.results.storage import Arrays, Document
@@ -30,19 +30,21 @@ def bounds_problems(saved: Document, arrays: Arrays) -> Iterator[str]:
 
 
 def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
-    """What keeps a plan's keys from meeting its demand."""
-    demand = demand_of(saved["inputs"])
+    """What keeps a plan's keys from meeting its requirements."""
+    requirements = requirements_of(saved["inputs"])
     keys = {kind: key for kind in SCHEMES.values() if (key := saved.get(kind.plan_field()))}
     smallest = min(keys, key=lambda kind: keys[kind]["qubits"])
-    yield from differences(saved, {"defence": demand.defence.name, "smallest": smallest.name}, 0)
+    yield from differences(
+        saved, {"defence": requirements.defence.name, "smallest": smallest.name}, 0
+    )
     yield from differences(saved, {"device_ranges": keys[smallest]["device_ranges"]}, 0)
     for kind, key in keys.items():
         scheme = _scheme_of(key, saved["inputs"] | {"scheme": kind.name}, arrays)
-        yield from (f"{kind.plan_field()}: {text}" for text in _problems(key, scheme, demand))
+        yield from (f"{kind.plan_field()}: {text}" for text in _problems(key, scheme, requirements))
     if key := saved.get("sifting"):
         choice = {"scheme": SiftingVerifier.serves.name, "verifier": SiftingVerifier.name}
         scheme = _scheme_of(key, saved["inputs"] | choice, arrays)
-        yield from (f"sifting: {text}" for text in _problems(key, scheme, demand))
+        yield from (f"sifting: {text}" for text in _problems(key, scheme, requirements))
 
 
 def _scheme_of(key: Document, inputs: Document, arrays: Arrays) -> SignatureScheme:
@@ -50,24 +52,24 @@ def _scheme_of(key: Document, inputs: Document, arrays: Arrays) -> SignatureSche
     return stored_scheme(inputs | sizes, arrays)
 
 
-def _problems(key: Document, scheme: SignatureScheme, demand: Demand) -> Iterator[str]:
-    design = demand.design(scheme, *_code(key, key["distance"]))
+def _problems(key: Document, scheme: SignatureScheme, requirements: Requirements) -> Iterator[str]:
+    design = requirements.design(scheme, *_code(key, key["distance"]))
     sizes = key_fields(design) | cost_fields(design)
     yield from differences(key, {name: size for name, size in sizes.items() if name in key}, 0)
-    ranges = demand.noise.usable_ranges(scheme.wires)
+    ranges = requirements.noise.usable_ranges(scheme.wires)
     scheme.verifier.require_ranges(ranges)
-    demand.defence.require_verifier(scheme.verifier.keeps_records, demand.noise)
-    demand.within_limits([[scheme]])  # raises if the defence does not suit these keys
-    if key.get("most_noise", 0) > (most := demand.most_noise(design)) * (1 + _TOLERANCE):
+    requirements.defence.require_verifier(scheme.verifier.keeps_records, requirements.noise)
+    requirements.within_limits([[scheme]])  # raises if the defence does not suit these keys
+    if key.get("most_noise", 0) > (most := requirements.most_noise(design)) * (1 + _TOLERANCE):
         yield f"most_noise is saved as {key['most_noise']!r}, but evaluates to {most!r}"
     yield from differences(key, {"device_ranges": RangesRecord.of(ranges)}, 1e-15)
     forgery = scheme.log_stored_bound(
-        key, design.settings, design.distance, ranges, demand.message_bits
+        key, design.settings, design.distance, ranges, requirements.message_bits
     )
-    errors = demand.log_errors(design, forgery, CodeKind(key["code"]))
+    errors = requirements.log_errors(design, forgery, CodeKind(key["code"]))
     yield from overclaims(key, dict(zip(ERRORS, map(log10, errors), strict=True)), _TOLERANCE)
     for name, error, target in zip(ERRORS, errors, ("eps_c", "eps_f", "eps_r"), strict=True):
-        if error > math.log(getattr(demand.targets, target)) + _TOLERANCE:
+        if error > math.log(getattr(requirements.targets, target)) + _TOLERANCE:
             yield f"{name} evaluates to {log10(error)!r}, which misses the target {target}"
 
 

@@ -31,7 +31,7 @@ from qsig_attack.schemes.interface import SignatureScheme
 
 
 class BoundsResult(Result):
-    """Pass rates at one forged position, and whole-message chances at the paper's settings.
+    """Pass rates at one forged position, and a whole message's errors at the paper's settings.
 
     `claimed` is the paper's figure for either scheme. For Škorić's it is `p1`.
     """
@@ -57,50 +57,52 @@ class BoundsResult(Result):
     log10_shuffle_bound: float | None = None
 
     def answer(self) -> str:
-        position = f"The best forger passes one position with a chance of {self.optimum:.6g}"
+        forger = f"The best forger passes one position with probability {self.optimum:.6g}"
         entangled, claimed = self.log10_entangled_repudiation, self.log10_lemma
         if entangled is None or claimed is None or entangled <= claimed:
-            return f"{position}, and a true signature with {self.honest:.6g}."
+            return f"{forger}, and a true signature with {self.honest:.6g}."
         return (
-            f"The paper's bound fails here: a signer repudiates with a chance of "
-            f"{magnitude(entangled)}, where it claims {magnitude(claimed)}. {position}."
+            f"Lemma 5.5 fails here: a signer repudiates with probability {magnitude(entangled)}, "
+            f"where it claims {magnitude(claimed)}. {forger}."
         )
 
     def summary(self) -> Iterator[tuple[str, object]]:
         yield "scheme", describe_scheme(self.inputs)
-        yield "one position", "the chance that it passes the verifier"
-        yield "  true signature", f"{self.honest:.9f}"
-        yield "  blind guess", f"{self.blind:.9f}  attained without measuring"
-        yield (
-            "  optimum",
-            f"{self.optimum:.9f}  attained, and proved for a position fixed beforehand",
-        )
-        yield "  ceiling", f"{self.ceiling:.9f}  {CEILING}"
-        yield "  the paper's bound", self.claimed and f"{self.claimed:.9f}  claimed"
+        yield from self._one_position()
         if self.settings:
-            yield "whole message", "the chance of each kind of failure"
+            yield "whole message", "the probability of each kind of failure"
             yield "  paper's settings", self.settings
-        if self.log10_honest_failure is not None:
-            eps_c, eps_f = (magnitude(math.log10(self.inputs[k])) for k in ("eps_c", "eps_f"))
-            yield "  code distance", f"D = {self.distance:,}"
-            honest = magnitude(self.log10_honest_failure)
-            yield "  honest failure", f"{honest} exactly, {eps_c} claimed"
-            forgery = _pair(self.log10_forgery_attack, self.log10_forgery_bound)
-            proof = f"by the {self.forgery_proof} bound"
-            yield "  forgery", f"{forgery} {proof}, {eps_f} claimed"
+        has_figures = self.log10_honest_failure is not None
+        if has_figures:
+            yield from self._correctness_and_forgery()
         if self.log10_lemma is not None:
             yield "repudiation", f"{magnitude(self.log10_lemma)} claimed by Lemma 5.5"
-        if self.log10_honest_failure is not None:
-            entangled = self.log10_entangled_repudiation
-            yield (
-                "  product states",
-                _pair(self.log10_product_repudiation, self.log10_product_bound),
-            )
-            yield "  entangled states", _pair(entangled, entangled)
-            yield (
-                "  with the shuffle",
-                f"{magnitude(self.log10_shuffle_bound)} proved for any signer",
-            )
+        if has_figures:
+            yield from self._signers()
+
+    def _one_position(self) -> Iterator[tuple[str, object]]:
+        yield "one position", "the probability that it passes the verifier"
+        yield "  true signature", f"{self.honest:.9f}"
+        yield "  blind guess", f"{self.blind:.9f}  attained without measuring"
+        fixed_position = "attained, and proved for a position fixed beforehand"
+        yield "  optimum", f"{self.optimum:.9f}  {fixed_position}"
+        yield "  ceiling", f"{self.ceiling:.9f}  {CEILING}"
+        label = "  the paper's bound" if self.p1 is None else "  the paper's p1"
+        yield label, self.claimed and f"{self.claimed:.9f}  claimed"
+
+    def _correctness_and_forgery(self) -> Iterator[tuple[str, object]]:
+        eps_c, eps_f = (magnitude(math.log10(self.inputs[name])) for name in ("eps_c", "eps_f"))
+        yield "  code distance", f"D = {self.distance:,}"
+        correctness = magnitude(self.log10_honest_failure)
+        yield "  correctness error", f"{correctness} exactly, {eps_c} claimed"
+        forgery = _pair(self.log10_forgery_attack, self.log10_forgery_bound)
+        yield "  forgery", f"{forgery} by the {self.forgery_proof} bound, {eps_f} claimed"
+
+    def _signers(self) -> Iterator[tuple[str, object]]:
+        entangled = self.log10_entangled_repudiation
+        yield "  product states", _pair(self.log10_product_repudiation, self.log10_product_bound)
+        yield "  entangled states", _pair(entangled, entangled)
+        yield "  with the shuffle", f"{magnitude(self.log10_shuffle_bound)} proved for any signer"
 
 
 def bounds(
@@ -139,11 +141,12 @@ def bounds(
         eps_r: The allowed probability that one verifier accepts and another rejects.
 
     Returns:
-        Pass rates at one position, and for Škorić's scheme the chances for a whole message.
+        Pass rates at one position, and for Škorić's scheme the errors of a whole message.
     """
     targets = Targets(nu, eps_c, eps_f, eps_r)
     chosen = chosen_scheme(scheme, keys, dim, symbols, copies, RealScheme, verifier=verifier)
-    notes, fields = [*chosen.notes(), *chosen.claims.notes], {}
+    notes = [*chosen.notes(), *chosen.claims.notes]
+    fields = {}
     if chosen.claims.covers_messages:
         fields = _at_paper_settings(chosen, targets, notes)
     else:
@@ -171,7 +174,8 @@ def _at_paper_settings(
         cause = "they rest on p1" if claims.notes else error
         notes.append(f"The paper has no settings for a whole message here: {cause}.")
         return {}
-    lemma, copies = paper.log_lemma(scheme.copies, targets), scheme.copies
+    copies = scheme.copies
+    lemma = paper.log_lemma(copies, targets)
     fields = {"settings": Thresholds.of(settings), "log10_lemma": log10(lemma)}
     notes.append(paper.LEMMA)
     if same_state.log_any_state_bound(copies) > lemma:
@@ -182,7 +186,7 @@ def _at_paper_settings(
         proved = scheme.forgery_bound(settings, distance)
         logs = {
             "forgery_attack": scheme.log_forgery_attack(settings, distance, message_symbols),
-            "forgery_bound": proved.log_chance,
+            "forgery_bound": proved.log_probability,
             "honest_failure": log_honest_failure(scheme.flaw, settings),
             "product_repudiation": same_state.log_equal_rates_repudiation(settings, copies),
             "product_bound": same_state.log_union_bound(settings, copies),
@@ -190,7 +194,7 @@ def _at_paper_settings(
             "shuffle_bound": log_shuffle_bound(settings, copies),
         }
     except (paper.UndefinedError, TooLargeError) as error:
-        notes.append(f"No whole-message chances: {error}.")
+        notes.append(f"No figures for a whole message: {error}.")
         return fields
     certificate = proved.load and LoadCertificateRecord.of(proved.load)
     proof = {"distance": distance, "forgery_proof": proved.proof, "load_certificate": certificate}

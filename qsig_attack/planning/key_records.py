@@ -6,7 +6,7 @@ from typing import Any
 from qsig_attack.defences.interface import defence_named
 from qsig_attack.model.code import CodeKind
 from qsig_attack.model.noise import loss_in_words
-from qsig_attack.planning.demand import Demand, Design
+from qsig_attack.planning.requirements import Design, Requirements
 from qsig_attack.results.records import (
     LoadCertificateRecord,
     RangesRecord,
@@ -49,10 +49,11 @@ class KeySize(Record):
 
 
 class CertifiedKey(KeySize):
-    """A key with its three proved errors. Forgery includes the chance of a bad code.
+    """A key with its three proved errors. Forgery includes that of a bad code.
 
-    `qubits_at_best` would do if the proof met the best known forger. `most_noise` is the false
-    fail up to which honest failure stays within its target; the other two need `device_ranges`.
+    `qubits_at_best` would do if the proof met the best known forger. `most_noise` is the highest
+    false-reject rate that keeps the correctness error, `log10_honest_failure`, within its target.
+    The other two errors need the devices to lie within `device_ranges`.
     """
 
     log10_honest_failure: float | None
@@ -82,10 +83,7 @@ class CertifiedKey(KeySize):
             yield "  loss", f"{loss_in_words(loss)}; {discard}"
         yield "  verdicts", defence.rule(self.z_acc, self.z_rej, inputs["copies"])
         yield "  devices", str(self.device_ranges)
-        honest, forgery, split = (
-            f"{10**log:.3g}" if log and log > -300 else magnitude(log)
-            for log in (getattr(self, name) for name in ERRORS)
-        )
+        honest, forgery, split = (_probability(getattr(self, name)) for name in ERRORS)
         errors = (
             f"correctness error {honest} for each verifier, "
             f"forgery {forgery} (by the {self.forgery_proof} bound)"
@@ -131,6 +129,13 @@ class GottesmanChuangKey(Record):
         return f"{self.qubits:,} qubits, of which a signature spends {self.qubits_spent:,}"
 
 
+def _probability(log10_value: float | None) -> str:
+    """In scientific notation, as long as a float can hold it."""
+    if log10_value and log10_value > -300:
+        return f"{10**log10_value:.3g}"
+    return magnitude(log10_value)
+
+
 def key_fields(design: Design) -> dict[str, int]:
     """The fields of a KeySize."""
     return {
@@ -156,10 +161,16 @@ def cost_fields(design: Design) -> dict[str, int]:
     }
 
 
-def certified_key(demand: Demand, design: Design, at_best: Design | None) -> CertifiedKey:
-    """The record of a design that meets the demand."""
-    scheme, forgery, code = design.scheme, demand.forgery_bound(design), demand.code(design)
-    errors = map(log10, demand.log_errors(design, forgery.log_chance, code))
+def certified_key(
+    requirements: Requirements, design: Design, at_best: Design | None
+) -> CertifiedKey:
+    """The record of a design that meets the requirements."""
+    scheme, forgery, code = (
+        design.scheme,
+        requirements.forgery_bound(design),
+        requirements.code(design),
+    )
+    errors = map(log10, requirements.log_errors(design, forgery.log_probability, code))
     return CertifiedKey.model_validate(
         key_fields(design)
         | cost_fields(design)
@@ -171,8 +182,8 @@ def certified_key(demand: Demand, design: Design, at_best: Design | None) -> Cer
             "code": code,
             "keys": scheme.keys,
             "qubits_at_best": at_best and at_best.qubits,
-            "most_noise": demand.most_noise(design),
-            "device_ranges": RangesRecord.of(demand.ranges(scheme)),
+            "most_noise": requirements.most_noise(design),
+            "device_ranges": RangesRecord.of(requirements.ranges(scheme)),
             "assumes": f"{scheme.assumes}, {ONCE}",
         }
     )

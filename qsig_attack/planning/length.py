@@ -18,7 +18,7 @@ from qsig_attack.bounds.tails import log_at_least, log_complement, mean_tally
 from qsig_attack.model.code import message_symbols
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
-from qsig_attack.planning.demand import MARGIN, Demand, Design
+from qsig_attack.planning.requirements import MARGIN, Design, Requirements
 from qsig_attack.schemes.interface import SignatureScheme
 
 # Thresholds are whole numbers, so a longer key can fail where a shorter one works. But then it
@@ -26,9 +26,13 @@ from qsig_attack.schemes.interface import SignatureScheme
 _NARROW_MISS = 4
 _SECANT_STEPS = 6
 _ROUGH_STEPS = 2000  # for each factor of e in the length
+# A forgery that leads by so many standard deviations, and positions, meets any target above 1e-300.
+_SURE_DEVIATIONS, _SURE_POSITIONS = 200, 10_000
+_MEDIAN_SHIFT = 2  # two counts' medians each lie within 1 of their means
+_WALK_WORK = 3e4  # what the walk to a feasible length may cost, in standard deviations summed over
 
 
-class Forger(Enum):
+class ForgerModel(Enum):
     """Whom a key has to withstand."""
 
     PLAIN = auto()  # passes each changed position with a given rate; the quickest to judge
@@ -40,10 +44,10 @@ class Forger(Enum):
 class Candidate:
     """One scheme against one forger. `pass_rate` is the plain one's, whom the others outdo."""
 
-    demand: Demand
+    requirements: Requirements
     scheme: SignatureScheme
     pass_rate: float
-    forger: Forger = Forger.PLAIN
+    forger: ForgerModel = ForgerModel.PLAIN
 
     def shortest(self, longest: int) -> Design | None:
         """The design with the least N up to `longest`."""
@@ -63,13 +67,15 @@ class Candidate:
             return max(int(longest * math.exp(-step / _ROUGH_STEPS)), self._message_symbols)
 
         # What the plain forger rules out is ruled out sooner, and a proof is slow for each new D/N.
-        plain, last = replace(self, forger=Forger.PLAIN), int(_ROUGH_STEPS * math.log(longest))
-        last = first_true(lambda n: plain.is_hopeless(length(n)), 1, last)
-        near = max(last - _ROUGH_STEPS // 4, 1)
-        near = 1 if near > 1 and self.is_hopeless(length(near)) else near
-        step = first_true(lambda n: self.is_hopeless(length(n)), near, last - 1) - 1
-        # In a short key, narrow misses reach further than two steps.
-        return self.design(length(max(step - 2, 0))) or self._first_feasible(length(step), longest)
+        plain = replace(self, forger=ForgerModel.PLAIN)
+        all_steps = int(_ROUGH_STEPS * math.log(longest))
+        too_far = first_true(lambda step: plain.is_hopeless(length(step)), 1, all_steps)
+        start = max(too_far - _ROUGH_STEPS // 4, 1)
+        if start > 1 and self.is_hopeless(length(start)):
+            start = 1
+        last = first_true(lambda step: self.is_hopeless(length(step)), start, too_far - 1) - 1
+        # Two steps longer is mostly feasible. In a short key, narrow misses reach further.
+        return self.design(length(max(last - 2, 0))) or self._first_feasible(length(last), longest)
 
     def design(self, length: int) -> Design | None:
         """The design of this length, if it meets all three targets."""
@@ -77,28 +83,32 @@ class Candidate:
         distance = self._safe_distance(length, z_rej)
         if not distance:
             return None
-        return self.demand.design(self.scheme, Settings(length, z_acc, z_rej), distance)
+        return self.requirements.design(self.scheme, Settings(length, z_acc, z_rej), distance)
 
     def is_hopeless(self, length: int) -> bool:
         """Whether this length fails by more than a narrow miss, and so every shorter one fails."""
         if not self._ranges.tells_states_apart:
             return True
-        distance, rate = self._longest_distance(length), self._honest_rate
+        distance = self._longest_distance(length)
         # A signer can make one verifier fail this often, while another fails as an honest one may.
-        rival = self._aimable_ranges.rival_failure(rate) if self.demand.copies > 1 else rate
+        rival_rate = self._honest_rate
+        if self.requirements.copies > 1:
+            rival_rate = self._aimable_ranges.rival_failure(self._honest_rate)
 
-        def lead(pass_rate: float) -> float:
-            """How many more positions a forgery fails than that verifier, on average."""
+        def mean_margin(pass_rate: float) -> float:
+            """How many more mismatches a forgery has than that verifier, on average."""
             forged = forged_groups(self.scheme, length, distance, pass_rate, self._ranges)
-            return mean_tally(forged) - length * rival
+            return mean_tally(forged) - length * rival_rate
 
-        # A median lies within 1 of its mean, so such a forgery passes about half the time.
-        if distance == 0 or lead(self.pass_rate) < -2:
-            return True
-        sure = lead(self.pass_rate if self.forger is Forger.PLAIN else self.scheme.ceiling)
-        if sure > 200 * math.sqrt(max(sure, 0) + length * rival) + 1e4:
+        if distance == 0 or mean_margin(self.pass_rate) < -_MEDIAN_SHIFT:
+            return True  # such a forgery passes about half the time
+        best_rate = self.pass_rate if self.forger is ForgerModel.PLAIN else self.scheme.ceiling
+        least_margin = mean_margin(best_rate)
+        deviation = math.sqrt(max(least_margin, 0) + length * rival_rate)
+        if least_margin > _SURE_DEVIATIONS * deviation + _SURE_POSITIONS:
             return False  # so far ahead that the tails need not be summed to go on
-        return not self._safe_distance(length, max(self._thresholds(length)[1] - _NARROW_MISS, 1))
+        _, z_rej = self._thresholds(length)
+        return not self._safe_distance(length, max(z_rej - _NARROW_MISS, 1))
 
     def _first_feasible(self, length: int, longest: int) -> Design | None:
         """Walk up from a length that is too short, each time to the one that its z_rej needs.
@@ -107,7 +117,8 @@ class Candidate:
         tiny and costly; then it settles for a feasible length just above the least.
         """
         jump = 0
-        for _ in range(8 + int(3e4 / math.sqrt(length * self._honest_rate + 100))):
+        deviation = math.sqrt(length * self._honest_rate + 100)
+        for _ in range(8 + int(_WALK_WORK / deviation)):
             if length > longest:
                 return None
             if design := self.design(length):
@@ -124,7 +135,7 @@ class Candidate:
         distance = self._longest_distance(length) if z_rej <= length else 0
         while distance:
             forgery = self._log_bundle_forgery(Settings(length, 0, z_rej), distance)
-            forgery += self.demand.union_factors.log_forgery
+            forgery += self.requirements.union_factors.log_forgery
             affordable = self._longest_distance(length, forgery + MARGIN)
             if affordable >= distance:
                 break
@@ -132,33 +143,35 @@ class Candidate:
         return distance
 
     def _log_bundle_forgery(self, settings: Settings, distance: int) -> float:
-        if self.forger is Forger.ANY:
-            return self.demand.forgery_bound(Design(self.scheme, settings, distance)).log_chance
-        if self.forger is Forger.BEST_KNOWN:
-            held = self.demand.message_bits / math.log2(self.scheme.symbols)
+        if self.forger is ForgerModel.ANY:
+            return self.requirements.forgery_bound(
+                Design(self.scheme, settings, distance)
+            ).log_probability
+        if self.forger is ForgerModel.BEST_KNOWN:
+            held = self.requirements.message_bits / math.log2(self.scheme.symbols)
             return self.scheme.log_forgery_attack(settings, distance, held, self._ranges)
         return log_message_forgery(self.scheme, settings, distance, self.pass_rate, self._ranges)
 
     def _longest_distance(self, length: int, log_spent: float = -math.inf) -> int:
         """The largest D for which a bad code stays within what is left of ε_f, or 0."""
-        log_allowed = math.log(self.demand.targets.eps_f)
+        log_allowed = math.log(self.requirements.targets.eps_f)
         log_left = log_allowed + log_complement(log_spent - log_allowed)
-        return self.demand.codes(self.scheme, length).longest_distance(log_left)
+        return self.requirements.codes(self.scheme, length).longest_distance(log_left)
 
     def _thresholds(self, length: int) -> tuple[int, int]:
-        return thresholds(self.demand, self._aimable_ranges, self._honest_rate, length)
+        return thresholds(self.requirements, self._aimable_ranges, self._honest_rate, length)
 
     @property
     def _message_symbols(self) -> int:
-        return message_symbols(self.demand.message_bits, self.scheme.symbols)
+        return message_symbols(self.requirements.message_bits, self.scheme.symbols)
 
     @cached_property
     def _ranges(self) -> DeviceRanges:
-        return self.demand.ranges(self.scheme)
+        return self.requirements.ranges(self.scheme)
 
     @cached_property
     def _aimable_ranges(self) -> DeviceRanges:
-        return self.demand.aimable_ranges(self.scheme)
+        return self.requirements.aimable_ranges(self.scheme)
 
     @cached_property
     def _honest_rate(self) -> float:
@@ -167,12 +180,12 @@ class Candidate:
 
 @lru_cache(maxsize=4096)
 def thresholds(
-    demand: Demand, ranges: DeviceRanges, honest_rate: float, length: int
+    requirements: Requirements, ranges: DeviceRanges, honest_rate: float, length: int
 ) -> tuple[int, int]:
     """The lowest z_acc that meets ε_c, and then the lowest z_rej that meets ε_r, or N + 1."""
-    copies, factors = demand.copies, demand.union_factors
-    eps_c = demand.bundle_correctness_error
-    eps_r = demand.targets.eps_r / factors.repudiation
+    copies, factors = requirements.copies, requirements.union_factors
+    eps_c = requirements.bundle_correctness_error
+    eps_r = requirements.targets.eps_r / factors.repudiation
     group, log_allowed = [(length, honest_rate)], math.log(eps_c) - MARGIN
     mean = length * honest_rate
     deviation = math.sqrt(mean * (1 - honest_rate))
@@ -180,10 +193,11 @@ def thresholds(
     z_acc = first_true(lambda z: log_at_least(group, z + 1) <= log_allowed, 0, length, guess)
     if copies > 1 and not ranges.are_alike:
         return z_acc, least_unlike_rejection(length, z_acc, copies, ranges, math.log(eps_r))
-    each = math.sqrt(eps_r) / math.sqrt(copies * (copies - 1)) if copies > 1 else 0.5
-    # A tally's square root is close to normal, with a deviation of ½ where failures are rare.
-    guess = int((math.sqrt(z_acc + 1) - math.sqrt(1 - honest_rate) * special.ndtri(each)) ** 2)
-    log_bound = partial(demand.log_bundle_repudiation, ranges)
+    one_verifier = math.sqrt(eps_r) / math.sqrt(copies * (copies - 1)) if copies > 1 else 0.5
+    # A count's square root is close to normal, with a deviation of ½ where failures are rare.
+    root_gap = -math.sqrt(1 - honest_rate) * special.ndtri(one_verifier)
+    guess = int((math.sqrt(z_acc + 1) + root_gap) ** 2)
+    log_bound = partial(requirements.log_bundle_repudiation, ranges)
     return z_acc, least_rejection(log_bound, length, z_acc, eps_r, guess)
 
 

@@ -19,7 +19,6 @@ from qsig_attack.model.noise import NO_NOISE, Noise
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, MAX_COPIES, Targets
 from qsig_attack.planning import claimed_sizes
 from qsig_attack.planning.assumptions import ERRORS_IN_WORDS, plan_notes
-from qsig_attack.planning.demand import MAX_MESSAGE_BITS, Demand, Design, Ladder
 from qsig_attack.planning.key_records import (
     CertifiedKey,
     GottesmanChuangKey,
@@ -27,7 +26,9 @@ from qsig_attack.planning.key_records import (
     certified_key,
     key_fields,
 )
-from qsig_attack.planning.search import required_design, smallest_design
+from qsig_attack.planning.refusal import required_design
+from qsig_attack.planning.requirements import MAX_MESSAGE_BITS, Design, Requirements, SizeList
+from qsig_attack.planning.search import smallest_design
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import RangesRecord, Result, counted
 from qsig_attack.results.storage import Arrays
@@ -37,7 +38,7 @@ from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES, SignatureScheme, S
 from qsig_attack.schemes.verifier import PAPER_VERIFIER, keeps_records
 from qsig_attack.schemes.verifiers.sifting import SiftingVerifier
 
-Candidates = dict[type[SignatureScheme], list[Ladder]]  # the sizes of each scheme that is planned
+Candidates = dict[type[SignatureScheme], list[SizeList]]  # the sizes of each scheme that is planned
 
 
 class PlanResult(Result):
@@ -166,9 +167,9 @@ def plan(
     Args:
         message_bits: The size of the message: bits, or text with a unit such as "8KiB".
         copies: The number T of verifiers, and so of key copies.
-        eps_c: The allowed chance that a true signature is not fully accepted.
-        eps_f: The allowed chance of forgery.
-        eps_r: The allowed chance that one verifier accepts and another rejects.
+        eps_c: The allowed probability that a true signature is not fully accepted.
+        eps_f: The allowed probability of forgery.
+        eps_r: The allowed probability that one verifier accepts and another rejects.
         max_qubits: The most qubits in one key state.
         dim: Fix the dimension d of a key state.
         symbols: Fix the number S of symbols of Škorić's scheme.
@@ -199,50 +200,52 @@ def plan(
     }
     errors = {"eps_c": eps_c, "eps_f": eps_f, "eps_r": eps_r}
     defence = deployed.defence(defence, verifier).name
-    demand = demand_of(options | errors | deployed.inputs() | {"defence": defence})
-    candidates = _candidates(name, sizes.keys, demand.copies, verifier, deployed)
+    requirements = requirements_of(options | errors | deployed.inputs() | {"defence": defence})
+    candidates = _candidates(name, sizes.keys, requirements.copies, verifier, deployed)
     kinds = list(candidates)
     # A caller who gives no more than 0.1.0 took may rely on `certified`, so it must not be absent.
-    is_plain = replace(demand.noise, honest_error=0.0, mismatch=0.0) == NO_NOISE
+    is_plain = replace(requirements.noise, honest_error=0.0, mismatch=0.0) == NO_NOISE
     needs_first = len(kinds) == 1 or (keys is None and is_plain)
-    designs = _designs(demand, candidates, needs_first)
+    designs = _designs(requirements, candidates, needs_first)
     found = {}
     for kind, design in designs.items():
         at_best = None  # under loss, no attack that we know is sure to reach the least distance
-        if not demand.noise.loss:
-            at_best = smallest_design(demand, candidates[kind], safe=design)
-        found[kind] = certified_key(demand, design, at_best)
+        if not requirements.noise.loss:
+            at_best = smallest_design(requirements, candidates[kind], safe=design)
+        found[kind] = certified_key(requirements, design, at_best)
     smallest = min(found, key=lambda kind: found[kind].qubits)
     ranges = found[smallest].device_ranges
 
-    examples = [ladders[0][0] for ladders in candidates.values()]
+    examples = [size_lists[0][0] for size_lists in candidates.values()]
     with_keys = [example.choice() for example in examples if example.keys]
-    inputs = options | {name: getattr(demand.targets, name) for name in errors} | deployed.inputs()
+    inputs = (
+        options | {name: getattr(requirements.targets, name) for name in errors} | deployed.inputs()
+    )
     inputs |= with_keys[0] if with_keys else {"keys": str(keys or USUAL_KEYS)}
     inputs |= {
-        "defence": demand.defence.name,
+        "defence": requirements.defence.name,
         "scheme": kinds[0].name if len(kinds) == 1 else None,
         "verifier": examples[0].verifier_name,
     }
     idle = set.intersection(*({*idle_sizes(kind, sizes)} for kind in kinds))
     arrays: Arrays = {}
     for design in designs.values():
-        arrays |= design.scheme.arrays() | demand.forgery_bound(design).arrays()
+        arrays |= design.scheme.arrays() | requirements.forgery_bound(design).arrays()
     fields: Any = {kind.plan_field(): found.get(kind) for kind in SCHEMES.values()}
     return PlanResult(
         inputs=inputs,
         notes=[
             *(Note(f"This scheme has no use for --{size}.", NoteKind.WARNING) for size in idle),
-            *plan_notes(demand, deployed, designs[smallest].scheme),
+            *plan_notes(requirements, deployed, designs[smallest].scheme),
             *(note for example in examples for note in example.notes()),
             ERRORS_IN_WORDS,
         ],
         arrays=arrays,
-        defence=demand.defence.name,
+        defence=requirements.defence.name,
         smallest=smallest.name,
         device_ranges=ranges,
-        sifting=_with_sifting(demand, candidates),
-        **_claimed(demand),
+        sifting=_with_sifting(requirements, candidates),
+        **_claimed(requirements),
         **fields,
     )
 
@@ -258,43 +261,45 @@ def _candidates(
         kinds = [kind for kind in kinds if "keys" in kind.takes]
     candidates = {}
     for kind in kinds:
-        offered = kind.ladders(keys, copies)
+        offered = kind.candidate_sizes(keys, copies)
         is_asked_for = name is not None or (keys is not None and "keys" in kind.takes)
         if is_asked_for or offered[0][0].has_verifier(verifier):
-            candidates[kind] = deployed.ladders(offered, verifier)
+            candidates[kind] = deployed.candidate_sizes(offered, verifier)
     return candidates
 
 
 def _designs(
-    demand: Demand, candidates: Candidates, needs_first: bool
+    requirements: Requirements, candidates: Candidates, needs_first: bool
 ) -> dict[type[SignatureScheme], Design]:
     """Each scheme's smallest key. Raises if there is none, or none of the first where needed."""
     designs = {}
-    for place, (kind, ladders) in enumerate(candidates.items()):
+    for place, (kind, size_lists) in enumerate(candidates.items()):
         if place == 0 and needs_first:
-            designs[kind] = required_design(demand, ladders)
-        elif design := smallest_design(demand, ladders):
+            designs[kind] = required_design(requirements, size_lists)
+        elif design := smallest_design(requirements, size_lists):
             designs[kind] = design
     if not designs:
-        required_design(demand, ladders)  # raises, and names the limit to relax
+        required_design(requirements, size_lists)  # raises, and names the limit to relax
     return designs
 
 
-def _with_sifting(demand: Demand, candidates: Candidates) -> CertifiedKey | None:
+def _with_sifting(requirements: Requirements, candidates: Candidates) -> CertifiedKey | None:
     """The key that a plan for the paper's verifier would have if he sifted."""
-    ladders = candidates.get(SiftingVerifier.serves)
-    if not ladders or ladders[0][0].verifier_name != PAPER_VERIFIER:
+    size_lists = candidates.get(SiftingVerifier.serves)
+    if not size_lists or size_lists[0][0].verifier_name != PAPER_VERIFIER:
         return None
-    if demand.noise.measured:  # a calibration of one test says nothing of the other
+    if requirements.noise.measured:  # a calibration of one test says nothing of the other
         return None
-    sifting = [[size.with_verifier(SiftingVerifier.name) for size in ladder] for ladder in ladders]
-    design = smallest_design(demand, sifting)
-    return certified_key(demand, design, None) if design else None
+    sifting = [
+        [size.with_verifier(SiftingVerifier.name) for size in size_list] for size_list in size_lists
+    ]
+    design = smallest_design(requirements, sifting)
+    return certified_key(requirements, design, None) if design else None
 
 
-def demand_of(inputs: dict[str, Any]) -> Demand:
-    """The demand that a plan's inputs make."""
-    return Demand(
+def requirements_of(inputs: dict[str, Any]) -> Requirements:
+    """The requirements that a plan's inputs make."""
+    return Requirements(
         inputs["message_bits"],
         inputs["copies"],
         Targets(**{name: inputs[name] for name in ("eps_c", "eps_f", "eps_r")}),
@@ -306,11 +311,11 @@ def demand_of(inputs: dict[str, Any]) -> Demand:
     )
 
 
-def _claimed(demand: Demand) -> dict[str, Any]:
-    paper = claimed_sizes.paper_design(demand)
-    earlier = claimed_sizes.gottesman_chuang_design(demand)
+def _claimed(requirements: Requirements) -> dict[str, Any]:
+    paper = claimed_sizes.paper_design(requirements)
+    earlier = claimed_sizes.gottesman_chuang_design(requirements)
     return {
-        "paper": paper and PaperKey(**key_fields(paper), nu=claimed_sizes.least_nu(demand)),
+        "paper": paper and PaperKey(**key_fields(paper), nu=claimed_sizes.least_nu(requirements)),
         "gottesman_chuang": earlier
         and GottesmanChuangKey(
             d=earlier.dim,

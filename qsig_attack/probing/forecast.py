@@ -9,8 +9,8 @@ from qsig_attack.devices.hardware import MAX_SHOTS
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.noise import Noise
 from qsig_attack.model.parameters import Targets
-from qsig_attack.planning.demand import MAX_LENGTH, Demand
-from qsig_attack.planning.length import Candidate, Forger
+from qsig_attack.planning.length import Candidate, ForgerModel
+from qsig_attack.planning.requirements import MAX_LENGTH, Requirements
 from qsig_attack.probing.estimate import Measured, PerfectDevice, with_true_signatures
 from qsig_attack.probing.probes import Budget
 from qsig_attack.schemes.interface import SignatureScheme
@@ -48,18 +48,20 @@ class Forecast(NamedTuple):
 
 def forecast(scheme: SignatureScheme, device: PerfectDevice, budget: Budget) -> Forecast:
     """Plan keys for the ranges that each number of shots would give on a perfect device."""
-    demand = Demand(MESSAGE_BITS, scheme.copies, Targets())
-    ideal = Candidate(demand, scheme, scheme.optimum, Forger.ANY).nearly_shortest(MAX_LENGTH)
+    requirements = Requirements(MESSAGE_BITS, scheme.copies, Targets())
+    ideal = Candidate(requirements, scheme, scheme.optimum, ForgerModel.ANY).nearly_shortest(
+        MAX_LENGTH
+    )
     if ideal is None:
         return Forecast(None, has_ideal_key=False, copies=scheme.copies)
     longest = min(LONGER * ideal.settings.length, MAX_LENGTH)
 
     def gives_a_key(place: int) -> bool:
         ranges = _expected_ranges(scheme, device, budget._replace(shots=_SHOTS[place]))
-        if ranges.false_fail[1] + ranges.false_pass[1] > 0.4:  # no demand takes such noise
+        if ranges.false_fail[1] + ranges.false_pass[1] > 0.4:  # the planner refuses such noise
             return False
-        noisy = replace(demand, noise=Noise(measured=ranges))
-        return not Candidate(noisy, scheme, scheme.optimum, Forger.ANY).is_hopeless(longest)
+        noisy = replace(requirements, noise=Noise(measured=ranges))
+        return not Candidate(noisy, scheme, scheme.optimum, ForgerModel.ANY).is_hopeless(longest)
 
     place = first_true(gives_a_key, 0, len(_SHOTS) - 1)
     shots = _SHOTS[place] if place < len(_SHOTS) else None

@@ -22,16 +22,17 @@ def scheme_class(name: Any) -> type[SignatureScheme]:
 
 
 def idle_sizes(kind: type[SignatureScheme], sizes: Sizes) -> list[str]:
-    """Those that were given, and that this scheme has no use for."""
-    given = {name: size for name, size in sizes._asdict().items() if size is not None}
-    return [
-        n for n, size in given.items() if n not in kind.takes and size != getattr(kind, n, None)
-    ]
+    """The names of the sizes that were given, and that this scheme has no use for."""
+    idle = []
+    for name, size in sizes._asdict().items():
+        if size is not None and name not in kind.takes and size != getattr(kind, name, None):
+            idle.append(name)
+    return idle
 
 
 def report_idle(name: str) -> None:
     """Refuse keys that no scheme at hand takes. An idle size only warns, as 0.2.0 accepted it."""
-    owner = next(own.name for own in SCHEMES.values() if name in own.takes)
+    owner = next(kind.name for kind in SCHEMES.values() if name in kind.takes)
     message = f"only {owner} has a choice of {name}; add --scheme {owner}, or leave out --{name}"
     if name == "keys":
         raise InputError(message)
@@ -72,11 +73,11 @@ def _chosen_keys(scheme: GivenScheme, sizes: Sizes, kind: type[RealScheme]) -> S
                 "scheme's name with keys, dim, symbols and copies"
             )
         return scheme if isinstance(scheme, SignatureScheme) else Skoric.of(scheme)
-    own = scheme_class(scheme)
-    require_use(own, sizes)
-    if missing := [name for name in own.needs if getattr(sizes, name) is None]:
-        raise InputError(f"{own.title}'s scheme needs {' and '.join(missing)}; give that too")
-    return own.chosen(sizes)
+    named = scheme_class(scheme)
+    require_use(named, sizes)
+    if missing := [name for name in named.needs if getattr(sizes, name) is None]:
+        raise InputError(f"{named.title}'s scheme needs {' and '.join(missing)}; give that too")
+    return named.chosen(sizes)
 
 
 def require_kind(scheme: Any, kind: type = Scheme) -> None:

@@ -25,8 +25,10 @@ class GameCircuits:
     """`tested` has the state on which each guess projects, if all do. All zeros is a pass."""
 
     def __init__(self, game: Game, tested: np.ndarray | None) -> None:
-        self._game, self._tested = game.without_leak(), tested
-        self._steps, self._wires = self._game.steps, range(game.tables.qubits)
+        self._game = game.without_leak()
+        self._tested = tested
+        self._steps = self._game.steps
+        self._wires = range(game.tables.qubits)
         self.extremes = cache(self._extremes)
 
     def verification(self, key: int, guess: int) -> Any:
@@ -46,11 +48,11 @@ class GameCircuits:
         return digest.hexdigest()[:16]
 
     def flagged(self, fails: int, guess: int) -> Any:
-        """The same on the state that passes best, or least."""
+        """Test a guess on the state that passes best, or least if `fails` is 1."""
         return self.probing(guess, self.extremes(guess)[0][fails])
 
     def probing(self, guess: int, states: np.ndarray) -> Any:
-        """The same on a batch of any states."""
+        """Test a guess on a batch of any states."""
         return self._verifying(state_keys.preparation(states), guess)
 
     def project(self, guess: int, state: np.ndarray, wires: list[int]) -> None:
@@ -73,15 +75,17 @@ class GameCircuits:
     def _extremes(self, guess: int) -> tuple[np.ndarray, Device]:
         """The states that pass best and least, and how far that is from always and never."""
         if self._tested is not None:
-            own = self._tested[guess]
-            return np.array([own, linalg.null_space(own[None].conj())[:, 0]]), Device()
+            passing = self._tested[guess]
+            failing = linalg.null_space(passing[None].conj())[:, 0]
+            return np.array([passing, failing]), Device()
         values, vectors = np.linalg.eigh(self.effect(guess))
         least, most = values.clip(0, 1)[[0, -1]].tolist()
         return vectors.T[[-1, 0]], Device(1 - most, least)
 
     @qml.QueuingManager.stop_recording()
     def _verifying(self, gates: list[Any], guess: int) -> Any:
-        spare = max([len(self._wires) - 1, *(wire for gate in gates for wire in gate.wires)]) + 1
+        used = [wire for gate in gates for wire in gate.wires]
+        spare = max([*self._wires, *used]) + 1
         test, read = self._test(guess, spare)
         steps = [*gates, qml.Barrier(self._wires), *test]
         return qml.tape.QuantumScript(steps, [qml.probs(wires=read)])
@@ -108,6 +112,7 @@ class GameCircuits:
                 f"{_MAX_DENSE_WIRES}; give the game as states and a pay-off"
             )
         unitary = qml.matrix(qml.tape.QuantumScript([qml.I(0), *gates]), wire_order=order)
+        # The rows in which the key's wires read zeros, and the columns in which the others do.
         passing = unitary[: len(unitary) // dim, :: len(unitary) // dim]
         return passing.conj().T @ passing
 

@@ -33,6 +33,10 @@ from qsig_attack.schemes.interface import ForgeryBound, SignatureScheme, Sizes
 if TYPE_CHECKING:
     from qsig_attack.schemes.game_circuits import GameCircuits
 
+# A stored basis may miss the states by a little. Mere rounding is in the space's own margin.
+_SPAN_ROUNDING = 1e-13
+# A vector that is off by e moves a probability by up to 2e; the other 2 is to spare.
+_SPAN_ERROR_WEIGHT = 4
 _LEAK = Note(
     "The verifiers hold what prepare makes, and may help the forger. So she may take each of her "
     "copies as prepare or as leak makes it, whichever serves her better.",
@@ -66,23 +70,24 @@ class GameKeys(GottesmanChuang):
         names = ", ".join(name for name in FAMILIES if name != GAME)
         given = load_game(sizes.keys, also=names)
         game = given.with_copies(sizes.copies or given.copies)
-        tables, held = game.without_leak().tables, game.tables
-        dim, is_same = 2**tables.qubits, np.array_equal(held.factors, tables.factors)
+        tables = game.without_leak().tables
+        dim = 2**tables.qubits
         if sizes.dim not in (None, dim):
             raise InputError(f"this game's states have d = {dim}; leave out --dim")
         source = None if isinstance(sizes.keys, Game) else str(sizes.keys)
-        leaked, digest = None if is_same else held, given.with_copies(1).digest()
+        leaked = None if np.array_equal(game.tables.factors, tables.factors) else game.tables
+        digest = given.with_copies(1).digest()
         return cls(dim, game.copies, tables, leaked, source, digest, game, {}, given.copies)
 
     @classmethod
-    def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
-        own = cls.chosen(Sizes(keys, copies=copies))
-        if own.given_copies > copies:
+    def candidate_sizes(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
+        scheme = cls.chosen(Sizes(keys, copies=copies))
+        if scheme.given_copies > copies:
             raise InputError(
-                f"the game's forger holds {own.given_copies} copies, and this plan is for "
-                f"{copies}; give copies={own.given_copies}"
+                f"the game's forger holds {scheme.given_copies} copies, and this plan is for "
+                f"{copies}; give copies={scheme.given_copies}"
             )
-        return [[own]]
+        return [[scheme]]
 
     @classmethod
     def stored(cls, inputs: Document, arrays: Arrays) -> GameKeys:
@@ -139,11 +144,11 @@ class GameKeys(GottesmanChuang):
 
     @property
     def optimum(self) -> float:
-        return max(own.optimum for own in self._proofs)
+        return max(proofs.optimum for proofs in self._proofs)
 
     @property
     def ceiling(self) -> float:
-        return max(own.ceiling for own in self._proofs)
+        return max(proofs.ceiling for proofs in self._proofs)
 
     def position_game(self, with_circuits: bool = False) -> Game:
         """With the kind of copies that serves her better."""
@@ -164,7 +169,7 @@ class GameKeys(GottesmanChuang):
         bounds = [super().forgery_bound(settings, distance, ranges)]
         if not self.leaked:
             bounds.append(self._proofs[0].give_up_bound(settings, distance, ranges, message_bits))
-        return min(bounds, key=lambda bound: bound.log_chance)
+        return min(bounds, key=lambda bound: bound.log_probability)
 
     def log_stored_bound(
         self,
@@ -174,11 +179,13 @@ class GameKeys(GottesmanChuang):
         ranges: DeviceRanges = IDEAL,
         message_bits: int | None = None,
     ) -> float:
-        if (level := saved.get("give_up_level")) is None or self.leaked:
+        level = saved.get("give_up_level")
+        if level is None or self.leaked:
             return super().log_stored_bound(saved, settings, distance, ranges)
-        space, error = stored_space(self.tables, self.saved["span"])
-        # On the machine that made it the error is rounding, which the space allows for already.
-        value = certified_give_up(space, level, self.saved["dual"]) + 4 * error * (error > 1e-13)
+        space, span_error = stored_space(self.tables, self.saved["span"])
+        value = certified_give_up(space, level, self.saved["dual"])
+        if span_error > _SPAN_ROUNDING:
+            value += _SPAN_ERROR_WEIGHT * span_error
         return log_give_up_bound(level, value, settings, distance, ranges, message_bits)
 
     @property
@@ -218,11 +225,12 @@ class GameKeys(GottesmanChuang):
     @cached_property
     def _proofs(self) -> list[GameProofs]:
         """For the verifiers' copies, for leaked ones, and for each mix, which may tell more."""
-        kinds = [own for own in (self.tables, self.leaked) if own]
-        spaces = list(map(reduced_space, kinds))
-        for count in range(1, self.copies) if self.leaked else ():
-            parts = zip(kinds, (self.copies - count, count), strict=True)
-            spaces.append(joint_space(*(own._replace(copies=size) for own, size in parts)))
+        spaces = [reduced_space(self.tables)]
+        if self.leaked:
+            spaces.append(reduced_space(self.leaked))
+            for count in range(1, self.copies):
+                held = self.tables._replace(copies=self.copies - count)
+                spaces.append(joint_space(held, self.leaked._replace(copies=count)))
         return list(map(GameProofs, spaces))
 
     @property

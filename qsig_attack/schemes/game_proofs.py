@@ -79,9 +79,9 @@ class GameProofs:
             best = min(
                 best, first_true(lambda n: bound(n + 1) >= bound(n), 0, last - 1, best), key=bound
             )
-        log_chance, level = bound(best), levels[best]
+        log_probability, level = bound(best), levels[best]
         certificate = GiveUpCertificate(level, self._space.span, self._found[level].dual)
-        return ForgeryBound(log_chance, "give-up", give_up=certificate)
+        return ForgeryBound(log_probability, "give-up", give_up=certificate)
 
     def notes(self) -> list[str]:
         """A warning, if any search so far has ended with a loose certificate."""

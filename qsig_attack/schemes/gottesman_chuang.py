@@ -57,8 +57,8 @@ class GottesmanChuang(SignatureScheme):
         return _family(sizes.keys).chosen(sizes)
 
     @classmethod
-    def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
-        return _family(keys).ladders(keys, copies)
+    def candidate_sizes(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
+        return _family(keys).candidate_sizes(keys, copies)
 
     @classmethod
     def stored(cls, inputs: Document, arrays: Arrays) -> SignatureScheme:
@@ -109,7 +109,7 @@ class KeyFamily(GottesmanChuang):
         return cls(2 if sizes.dim is None else sizes.dim, sizes.copies)  # type: ignore[arg-type]
 
     @classmethod
-    def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
+    def candidate_sizes(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
         return [[cls(dim, copies) for dim in PLANNED_DIMS if dim <= cls.max_dim]]
 
     @classmethod
@@ -123,7 +123,7 @@ class KeyFamily(GottesmanChuang):
 
     @abstractmethod
     def listed(self) -> tuple[np.ndarray, np.ndarray]:
-        """Every key with a state of its own, and its chance."""
+        """Every key with a state of its own, and its probability."""
 
     @abstractmethod
     def states(self, keys: np.ndarray) -> np.ndarray:
@@ -149,8 +149,8 @@ class KeyFamily(GottesmanChuang):
     def claims(self) -> Claims:
         return Claims(
             1 - 2 ** log2_low_dimensional_gap(self.dim, self.copies),
-            "For such keys the paper says only that a forger fails with a chance of the order of "
-            "d^(−T/(d − 1)). The claim shown is 1 less that chance.",
+            "For such keys the paper says only that a forger fails with a probability of the order "
+            "of d^(−T/(d − 1)). The claim shown is 1 minus that.",
         )
 
     def position_game(self, with_circuits: bool = False) -> Game:

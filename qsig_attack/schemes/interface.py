@@ -52,7 +52,7 @@ class GiveUpCertificate(NamedTuple):
 class ForgeryBound(NamedTuple):
     """A bound on every forger of a whole message, the name of its proof, and its certificate."""
 
-    log_chance: float
+    log_probability: float
     proof: str = "ceiling"
     load: LoadCertificate | None = None
     give_up: GiveUpCertificate | None = None
@@ -230,7 +230,7 @@ class SignatureScheme(Plannable, Signable):
         """The scheme at these sizes, which have all that it `needs`."""
 
     @classmethod
-    def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
+    def candidate_sizes(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
         """A plan's candidate sizes. Along each list, states get larger and forgers no stronger."""
         return [[cls.chosen(Sizes(keys, dim, None, copies)) for dim in PLANNED_DIMS]]
 

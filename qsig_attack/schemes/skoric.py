@@ -51,7 +51,7 @@ class Skoric(Scheme, SignatureScheme):
         return Skoric(sizes.dim, sizes.symbols, sizes.copies)  # type: ignore[arg-type]
 
     @classmethod
-    def ladders(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
+    def candidate_sizes(cls, keys: Any, copies: int) -> list[list[SignatureScheme]]:
         return [[cls(d, size, copies) for d in PLANNED_DIMS if d >= size] for size in PLANNED_DIMS]
 
     @classmethod
@@ -132,7 +132,7 @@ class Skoric(Scheme, SignatureScheme):
         if mean_tally(groups) + 2 < settings.z_rej and log_bound < -1:
             return load  # the ceiling's tail is above ½, and slow to sum
         ceiling = super().forgery_bound(settings, distance, ranges)
-        return load if log_bound < ceiling.log_chance else ceiling
+        return load if log_bound < ceiling.log_probability else ceiling
 
     def log_stored_bound(
         self,

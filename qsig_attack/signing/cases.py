@@ -12,19 +12,22 @@ from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.signing import insiders
 from qsig_attack.signing.forger import forge_signature
 from qsig_attack.signing.keys import DISCARDED, PrivateKey, Signature
-from qsig_attack.signing.tallies import mismatch_counts, require_device
+from qsig_attack.signing.mismatches import mismatch_counts, require_device
 
 
 class Cases:
-    """Each case gets fresh copies of the key, and leaves its `tallies` and `counts` of verdicts."""
+    """Each case gets fresh copies of the key, and leaves its mismatches and its verdicts."""
 
     def __init__(
         self, key: PrivateKey, message: bytes, runner: Runner, advance: Callable[[int], object]
     ) -> None:
         require_device(key.parameters.scheme, runner)
         self._parameters = key.parameters
-        self._held, self._signature = key.hand_out_all(), key.sign(message)
-        self._message, self._runner, self._advance = message, runner, advance
+        self._held = key.hand_out_all()
+        self._signature = key.sign(message)
+        self._message = message
+        self._runner = runner
+        self._advance = advance
         self.tallies: dict[str, list[int]] = {}
         self.bundles: dict[str, list[list[int]]] = {}
         self.counts: dict[str, dict[str, int]] = {}
@@ -76,7 +79,7 @@ class Cases:
         if self._held.handout.catches(pattern):
             self.notes.append(
                 "A swap test caught her, so the key was dropped. The tests were drawn from their "
-                "exact chances, and not run as circuits."
+                "exact probabilities, and not run as circuits."
             )
             self._count("repudiated", [Verdict.REJECTED] * copies)
         else:

@@ -31,12 +31,14 @@ def forge_signature(
 ) -> Signature:
     """Turn a signature of the first codeword into one of the second.
 
-    `keys` only prepares the forger's copies; her guesses come from the readings alone.
+    `keys` only prepares the forger's copies; her guesses come from the outcomes alone.
     """
     forged = BitRows(scheme.revealed)
     for part in runner.batches(keys.count, scheme.verifier.batch_wires, copies):
-        revealed, (signed, wanted) = signature.revealed[part], (word[part] for word in codewords)
-        if (changed := signed != wanted).any():
+        revealed = signature.revealed[part]
+        signed, wanted = (word[part] for word in codewords)
+        changed = signed != wanted
+        if changed.any():
             words = signed[changed], wanted[changed]
             revealed[changed] = guessed(scheme, keys[part][changed], words, copies, runner)
         forged.append(revealed)
@@ -63,14 +65,16 @@ def guessed(
 def _by_vote(
     scheme: Skoric, keys: np.ndarray, words: Words, copies: int, runner: Runner
 ) -> np.ndarray:
-    forger, believed = voting_forger(scheme, voters(copies)), np.empty_like(keys)
-    groups = {seen: words[0] == seen for seen in np.unique(words[0]).tolist()}
-    circuits = [attack_circuit(scheme, forger, keys[rows], seen) for seen, rows in groups.items()]
-    readings = runner.sample_each(circuits, forger.runs)
-    for seen, rows in groups.items():
-        own, readings = np.split(readings, [rows.sum()])
-        known = reveal(keys[rows], seen, scheme.symbols)
-        believed[rows] = with_block(known, seen, forger.decide(own))
+    """She measures each copy alone, and takes a majority vote on each hidden sign."""
+    forger = voting_forger(scheme, voters(copies))
+    rows_of = {symbol: words[0] == symbol for symbol in np.unique(words[0]).tolist()}
+    circuits = [attack_circuit(scheme, forger, keys[rows_of[symbol]], symbol) for symbol in rows_of]
+    remaining = runner.sample_each(circuits, forger.runs)
+    believed = np.empty_like(keys)
+    for symbol, rows in rows_of.items():
+        outcomes, remaining = np.split(remaining, [rows.sum()])
+        known = reveal(keys[rows], symbol, scheme.symbols)
+        believed[rows] = with_block(known, symbol, forger.decide(outcomes))
     return scheme.opened(believed, words[1])
 
 

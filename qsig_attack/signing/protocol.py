@@ -11,14 +11,14 @@ from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Targets, Verdict
-from qsig_attack.planning.demand import Demand, Design, Ladder
-from qsig_attack.planning.search import required_design
+from qsig_attack.planning.refusal import required_design
+from qsig_attack.planning.requirements import Design, Requirements, SizeList
 from qsig_attack.schemes.choice import DEFAULT_SCHEME, DEFAULT_VERIFIER, require_use, scheme_class
 from qsig_attack.schemes.interface import Sizes
 from qsig_attack.signing.keys import DISCARDED, Link, PrivateKey, PublicKey, Signature, padded_bits
 
 MAX_MESSAGE_BYTES = 2**16
-MAX_KEY_BITS, MAX_READINGS = 2**30, 2**28
+MAX_KEY_BITS, MAX_STATES = 2**30, 2**28
 MAX_VERIFIERS = 1000
 
 
@@ -43,9 +43,9 @@ def make_keys(
     Args:
         message_bytes: The longest message that the key can sign.
         copies: The number T of verifiers, and so of key copies.
-        eps_c: The allowed chance that a true signature is not fully accepted.
-        eps_f: The allowed chance of forgery.
-        eps_r: The allowed chance that one verifier accepts and another rejects.
+        eps_c: The allowed probability that a true signature is not fully accepted.
+        eps_f: The allowed probability of forgery.
+        eps_r: The allowed probability that one verifier accepts and another rejects.
         seed: For tests only. Without it, keys and the shuffle come from the system's randomness.
         defence: How the copies are symmetrised: by a trusted distributor's "shuffle" or
             "swap-test", by an "exchange" among the verifiers, or "none". On arrival it is the
@@ -60,14 +60,15 @@ def make_keys(
     Returns:
         The private key, with `hand_out()` for each verifier and `sign(message)` for once.
     """
-    seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
+    seed = None if seed is None else checks.seed(seed)
+    targets = Targets(1.0, eps_c, eps_f, eps_r)
     deployed = deployment(**device_options)
-    demand, ladders = signing_demand(
+    requirements, size_lists = signing_requirements(
         message_bytes, copies, targets, max_qubits, defence, deployed, scheme, keys, verifier
     )
     for warning in deployed.warnings():  # a key has no notes to carry them
         warnings.warn(warning, stacklevel=2)
-    return private_key(demand, signing_design(demand, ladders), seed)
+    return private_key(requirements, signing_design(requirements, size_lists), seed)
 
 
 def verify(
@@ -92,7 +93,7 @@ def verify(
     Returns:
         1-ACC if it is valid and safe to pass on, 0-ACC if it is valid for this verifier, or REJ.
     """
-    from qsig_attack.signing.tallies import mismatch_counts, require_device
+    from qsig_attack.signing.mismatches import mismatch_counts, require_device
 
     parameters = copy.parameters
     scheme = parameters.scheme
@@ -114,7 +115,7 @@ def verify(
     return parameters.verdict(counts)
 
 
-def signing_demand(
+def signing_requirements(
     message_bytes: int,
     copies: int,
     targets: Targets,
@@ -124,7 +125,7 @@ def signing_demand(
     scheme: str,
     keys: Any,
     verifier: str,
-) -> tuple[Demand, list[Ladder]]:
+) -> tuple[Requirements, list[SizeList]]:
     """What the planner is asked for, within the limits of a simulation, and its choice of keys."""
     name, sizes = deployed.sizes(scheme, Sizes(keys))
     kind = scheme_class(name)
@@ -134,7 +135,7 @@ def signing_demand(
     wires = kind.most_simulated_wires
     if max_qubits is not None:
         wires = min(wires, checks.whole("max-qubits", max_qubits, 1))
-    demand = Demand(
+    requirements = Requirements(
         bits,
         copies,
         targets,
@@ -144,26 +145,31 @@ def signing_demand(
         sizes.symbols,
         deployed.defence(defence, verifier),
     )
-    return demand, deployed.ladders(kind.ladders(sizes.keys, copies), verifier)
+    return requirements, deployed.candidate_sizes(
+        kind.candidate_sizes(sizes.keys, copies), verifier
+    )
 
 
-def signing_design(demand: Demand, ladders: list[Ladder]) -> Design:
+def signing_design(requirements: Requirements, size_lists: list[SizeList]) -> Design:
     """The planner's design, if it is small enough to simulate."""
-    design = required_design(demand, ladders)
-    for size, limit, what in [
-        (design.scheme.key_bits, MAX_KEY_BITS, "the private key would have {:,} bits"),
-        (demand.copies, MAX_READINGS, "there would be {:,} states to hand out"),
-    ]:
-        if (total := size * design.positions) > limit:
-            raise TooLargeError(
-                f"{what.format(total)}, past the limit of 2^{limit.bit_length() - 1} for a "
-                "simulation; use a shorter message or fewer copies, or see the key's size with plan"
-            )
+    design = required_design(requirements, size_lists)
+    key_bits = design.scheme.key_bits * design.positions
+    _require_within(key_bits, MAX_KEY_BITS, f"the private key would have {key_bits:,} bits")
+    states = requirements.copies * design.positions
+    _require_within(states, MAX_STATES, f"there would be {states:,} states to hand out")
     return design
 
 
-def private_key(demand: Demand, design: Design, seed: int | None) -> PrivateKey:
+def _require_within(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise TooLargeError(
+            f"{what}, past the limit of 2^{limit.bit_length() - 1} for a simulation; use a shorter "
+            "message or fewer copies, or see the key's size with plan"
+        )
+
+
+def private_key(requirements: Requirements, design: Design, seed: int | None) -> PrivateKey:
     """Fresh keys of this design."""
-    room, code = demand.message_bits // 8, demand.code(design)
-    link = Link(demand.noise.loss, design.least_detections)
-    return PrivateKey(design.scheme, design.settings, room, demand.defence, seed, code, link)
+    room, code = requirements.message_bits // 8, requirements.code(design)
+    link = Link(requirements.noise.loss, design.least_detections)
+    return PrivateKey(design.scheme, design.settings, room, requirements.defence, seed, code, link)

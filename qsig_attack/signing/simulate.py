@@ -18,8 +18,8 @@ from qsig_attack.model.code import CodeKind
 from qsig_attack.model.noise import loss_in_words
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Targets, Verdict
 from qsig_attack.planning.assumptions import plan_notes
-from qsig_attack.planning.demand import Demand, Design
 from qsig_attack.planning.key_records import KeySize, key_fields
+from qsig_attack.planning.requirements import Design, Requirements
 from qsig_attack.progress import progress_bar
 from qsig_attack.results.records import RangesRecord, Record, Result, counted, log10, magnitude
 from qsig_attack.schemes.choice import (
@@ -199,42 +199,44 @@ def simulate(
         raise InputError("--leaked-copies has no forger to go to; add --forge OTHER_FILE")
     seed, targets = None if seed is None else checks.seed(seed), Targets(1.0, eps_c, eps_f, eps_r)
     room, deployed = max(len(message), len(other or b"")), deployment(**device_options)
-    demand, ladders = protocol.signing_demand(
+    requirements, size_lists = protocol.signing_requirements(
         room, copies, targets, max_qubits, defence, deployed, scheme, keys, verifier
     )
-    if cheat and demand.copies < 2:
+    if cheat and requirements.copies < 2:
         raise InputError("--cheat needs verifiers who can disagree; give -T 2 or more")
     with progress_bar("planning the key", None, progress):
-        design = protocol.signing_design(demand, ladders)
+        design = protocol.signing_design(requirements, size_lists)
     from qsig_attack.signing.cases import Cases
 
     setup = DeviceSetup(device, None, hardware, seed, repeats_verifier=True)
     with progress_bar("signing and verifying", 2 + 2 * bool(other) + cheat, progress) as advance:
-        cases = Cases(protocol.private_key(demand, design, seed), message, setup.runner(), advance)
+        cases = Cases(
+            protocol.private_key(requirements, design, seed), message, setup.runner(), advance
+        )
         cases.verify("honest", message)
         cases.verify("tampered", bytes([message[0] ^ 1]) + message[1:])
         if other is not None:
-            cases.forge(other, demand.copies + leaked)
+            cases.forge(other, requirements.copies + leaked)
         if cheat:
             cases.cheat()
-    ranges = demand.ranges(design.scheme)
+    ranges = requirements.ranges(design.scheme)
     return SimulateResult(
         inputs={"file": str(file), "forge": forge and str(forge), "cheat": bool(cheat)}
         | design.scheme.choice()
-        | {"copies": demand.copies, "defence": demand.defence.name}
+        | {"copies": requirements.copies, "defence": requirements.defence.name}
         | deployed.inputs()
-        | {"leaked_copies": leaked, "max_qubits": demand.max_wires, **setup.inputs()}
+        | {"leaked_copies": leaked, "max_qubits": requirements.max_wires, **setup.inputs()}
         | {"eps_c": targets.eps_c, "eps_f": targets.eps_f, "eps_r": targets.eps_r},
         seed=seed,
         notes=[
-            *plan_notes(demand, deployed, design.scheme),
+            *plan_notes(requirements, deployed, design.scheme),
             *design.scheme.notes(),
             *cases.notes,
             *setup.notes(),
         ],
         device_ranges=RangesRecord.of(ranges),
-        defence=demand.defence.name,
-        code=demand.code(design),
+        defence=requirements.defence.name,
+        code=requirements.code(design),
         key=KeySize(**key_fields(design)),
         honest=cases.counts["honest"],
         tampered=cases.counts["tampered"],
@@ -242,15 +244,19 @@ def simulate(
         repudiated=cases.counts.get("repudiated"),
         tallies=cases.tallies,
         bundles=cases.bundles,
-        odds={} if leaked else _odds(demand, design, cases.log_attained),
+        odds={} if leaked else _odds(requirements, design, cases.log_attained),
     )
 
 
-def _odds(demand: Demand, design: Design, log_attained: dict[str, float]) -> dict[str, Odds]:
+def _odds(
+    requirements: Requirements, design: Design, log_attained: dict[str, float]
+) -> dict[str, Odds]:
     if not log_attained:
         return {}
-    forgery = demand.forgery_bound(design).log_chance
-    _, log_forgery, log_repudiation = demand.log_errors(design, forgery, demand.code(design))
+    forgery = requirements.forgery_bound(design).log_probability
+    _, log_forgery, log_repudiation = requirements.log_errors(
+        design, forgery, requirements.code(design)
+    )
     log_proved = {"forged": log_forgery, "repudiated": log_repudiation}
     return {
         case: Odds(log10_attained=log10(attained), log10_proved=log10(log_proved[case]))

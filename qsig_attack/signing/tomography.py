@@ -1,7 +1,7 @@
-"""Guessing a Gottesman-Chuang key from readings of its copies, one at a time.
+"""Guessing a Gottesman-Chuang key from measurements of its copies, one at a time.
 
 The settings are all wires in Z, and then each wire in X and in Y, as far as the copies go. The
-keys only prepare the copies: the forger sees the readings alone.
+keys only prepare the copies: the forger sees the outcomes alone.
 """
 
 from collections.abc import Callable
@@ -16,13 +16,15 @@ from qsig_attack.games.tables import Tables
 from qsig_attack.model.packed_bits import from_bits
 from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
+_NOISE_FLOOR = 1e-3  # keeps one noisy outcome from ruling the true key out
+
 
 def nearest_keys(family: KeyFamily, keys: np.ndarray, copies: int, runner: Runner) -> np.ndarray:
     """For each key, one that lies close to an estimate of its state."""
-    seen = _seen(
+    counts = _outcome_counts(
         keys, lambda rows: [preparation(family.states(rows))], family.wires, copies, runner
     )
-    return family.nearest(_estimates(seen))
+    return family.nearest(_estimates(counts))
 
 
 def likeliest_guesses(
@@ -42,59 +44,64 @@ def likeliest_guesses(
     def prepared(rows: np.ndarray) -> list[list[Any]]:
         return [prepare(key) for key in from_bits(rows, rows.shape[1])[:, 0].tolist()]
 
-    seen = _seen(keys, prepared, tables.qubits, copies, runner)
+    counts = _outcome_counts(keys, prepared, tables.qubits, copies, runner)
     log_odds = np.log(priors + 1e-300)
-    for setting in range(seen.shape[1]):
+    for setting in range(counts.shape[1]):
         turned = factors
-        for gate in _turn(setting):
+        for gate in _basis_change(setting):
             halves = factors.reshape(*factors.shape[:2], 2 ** gate.wires[0], 2, -1)
             turned = (gate.matrix() @ halves).reshape(factors.shape)
-        # The floor keeps one noisy reading from ruling the true key out.
-        log_odds = log_odds + seen[:, setting] @ np.log((abs(turned) ** 2).sum(axis=1) + 1e-3).T
+        likelihoods = (abs(turned) ** 2).sum(axis=1) + _NOISE_FLOOR
+        log_odds = log_odds + counts[:, setting] @ np.log(likelihoods).T
     belief = np.exp(log_odds - log_odds.max(axis=1, keepdims=True))
     return (belief @ payoff).argmax(axis=1)
 
 
-def _seen(
+def _outcome_counts(
     keys: np.ndarray,
     prepared: Callable[[np.ndarray], list[list[Any]]],
     wires: int,
     copies: int,
     runner: Runner,
 ) -> np.ndarray:
-    """How often each reading came up, by key and setting."""
-    count, read = min(2 * wires + 1, copies), range(wires)
+    """How often each outcome came up, by key and setting."""
+    settings = min(2 * wires + 1, copies)
+    read = range(wires)
 
     def build(rows: np.ndarray) -> list[Any]:
         made = prepared(rows)
         return [
-            qml.tape.QuantumScript([*own, qml.Barrier(read), *_turn(setting)], [qml.probs(read)])
-            for setting in range(count)
-            for own in made
+            qml.tape.QuantumScript(
+                [*gates, qml.Barrier(read), *_basis_change(setting)], [qml.probs(read)]
+            )
+            for setting in range(settings)
+            for gates in made
         ]
 
-    readings = runner.sample_rows(keys, build, copies // count)
-    seen = np.zeros((len(keys), 2 * wires + 1, 2**wires))
-    np.add.at(seen, (np.arange(len(keys))[:, None, None], np.arange(count)[:, None], readings), 1)
-    return seen
+    outcomes = runner.sample_rows(keys, build, copies // settings)
+    counts = np.zeros((len(keys), 2 * wires + 1, 2**wires))
+    key_axis, setting_axis = np.arange(len(keys))[:, None, None], np.arange(settings)[:, None]
+    np.add.at(counts, (key_axis, setting_axis, outcomes), 1)
+    return counts
 
 
-def _turn(setting: int) -> list[Any]:
-    wire, is_y = divmod(setting - 1, 2)
+def _basis_change(setting: int) -> list[Any]:
+    """None in setting 0, and then into X and into Y for each wire in turn."""
     if not setting:
         return []
+    wire, is_y = divmod(setting - 1, 2)
     return [qml.RX(np.pi / 2, wire) if is_y else qml.RY(-np.pi / 2, wire)]
 
 
-def _estimates(seen: np.ndarray) -> np.ndarray:
+def _estimates(counts: np.ndarray) -> np.ndarray:
     """Weights from Z. Each index gets its phase from the one without its highest bit."""
-    dim, wires = seen.shape[2], seen.shape[1] // 2
-    phases = np.zeros((len(seen), dim))
+    dim, wires = counts.shape[2], counts.shape[1] // 2
+    phases = np.zeros((len(counts), dim))
     for bit in range(wires):
         low, high = slice(2**bit), slice(2**bit, 2 ** (bit + 1))
-        x, y = (seen[:, 2 * (wires - 1 - bit) + axis] for axis in (1, 2))
+        x, y = (counts[:, 2 * (wires - 1 - bit) + axis] for axis in (1, 2))
         phases[:, high] = phases[:, low] + np.arctan2(
             y[:, low] - y[:, high], x[:, low] - x[:, high]
         )
-    # One more reading, spread evenly, keeps a few copies from ruling an index out.
-    return np.sqrt(seen[:, 0] + 1 / dim) * np.exp(1j * phases)
+    # One more outcome, spread evenly, keeps a few copies from ruling an index out.
+    return np.sqrt(counts[:, 0] + 1 / dim) * np.exp(1j * phases)

@@ -56,7 +56,7 @@ def test_no_semidefinite_program_for_two_positions_exceeds_it(point, distance, z
     assert (
         fixed - 1e-6
         <= best
-        <= Skoric.of(scheme).forgery_bound(settings, distance).log_chance + 1e-6
+        <= Skoric.of(scheme).forgery_bound(settings, distance).log_probability + 1e-6
     )
     for keep in (1, 0.5, 0.25, 0.1):
         certificate = LoadCertificate(best_certificate(scheme, keep), 0)
@@ -91,4 +91,4 @@ def test_the_ceiling_is_used_where_it_proves_more():
     scheme, settings = Scheme(8, 4, 1), Settings(400, 0, 95)
     proved = Skoric.of(scheme).forgery_bound(settings, 40)
     assert proved.proof == "ceiling"
-    assert proved.log_chance < best_load_bound(scheme, settings, 40)[0]
+    assert proved.log_probability < best_load_bound(scheme, settings, 40)[0]

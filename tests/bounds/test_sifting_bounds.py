@@ -41,7 +41,7 @@ def mismatch_effect(bits, symbol, symbols):
 
 def assert_bounded(best, scheme, settings, distance):
     """The reported bound, and the load bound from several certificates."""
-    assert best <= math.exp(scheme.forgery_bound(settings, distance).log_chance) + 1e-6
+    assert best <= math.exp(scheme.forgery_bound(settings, distance).log_probability) + 1e-6
     for keep in (1, 0.5, 0.25, 0.1):
         certificate = LoadCertificate(best_certificate(scheme, keep), 0)
         response = scheme.verifier.response

@@ -120,7 +120,7 @@ def test_she_never_exceeds_the_bound_on_a_message(scheme, length, changed, heigh
     settings = Settings(length, 0, min(math.ceil(height * mean), length))
     attained = scheme.log_forgery_attack(settings, distance, length, ranges)
     unsteered = scheme.log_forgery_attack(settings, distance, 0, ranges)
-    proved = scheme.forgery_bound(settings, distance, ranges).log_chance
+    proved = scheme.forgery_bound(settings, distance, ranges).log_probability
     assert unsteered - 1e-7 <= attained <= proved + 1e-7
 
 

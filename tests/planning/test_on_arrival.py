@@ -156,14 +156,14 @@ def test_a_bound_under_loss_is_above_the_mean_of_the_best_lossless_ones(loss, z_
         return log_give_up_bound(0.9, 0.903, Settings(length, 0, z_rej), distance, ranges, None)
 
     lossy = scheme.forgery_bound(settings, distance, DeviceRanges(loss=loss))
-    assert lossy.log_chance >= scheme.log_forgery_attack(settings, distance, 0)
+    assert lossy.log_probability >= scheme.log_forgery_attack(settings, distance, 0)
     for length, weight in zip(detected.tolist(), weights, strict=True):
         assert give_up(4000, DeviceRanges(loss=loss)) >= weight + give_up(length, DeviceRanges())
 
 
 @pytest.mark.parametrize("copies", [1, 2, 50])
 def test_larger_states_are_no_easier_to_forge_on_arrival_as_the_planner_assumes(copies):
-    for ladder in Skoric.ladders(None, copies)[:6]:
-        sizes = [scheme.with_verifier("on-arrival") for scheme in ladder[1:20]]
+    for size_list in Skoric.candidate_sizes(None, copies)[:6]:
+        sizes = [scheme.with_verifier("on-arrival") for scheme in size_list[1:20]]
         rates = [scheme.optimum for scheme in sizes]
         assert rates == sorted(rates, reverse=True) and sizes[-1].blind <= rates[-1]

@@ -13,18 +13,20 @@ import qsig_attack as qs
 from qsig_attack.defences.interface import DEFENCES
 from qsig_attack.model.noise import Noise
 from qsig_attack.planning import search
-from qsig_attack.planning.demand import Demand
-from qsig_attack.planning.length import Candidate, Forger
+from qsig_attack.planning.length import Candidate, ForgerModel
+from qsig_attack.planning.requirements import Requirements
 from qsig_attack.repudiation.attacks.request import ADVERSARIES
 from qsig_attack.schemes.interface import SCHEMES
 
 
-def ladders(demand, keys):
-    return SCHEMES["gottesman-chuang" if keys else "skoric"].ladders(keys, demand.copies)
+def candidate_sizes(requirements, keys):
+    return SCHEMES["gottesman-chuang" if keys else "skoric"].candidate_sizes(
+        keys, requirements.copies
+    )
 
 
-def smallest_design(demand, keys):
-    return search.smallest_design(demand, ladders(demand, keys))
+def smallest_design(requirements, keys):
+    return search.smallest_design(requirements, candidate_sizes(requirements, keys))
 
 
 @pytest.mark.parametrize(("copies", "bits"), COARSE_PLANS)
@@ -38,8 +40,10 @@ def test_with_no_defence_no_larger_than_the_coarse_search(copies, bits):
 
 @pytest.mark.parametrize(("copies", "bits", "noise"), SHUFFLED_PLANS)
 def test_no_larger_than_the_coarse_search(copies, bits, noise):
-    demand = Demand(bits, copies, qs.Targets(), Noise(false_fail=(noise, noise)))
-    found = [smallest_design(demand, keys).qubits for keys in (None, "fingerprint", "uniform")]
+    requirements = Requirements(bits, copies, qs.Targets(), Noise(false_fail=(noise, noise)))
+    found = [
+        smallest_design(requirements, keys).qubits for keys in (None, "fingerprint", "uniform")
+    ]
     assert (np.array(found) <= SHUFFLED_PLANS[copies, bits, noise]).all()
 
 
@@ -101,7 +105,7 @@ NOISY = {"message_bits": 1000, "copies": 5, "honest_error": 0.05, "max_qubits": 
 
 
 @pytest.mark.parametrize(
-    "demand",
+    "requirements",
     [
         {"message_bits": 256, "copies": 3},
         {"message_bits": 65_536, "copies": 100},
@@ -113,11 +117,13 @@ NOISY = {"message_bits": 1000, "copies": 5, "honest_error": 0.05, "max_qubits": 
         NOISY | {"defence": "none", "scheme": "skoric"},
     ],
 )
-def test_the_three_errors_again_with_mpmath(demand):
-    result = qs.plan(**demand)
-    keys = [result.certified, result.certified_gottesman_chuang][: 1 if "scheme" in demand else 2]
+def test_the_three_errors_again_with_mpmath(requirements):
+    result = qs.plan(**requirements)
+    keys = [result.certified, result.certified_gottesman_chuang][
+        : 1 if "scheme" in requirements else 2
+    ]
     for key in keys:
-        assert key.d <= 2 ** demand.get("max_qubits", 48)
+        assert key.d <= 2 ** requirements.get("max_qubits", 48)
         assert key.qubits == key.N * math.log2(key.d) * (2 if key.keys else 1)
         with mpmath.workdps(60):
             errors = exact_errors(key, result.inputs)
@@ -132,15 +138,17 @@ def test_the_three_errors_again_with_mpmath(demand):
 @pytest.mark.parametrize("defence", ["none", "shuffle"])
 def test_no_shorter_key_of_any_size_is_feasible(keys, defence):
     targets = qs.Targets(eps_c=0.05, eps_f=0.01, eps_r=0.05)
-    demand = Demand(
+    requirements = Requirements(
         16, 2, targets, Noise(0.02 if keys else 0), max_wires=7, defence=DEFENCES[defence]
     )
-    best = smallest_design(demand, keys)
+    best = smallest_design(requirements, keys)
     for scheme in (
-        scheme for ladder in demand.within_limits(ladders(demand, keys)) for scheme in ladder
+        scheme
+        for size_list in requirements.within_limits(candidate_sizes(requirements, keys))
+        for scheme in size_list
     ):
         lengths = range(1, -(-best.qubits // (scheme.wires * (2 if keys else 1))))
-        assert not any(map(Candidate(demand, scheme, 0, Forger.ANY).design, lengths))
+        assert not any(map(Candidate(requirements, scheme, 0, ForgerModel.ANY).design, lengths))
 
 
 @settings(max_examples=5)
@@ -168,7 +176,7 @@ def test_no_adversary_exceeds_what_a_plan_promises(bits, copies, decades, defenc
     st.sampled_from(["bits", "copies", "eps_c", "eps_f", "eps_r", "noise", "wires"]),
     st.floats(1, 1.3),
 )
-def test_a_stricter_demand_never_gives_a_smaller_key(bits, copies, decades, stricter, factor):
+def test_a_stricter_requirements_never_gives_a_smaller_key(bits, copies, decades, stricter, factor):
     def qubits(which):
         def scale(name):
             return factor if name == which else 1
@@ -177,10 +185,10 @@ def test_a_stricter_demand_never_gives_a_smaller_key(bits, copies, decades, stri
             10 ** (-d * scale(n)) for d, n in zip(decades, ("eps_c", "eps_f", "eps_r"), strict=True)
         ]
         sizes = math.ceil(bits * scale("bits")), math.ceil(copies * scale("copies"))
-        demand = Demand(
+        requirements = Requirements(
             *sizes, qs.Targets(1, *chances), Noise(0.02 * scale("noise")), int(11 / scale("wires"))
         )
-        return np.array([smallest_design(demand, keys).qubits for keys in (None, "uniform")])
+        return np.array([smallest_design(requirements, keys).qubits for keys in (None, "uniform")])
 
     assert (qubits(stricter) >= qubits(None)).all()
 
@@ -194,7 +202,7 @@ def test_a_stricter_demand_never_gives_a_smaller_key(bits, copies, decades, stri
         ({"mismatch": 0.01, "defence": "none"}, "use --defence shuffle"),
     ],
 )
-def test_an_impossible_demand_names_the_limit_to_relax(limits, remedy):
+def test_an_impossible_requirements_names_the_limit_to_relax(limits, remedy):
     with pytest.raises(qs.InputError, match=remedy):
         qs.plan(256, copies=100, **limits)
 

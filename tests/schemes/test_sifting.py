@@ -12,8 +12,8 @@ from known import ONE_SYMBOL, POST_SELECTED
 
 import qsig_attack as qs
 from qsig_attack.model.noise import Noise
-from qsig_attack.planning.demand import Demand
-from qsig_attack.planning.length import Candidate, Forger
+from qsig_attack.planning.length import Candidate, ForgerModel
+from qsig_attack.planning.requirements import Requirements
 from qsig_attack.schemes.skoric import Skoric
 
 GC = "gottesman-chuang"
@@ -146,10 +146,10 @@ def test_the_readme_has_todays_sizes(devices):
 def test_no_shorter_key_of_any_size_is_feasible(noise):
     errors = {"eps_c": 0.05, "eps_f": 0.01, "eps_r": 0.05}
     best = qs.plan(16, copies=2, max_qubits=7, honest_error=noise, verifier="sifting", **errors)
-    demand = Demand(16, 2, qs.Targets(**errors), Noise(noise), max_wires=7)
-    for ladder in demand.within_limits(Skoric.ladders(None, 2)):
-        for scheme in ladder:
-            candidate = Candidate(demand, scheme.with_verifier("sifting"), 0, Forger.ANY)
+    requirements = Requirements(16, 2, qs.Targets(**errors), Noise(noise), max_wires=7)
+    for size_list in requirements.within_limits(Skoric.candidate_sizes(None, 2)):
+        for scheme in size_list:
+            candidate = Candidate(requirements, scheme.with_verifier("sifting"), 0, ForgerModel.ANY)
             lengths = range(16, (best.certified.qubits - 1) // scheme.wires + 1)
             assert not any(map(candidate.design, lengths))
 

@@ -39,7 +39,7 @@ def quartet():
             return cls(sizes.copies)
 
         @classmethod
-        def ladders(cls, keys, copies):
+        def candidate_sizes(cls, keys, copies):
             return [[cls(copies)]]
 
         @property

@@ -202,11 +202,13 @@ def _message_row(
     except (paper.UndefinedError, TooLargeError):
         return
     claimed = math.log(targets.eps_f)
-    remarks = [Remark.HOLDS, Remark.NAMED_PROOF] if proved.log_chance <= claimed else [Remark.OPEN]
+    remarks = (
+        [Remark.HOLDS, Remark.NAMED_PROOF] if proved.log_probability <= claimed else [Remark.OPEN]
+    )
     remarks = [Remark.BROKEN] if attained > claimed else remarks
     yield _row(
         scheme,
-        tuple(map(log10, (attained, proved.log_chance, claimed))),
+        tuple(map(log10, (attained, proved.log_probability, claimed))),
         None,
         " ".join(remark.value for remark in remarks).format(proved.proof),
         remarks=remarks,

@@ -176,7 +176,7 @@ def _named_keys(scheme: str | None, keys: str) -> Values:
     """The keys as a result records them, with their game's digest if they come from one."""
     for kind in SCHEMES.values():
         if scheme in (None, kind.name) and "keys" in kind.takes:
-            choice = kind.ladders(keys, 1)[0][0].choice()
+            choice = kind.candidate_sizes(keys, 1)[0][0].choice()
             return {name: choice[name] for name in ("keys", GAME_DIGEST) if choice.get(name)}
     return {}
 

@@ -24,8 +24,8 @@ class FingerprintKeys(KeyFamily):
 
     @cached_property
     def optimum(self) -> float:
-        log_law = log_walk_law(self.dim, self.dim, self.copies, min(self.dim, self.copies))
-        rate = self._bands().quadratic_form(np.exp(log_law[self.copies % 2 :: 2] / 2))
+        log_weights = log_walk_law(self.dim, self.dim, self.copies, min(self.dim, self.copies))
+        rate = self._bands().quadratic_form(np.exp(log_weights[self.copies % 2 :: 2] / 2))
         return min(rate, self.ceiling)
 
     @cached_property
@@ -34,9 +34,10 @@ class FingerprintKeys(KeyFamily):
 
     def _bands(self) -> Bands:
         """Every copy moves the weight by one, so only weights with the parity of T occur."""
-        dim, own = float(self.dim), slice(self.copies % 2, None, 2)
+        dim = float(self.dim)
+        occurring = slice(self.copies % 2, None, 2)
         main, _, second = overlap_bands(0, dim, dim**2, min(self.dim, self.copies))
-        return Bands(main[own], second[own], np.zeros(max(len(main[own]) - 2, 0)))
+        return Bands(main[occurring], second[occurring], np.zeros(max(len(main[occurring]) - 2, 0)))
 
     @property
     def claims(self) -> Claims:

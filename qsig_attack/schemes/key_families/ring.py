@@ -29,8 +29,8 @@ class RingKeys(KeyFamily):
 
     @property
     def optimum(self) -> float:
-        law = np.exp(log_binomial_law(self.copies, 0.5, np.arange(self.copies + 1)))
-        return 0.5 + 0.5 * float(np.sqrt(law[:-1] * law[1:]).sum() / law.sum())
+        weights = np.exp(log_binomial_law(self.copies, 0.5, np.arange(self.copies + 1)))
+        return 0.5 + 0.5 * float(np.sqrt(weights[:-1] * weights[1:]).sum() / weights.sum())
 
     @property
     def ceiling(self) -> float:

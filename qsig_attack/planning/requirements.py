@@ -23,11 +23,11 @@ from qsig_attack.schemes.interface import MAX_WIRES, ForgeryBound, SignatureSche
 MAX_MESSAGE_BITS = 2**33
 MAX_LENGTH = 2**35  # for the positions that can count; the tails' sums grow with that number
 _MAX_SPARSE_LENGTH = 2**50  # however few of them count, a float must hold N and N + 1 apart
-_DISCARD_SHARE = 0.1  # of the correctness error, for a key that has too few detections by chance
+_DISCARD_SHARE = 0.1  # of the correctness error, for a key that has too few detections by bad luck
 MARGIN = 1e-8  # in the logarithm: above the rounding of a tail
 _LEAST_NOISE = 1e-300  # a bisection in the logarithm cannot start from 0
 
-Ladder = list[SignatureScheme]  # they differ only in d, from the fewest qubits in a state up
+SizeList = list[SignatureScheme]  # they differ only in d, from the fewest qubits in a state up
 
 
 class Design(NamedTuple):
@@ -60,7 +60,7 @@ class Design(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Demand:
+class Requirements:
     """What a key has to do, and the limits within which it is sought."""
 
     message_bits: int
@@ -74,15 +74,16 @@ class Demand:
 
     def __post_init__(self) -> None:
         self.defence.require_noise(self.noise)
-        if (chance := self.noise.usable_ranges(1).false_fail[1]) > MAX_FALSE_FAIL:
-            helping = (
+        false_fail = self.noise.usable_ranges(1).false_fail[1]
+        if false_fail > MAX_FALSE_FAIL:
+            helpful = [
                 advice
-                for advice, rest in self.noise.narrowed()
-                if rest.ranges(1).false_fail[1] < chance
-            )
+                for advice, less_noise in self.noise.narrowed()
+                if less_noise.ranges(1).false_fail[1] < false_fail
+            ]
             raise InputError(
-                f"noise fails up to {chance:.3g} of the positions, and past {MAX_FALSE_FAIL} no "
-                f"key tells it from a forgery; {self.noise.remedy(helping)}"
+                f"noise fails up to {false_fail:.3g} of the positions, and past {MAX_FALSE_FAIL} "
+                f"no key tells it from a forgery; {self.noise.remedy(helpful)}"
             )
         if max(self.targets.eps_c, self.targets.eps_f) >= 0.5:
             raise InputError("an error of 0.5 is met by tossing a coin; lower --eps-c and --eps-f")
@@ -132,15 +133,16 @@ class Demand:
         """The devices on which a key of this scheme must be safe."""
         return _ranges(self.noise, scheme.wires)
 
-    def within_limits(self, ladders: list[Ladder]) -> list[Ladder]:
-        """The rungs that are allowed. A fixed S binds only the schemes that have a choice of it."""
-        self.defence.require_keys(ladders[0][0].is_pure, self.copies)
+    def within_limits(self, size_lists: list[SizeList]) -> list[SizeList]:
+        """The sizes that are allowed. A fixed S binds only the schemes that have a choice of it."""
+        self.defence.require_keys(size_lists[0][0].is_pure, self.copies)
 
         def fits(scheme: SignatureScheme) -> bool:
             has_size = self.symbols in (None, scheme.symbols) or "symbols" not in scheme.takes
             return has_size and scheme.wires <= self.max_wires and self.dim in (None, scheme.dim)
 
-        return [rungs for ladder in ladders if (rungs := list(filter(fits, ladder)))]
+        allowed = [list(filter(fits, size_list)) for size_list in size_lists]
+        return [size_list for size_list in allowed if size_list]
 
     def aimable_ranges(self, scheme: SignatureScheme) -> DeviceRanges:
         """The devices at whose differences a cheating signer can aim."""
