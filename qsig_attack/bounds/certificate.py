@@ -1,4 +1,4 @@
-"""Dual certificates: proofs, quick to check, that no forger beats a rate."""
+"""Feasible solutions of the dual SDP: proofs, quick to check, that no forger beats a rate."""
 
 import math
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands
 
 # Rounding in M and in a Cholesky factor with two off-diagonals is some 30 ulps of the diagonal.
 _ROUNDING = 1e-13
+# Each of the T steps behind log P rounds up to 8 times, by an ulp of the values in play.
+_WALK_ROUNDING = 8 * math.ulp(1)
 _RESOLVED = 1e-15  # the relative width at which the search for λ_max ends
 _FAINTEST = 1e-100  # of an eigenvector's entries; subnormal floats are slow
 
@@ -76,8 +78,7 @@ def certified_rate(scheme: RealScheme, certificate: Certificate, keep: float) ->
     """λ + Σ μ_w·P_w/Q, rounded up."""
     active = certificate.multipliers > 0
     log_law = log_weight_law(scheme)[active]
-    # Each of the T steps behind log P rounds a few times, by an ulp of the values in play.
-    drift = 8 * (scheme.copies + 1) * np.finfo(float).eps * (math.log(scheme.dim) - log_law)
+    drift = _WALK_ROUNDING * (scheme.copies + 1) * (math.log(scheme.dim) - log_law)
     with np.errstate(over="ignore"):
         caps = np.exp(log_law + drift - math.log(keep))
     return math.fsum([certificate.level, *certificate.multipliers[active] * caps]) * (1 + _ROUNDING)

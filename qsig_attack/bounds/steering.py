@@ -1,4 +1,4 @@
-"""The steering forger of a whole message, without a search: docs/proofs.md has her section."""
+"""The adaptive chosen-message forger, without a search: docs/proofs.md has her section."""
 
 import math
 from functools import lru_cache
@@ -15,6 +15,8 @@ from qsig_attack.model.weights import Bands, payoff_bands
 
 _UNLUCKY_CODES = 1e-3  # the share of codes that may let her steer fewer positions than we count
 _ROUNDS = 16
+_NOT_ZERO = 1e-150  # added to an amplitude that divides
+# The shares that a round tries: 0, and then evenly spaced in their log-odds.
 _SHARES = np.append(0, 1 / (1 + np.exp(np.linspace(8, -8, 65))))[:, None]
 
 
@@ -42,14 +44,15 @@ def log_steered_forgery(
 def steered_positions(message_symbols: float, symbols: float, distance: int) -> int:
     """How many of the D changed positions take whatever symbols she likes, for the right message.
 
-    j positions are free unless a parity check lies within them, which has a chance of at most
-    2·S^(j − K). A message that ends inside a symbol leaves that position only partly free.
+    j positions are free unless a parity check lies within them, which has a probability of at
+    most 2·S^(j − K). A message that ends inside a symbol leaves that position only partly free.
 
     >>> steered_positions(1000, 16, 200), steered_positions(64, 16, 200)
     (200, 61)
     """
     free = math.floor(message_symbols - math.log(2 / _UNLUCKY_CODES, symbols))
-    return max(min(free, distance - (message_symbols % 1 > 0)), 0)
+    whole = distance - 1 if message_symbols % 1 else distance
+    return max(min(free, whole), 0)
 
 
 @lru_cache(maxsize=4096)
@@ -57,26 +60,29 @@ def steered_rate(scheme: RealScheme) -> float:
     """A pass rate that she attains at a position whose signed symbol she picks after measuring.
 
     She starts by picking blindly. Each round mixes in, with the share that gains most, the ranking
-    of the loads along which her rate rises fastest (the Frank-Wolfe method).
+    of the Hamming weights along which her rate rises fastest (the Frank-Wolfe method).
 
     >>> round(steered_rate(RealScheme(dim=64, symbols=4, copies=1)), 5)
     0.4269
     """
-    bands, law = payoff_bands(scheme), weight_law(scheme)
-    loads = load_mixture(scheme).loads
-    main, first, second = bands.main[loads], bands.first[loads[:-1]], bands.second[loads[:-2]]
+    bands, distribution = payoff_bands(scheme), weight_law(scheme)
+    weights = load_mixture(scheme).loads
+    main = bands.main[weights] - bands.main[weights[0]]
+    first, second = bands.first[weights[:-1]], bands.second[weights[:-2]]
     for _ in range(_ROUNDS):
-        step = ranked_law(scheme, _slopes(bands, law)) - law
-        x = np.sqrt(law[loads] + _SHARES * step[loads])
-        gains = (x[:, :-1] * x[:, 1:]) @ first + (x[:, :-2] * x[:, 2:]) @ second
-        law = law + _SHARES[(x**2 @ (main - main[0]) + 2 * gains).argmax()] * step
-    return bands.quadratic_form(np.sqrt(law))
+        step = ranked_law(scheme, _gradient(bands, distribution)) - distribution
+        x = np.sqrt(distribution[weights] + _SHARES * step[weights])  # a row for each share
+        off_diagonal = (x[:, :-1] * x[:, 1:]) @ first + (x[:, :-2] * x[:, 2:]) @ second
+        rates = x**2 @ main + 2 * off_diagonal
+        distribution = distribution + _SHARES[rates.argmax()] * step
+    return bands.quadratic_form(np.sqrt(distribution))
 
 
-def _slopes(bands: Bands, law: np.ndarray) -> np.ndarray:
-    """(Mx)_w/x_w at x = √law, less a constant: how fast her rate rises with each load's chance."""
-    x, slopes = np.sqrt(law) + 1e-150, bands.main - bands.main[0]
-    for step, band in [(1, bands.first), (2, bands.second)]:
-        slopes[:-step] += band * x[step:] / x[:-step]
-        slopes[step:] += band * x[:-step] / x[step:]
-    return slopes
+def _gradient(bands: Bands, distribution: np.ndarray) -> np.ndarray:
+    """Of her rate in each weight's probability, less a constant: (Mx)_w/x_w at x = √P."""
+    x = np.sqrt(distribution) + _NOT_ZERO
+    gradient = bands.main - bands.main[0]
+    for offset, band in [(1, bands.first), (2, bands.second)]:
+        gradient[:-offset] += band * x[offset:] / x[:-offset]
+        gradient[offset:] += band * x[:-offset] / x[offset:]
+    return gradient

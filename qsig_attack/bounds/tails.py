@@ -9,12 +9,14 @@ from scipy import special
 
 from qsig_attack.errors import TooLargeError
 
-# A number of independent positions, and the chance that each of them fails.
+# A number of independent positions, and the probability that each of them fails.
 Group = tuple[int, float]
 
 MAX_VARIANCE = 1e11
 LN10 = math.log(10)
 _SAFE_FROM_UNDERFLOW = 1e-200
+_LOG_UNDERFLOW = -600
+_DEVIATIONS, _SPARE_COUNTS = 12, 50  # how far from the mean a sum reaches
 
 
 def mean_tally(groups: Sequence[Group]) -> float:
@@ -62,28 +64,30 @@ def log_binomial_law(size: np.ndarray | int, rate: float, count: np.ndarray | in
     return ways + special.xlogy(count, rate) + special.xlog1py(size - count, -rate)
 
 
-def log_complement(log_chance: float) -> float:
+def log_complement(log_p: float) -> float:
     """log(1 − p) from log p."""
-    if log_chance >= 0:
+    if log_p >= 0:
         return -math.inf
-    if log_chance < -math.log(2):
-        return math.log1p(-math.exp(log_chance))
-    return math.log(-math.expm1(log_chance))
+    if log_p < -math.log(2):
+        return math.log1p(-math.exp(log_p))
+    return math.log(-math.expm1(log_p))
 
 
-def log_any(log_chance: float, tries: int) -> float:
+def log_any(log_p: float, tries: int) -> float:
     """log(1 − (1 − p)^tries) from log p, also where p is below the smallest float."""
-    if log_chance < -600:
-        return math.log(tries) + log_chance
-    return log_complement(tries * log_complement(log_chance))
+    if log_p < _LOG_UNDERFLOW:
+        return math.log(tries) + log_p
+    return log_complement(tries * log_complement(log_p))
 
 
 def _without_certain(groups: Sequence[Group], tally: int) -> tuple[list[Group], int]:
+    """The groups whose outcome is random, and the count that is left for them."""
     certain = sum(size for size, rate in groups if rate >= 1)
     return [(size, rate) for size, rate in groups if size and 0 < rate < 1], tally - certain
 
 
 def _log_lower_tail(sizes: np.ndarray, logits: np.ndarray, tally: int) -> float:
+    """log Pr[failures <= tally], from whichever tail is the smaller."""
     total = sizes.sum()
     if sizes @ special.expit(logits) >= tally + 0.5:
         return _log_tilted_sum(sizes, logits, tally)
@@ -104,8 +108,8 @@ def _log_tilted_sum(sizes: np.ndarray, logits: np.ndarray, tally: int) -> float:
     variance = sizes @ (special.expit(logits + tilt) * special.expit(-logits - tilt))
     if variance > MAX_VARIANCE:
         raise TooLargeError(
-            f"the tally's variance is {variance:.3g}, and exact tails stop at {MAX_VARIANCE:g}; "
-            "use a shorter codeword or fewer symbols"
+            f"the mismatch count's variance is {variance:.3g}, and exact tails stop at "
+            f"{MAX_VARIANCE:g}; use a shorter codeword or fewer symbols"
         )
     log_sum = math.log(_damped_sum(sizes, logits + tilt, variance, tally, min(tilt, -1e-300)))
     # Counting each group from its likelier end keeps the large terms from cancelling.
@@ -118,12 +122,12 @@ def _log_tilted_sum(sizes: np.ndarray, logits: np.ndarray, tally: int) -> float:
 def _damped_sum(
     sizes: np.ndarray, logits: np.ndarray, variance: float, tally: int, damping: float
 ) -> float:
-    """Σ_j e^(damping·j)·Pr[failures = tally − j] near the mean, from the law's Fourier transform.
+    """Σ_j e^(damping·j)·Pr[failures = tally − j] near the mean, from the characteristic function.
 
-    Past twelve deviations the law holds less than 1e-30. The transform is at most
+    Past twelve deviations the tails hold less than 1e-30. The transform is at most
     exp(−variance·(1 − cos ω)), so some sixty frequencies give all the rest, at any size.
     """
-    reach = int(12 * math.sqrt(variance)) + 50
+    reach = int(_DEVIATIONS * math.sqrt(variance)) + _SPARE_COUNTS
     period = 2 * reach + 1
     count = min(int(2.5 * period / math.sqrt(max(variance, 1))), reach)
     turns = 2j * np.pi * np.arange(count + 1) / period

@@ -1,4 +1,4 @@
-"""A game's measurement judged in NumPy: its rate, its proof and the ceiling. No JAX is loaded."""
+"""A game's measurement evaluated in NumPy: its rate, its proof and the ceiling."""
 
 import math
 from typing import NamedTuple

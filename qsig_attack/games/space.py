@@ -209,13 +209,15 @@ def _require_room(rows: int, columns: int) -> None:
 
 
 def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    keys, rank, dim = np.multiply(first.shape, (1, *second.shape[1:])).tolist()
+    """The tensor product of each key's two factors."""
+    keys = len(first)
+    rank, dim = first.shape[1] * second.shape[1], first.shape[2] * second.shape[2]
     _require_room(keys * rank, dim)
     return (first[:, :, None, :, None] * second[:, None, :, None, :]).reshape(keys, rank, dim)
 
 
 def _compressed(part: _Part) -> _Part:
-    """Singular values, unlike a Gram matrix, tell apart states that are only 1e-13 apart."""
+    """The states in their span. Singular values, unlike a Gram matrix, resolve angles of 1e-13."""
     keys, rank, dim = part.factors.shape
     rows = part.factors.reshape(-1, dim)
     with threads_for(rows.size):
@@ -228,11 +230,13 @@ def _compressed(part: _Part) -> _Part:
 
 
 def _is_whole(held: _Part, most: int) -> bool:
+    """Whether no real direction can have been dropped, of the `most` that there could be."""
     strengths = np.linalg.norm(held.factors, axis=(0, 1))
     return bool(len(strengths) == most or strengths.min() > _CLEAR)
 
 
 def _joined(first: _Part, second: _Part) -> _Part:
+    """Both sets of copies together, cut to their span."""
     error = first.error + second.error + first.error * second.error
     factors = _product(first.factors, second.factors)
     return _compressed(_Part(factors, error, first.copies + second.copies))
@@ -243,7 +247,8 @@ def _power(one: _Part, copies: int) -> _Part:
     power = one
     for bit in bin(copies)[3:]:
         power = _joined(power, power)
-        power = _joined(power, one) if bit == "1" else power
+        if bit == "1":
+            power = _joined(power, one)
     return power
 
 

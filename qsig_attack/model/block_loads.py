@@ -1,8 +1,8 @@
-"""The joint law of a position's S loads: docs/proofs.md, "The steering forger".
+"""The joint distribution of a position's S loads, which are its blocks' Hamming weights.
 
 With a Poisson number of copies the blocks are independent, and each load is binomial. A sum over
-a circle of complex Poisson means brings back exactly T copies. So the joint law is a short, signed
-mixture of laws under which the blocks are independent.
+a circle of complex Poisson means brings back exactly T copies. So the joint distribution is a
+short, signed mixture of product distributions. docs/proofs.md derives it.
 """
 
 import math
@@ -16,7 +16,7 @@ from qsig_attack.model.parameters import RealScheme
 from qsig_attack.model.weights import log_weight_law, top_weight
 
 MAX_SCORE = 100.0  # in size; the work of `scored_law` grows with it
-_NEGLIGIBLE = 1e-20  # the chance that any block has a load that is left out
+_NEGLIGIBLE = 1e-20  # the probability that any block has a load that is left out
 _LONGEST_WALK = 1000  # in copies; the walk takes T² steps, and the circle rounds to about 1e-16·T
 _FEW_BLOCKS = 8  # up to which a power by multiplying loses no more than a digit
 _LOG_INVISIBLE = -150.0  # of a power that no sum of ours can show
@@ -31,7 +31,7 @@ class LoadMixture(NamedTuple):
 
     loads: Any  # those that can occur, one for each row of `laws`
     laws: Any
-    excess: Any  # each law's total over all loads, less 1
+    excess: Any  # each distribution's total over all loads, less 1
     weights: Any
     blocks: Any  # S, or the whole blocks of a real S
 
@@ -72,7 +72,7 @@ def _weight_law_from_circle(scheme: RealScheme) -> np.ndarray:
     near_angles = angles[log_other_blocks > math.log(_NEGLIGIBLE)]
     mixture = _mixture(scheme, loads, log_ways[loads], near_angles, blocks=1)
     terms = mixture.laws * mixture.weights
-    return _law(scheme, loads, terms, abs(terms))
+    return _distribution(scheme, loads, terms, abs(terms))
 
 
 def _angle_count(scheme: RealScheme) -> int:
@@ -112,7 +112,7 @@ def _mixture(
 
 
 def ranked_law(scheme: RealScheme, merits: np.ndarray) -> np.ndarray:
-    """The law of the picked load, if she takes the block whose load w has the most `merits[w]`.
+    """The picked load's distribution, if she takes the block whose load w has most `merits[w]`.
 
     >>> ranked_law(RealScheme(dim=8, symbols=2, copies=1), np.arange(2)).round(12)
     array([0., 1.])
@@ -122,11 +122,11 @@ def ranked_law(scheme: RealScheme, merits: np.ndarray) -> np.ndarray:
     reached = np.cumsum(np.vstack([0 * mixture.excess, mixture.laws[order]]), axis=0)
     none_yet = _power(mixture.excess - reached, mixture.blocks)
     terms = (none_yet[:-1] - none_yet[1:]) * mixture.weights
-    return _law(scheme, mixture.loads[order], terms, abs(none_yet[:-1] * mixture.weights))
+    return _distribution(scheme, mixture.loads[order], terms, abs(none_yet[:-1] * mixture.weights))
 
 
 def scored_law(scheme: RealScheme, scores: np.ndarray) -> np.ndarray:
-    """The same, if she takes each block with a chance in proportion to exp(scores[its load]).
+    """The picked load's distribution, if she takes a block in proportion to exp(scores[load]).
 
     That is the block whose score is highest once Gumbel noise is added. We integrate over the
     winning value.
@@ -139,7 +139,7 @@ def scored_law(scheme: RealScheme, scores: np.ndarray) -> np.ndarray:
     densities = _STEP * (rates * np.exp(-rates)).T
     factors = mixture.blocks * mixture.laws * mixture.weights
     sizes = densities @ abs(others_lose) * abs(factors)
-    return _law(scheme, mixture.loads, densities @ others_lose * factors, sizes)
+    return _distribution(scheme, mixture.loads, densities @ others_lose * factors, sizes)
 
 
 def reach(scheme: RealScheme) -> float:
@@ -158,8 +158,11 @@ def _power(excess: np.ndarray, exponent: float) -> np.ndarray:
     return powers
 
 
-def _law(scheme: RealScheme, loads: np.ndarray, terms: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """A chance that is lost in rounding counts as 0, since its square root would lift the rate."""
-    chances, law = terms.real.sum(axis=1), np.zeros(top_weight(scheme) + 1)
-    law[loads] = np.where(chances > _ROUNDING * sizes.sum(axis=1), chances, 0)
-    return law / law.sum()
+def _distribution(
+    scheme: RealScheme, loads: np.ndarray, terms: np.ndarray, sizes: np.ndarray
+) -> np.ndarray:
+    """The terms summed. What is lost in rounding counts as 0, or its root would lift the rate."""
+    sums = terms.real.sum(axis=1)
+    distribution = np.zeros(top_weight(scheme) + 1)
+    distribution[loads] = np.where(sums > _ROUNDING * sizes.sum(axis=1), sums, 0)
+    return distribution / distribution.sum()

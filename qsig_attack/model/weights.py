@@ -1,6 +1,6 @@
 """The forgery problem reduced by its symmetry to one number for each parity weight.
 
-docs/proofs.md derives the weight law P and the pay-off matrix M.
+docs/proofs.md derives the weight distribution P and the pay-off matrix M.
 """
 
 from functools import lru_cache
@@ -11,7 +11,7 @@ import numpy as np
 from qsig_attack.errors import InputError
 from qsig_attack.model.parameters import RealScheme
 
-_STEPS_IN_FLOATS = 24  # of the walk between two rescalings; each moves a chance by at most e^±20
+_STEPS_IN_FLOATS = 24  # of the walk between two rescalings; each moves a P_w by at most e^±20
 
 
 class Bands(NamedTuple):
@@ -40,7 +40,7 @@ def top_weight(scheme: RealScheme) -> int:
 
 @lru_cache(maxsize=64)
 def log_weight_law(scheme: RealScheme) -> np.ndarray:
-    """log P_w: the chance that T random indices hit exactly w hidden ones an odd number of times.
+    """log P_w: the probability that T random indices hit w hidden ones an odd number of times.
 
     >>> np.exp(log_weight_law(RealScheme(dim=8, symbols=4, copies=1))).round(12)
     array([0.75, 0.25])
@@ -49,20 +49,23 @@ def log_weight_law(scheme: RealScheme) -> np.ndarray:
 
 
 def log_walk_law(dim: float, hidden: float, copies: int, top: int) -> np.ndarray:
-    """The same for any number of hidden indices."""
+    """log P_w up to w = `top`, from the random walk that the weight takes with each copy."""
     weights = np.arange(top + 1)
     log_up, log_down = np.log((hidden - weights[:-1]) / dim), np.log(weights[1:] / dim)
-    law = np.where(weights == 0, 0.0, -np.inf)
+    log_p = np.where(weights == 0, 0.0, -np.inf)
     for done in range(0, copies, _STEPS_IN_FLOATS):
-        steps, known = min(_STEPS_IN_FLOATS, copies - done), np.flatnonzero(law > -np.inf)
+        steps = min(_STEPS_IN_FLOATS, copies - done)
+        known = np.flatnonzero(log_p > -np.inf)
         high = min(known[-1] + steps, top)
-        # Each weight's chance is held as a multiple of this scale, which keeps it within a float.
-        scale = np.interp(weights[: high + 1], known, law[known])
+        # Each P_w is held as a multiple of this scale, which keeps it within a float.
+        scale = np.interp(weights[: high + 1], known, log_p[known])
         scale[known[-1] + 1 :] += np.cumsum(log_up[known[-1] : high])
         rises = np.diff(scale)
         up, down = np.exp(log_up[:high] - rises), np.exp(log_down[:high] + rises)
-        shares, (rising, falling) = np.zeros(len(scale)), np.empty((2, high))
-        shares[known], lower, upper = 1, shares[:-1], shares[1:]
+        shares = np.zeros(len(scale))
+        shares[known] = 1
+        lower, upper = shares[:-1], shares[1:]  # views, so that the loop takes no new memory
+        rising, falling = np.empty((2, high))
         for _ in range(steps):
             np.multiply(up, lower, out=rising)
             np.multiply(down, upper, out=falling)
@@ -70,10 +73,10 @@ def log_walk_law(dim: float, hidden: float, copies: int, top: int) -> np.ndarray
             upper += rising
             lower += falling
         with np.errstate(divide="ignore"):
-            law[: high + 1] = scale + np.log(shares)
-    law -= np.logaddexp.reduce(law)
-    law.flags.writeable = False
-    return law
+            log_p[: high + 1] = scale + np.log(shares)
+    log_p -= np.logaddexp.reduce(log_p)
+    log_p.flags.writeable = False
+    return log_p
 
 
 def payoff_bands(scheme: RealScheme) -> Bands:

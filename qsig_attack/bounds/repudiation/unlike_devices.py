@@ -1,6 +1,6 @@
 """Repudiation when the verifiers' devices differ: docs/proofs.md, "Verifiers whose devices differ".
 
-Any weights u, v >= 0 on the two tallies give a bound, so the search for them need not be exact.
+Any weights u, v >= 0 on the two mismatch counts give a bound, so their search need not be exact.
 """
 
 import math
@@ -18,14 +18,16 @@ Weighted = Callable[[float, float], float]  # a function of the weights u and v
 
 _LOG_WEIGHTS = math.log(1e-9), math.log(25)
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_ROUNDING = 64 * math.ulp(1)
+_ROUNDING = 64 * math.ulp(1)  # of a 4 by 4 matrix and its top eigenvalue, over its terms' sizes
+_LOG_SPARE = 1e-6  # so that the bound's own search, which ends elsewhere, confirms this z_rej
+_NARROWEST = 1e-13  # interval of log v that floats can still divide
 _EXACT, _ROUGH = 1e-9, 1e-4  # how far above its least value a search may leave the logarithm
 
 
 def log_unlike_bound(settings: Settings, copies: int, ranges: DeviceRanges) -> float:
     """log[T(T − 1)·min over u, v of exp(u·z_acc − v·z_rej)·λ_max^N], rounded up.
 
-    It holds for every state that a shuffle leaves as it is, and every device in the ranges.
+    It holds for every state that symmetrisation leaves as it is, and every device in the ranges.
 
     >>> ranges = DeviceRanges(false_fail=(0, 0.0133))
     >>> round(log_unlike_bound(Settings(2598, 75, 171), 2, ranges) / math.log(10), 2)
@@ -33,7 +35,8 @@ def log_unlike_bound(settings: Settings, copies: int, ranges: DeviceRanges) -> f
     """
     if copies < 2:
         return -math.inf
-    length, z_acc, z_rej, growth = settings.length, settings.z_acc, settings.z_rej, _growth(ranges)
+    length, z_acc, z_rej = settings.length, settings.z_acc, settings.z_rej
+    growth = _growth(ranges)
     exponent = _least(lambda u, v: u * z_acc - v * z_rej + length * growth(u, v), length, _EXACT)
     return min(math.log(copies * (copies - 1)) + exponent, 0.0)
 
@@ -42,7 +45,8 @@ def least_unlike_rejection(
     length: int, z_acc: int, copies: int, ranges: DeviceRanges, log_allowed: float
 ) -> int:
     """The lowest z_rej at which that bound is within `log_allowed`, from one search."""
-    spare, growth = math.log(copies * (copies - 1)) - log_allowed + 1e-6, _growth(ranges)
+    spare = math.log(copies * (copies - 1)) - log_allowed + _LOG_SPARE
+    growth = _growth(ranges)
     least = _least(lambda u, v: (u * z_acc + length * growth(u, v) + spare) / v, length, _ROUGH)
     return min(math.ceil(least), length + 1)
 
@@ -73,10 +77,11 @@ def _least(function: Weighted, length: int, slack: float) -> float:
     """The least value over u and v. Ties between eigenvalues make the valley's floor a kink."""
 
     def over_v(u: float) -> float:
+        """The least over v, by golden sections of log v."""
         low, high = _LOG_WEIGHTS
         inner, outer = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
         at_inner, at_outer = function(u, math.exp(inner)), function(u, math.exp(outer))
-        while high - low > max(slack / (1 + length * math.exp(high)), 1e-13):
+        while high - low > max(slack / (1 + length * math.exp(high)), _NARROWEST):
             if at_inner < at_outer:
                 high, outer, at_outer = outer, inner, at_inner
                 inner = high - _GOLDEN * (high - low)

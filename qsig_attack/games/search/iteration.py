@@ -15,12 +15,15 @@ CHUNK = 200  # steps between two looks from the host
 MEMORY = 8
 CLIMBING, CERTIFIED, STALLED = range(3)
 _SHIFT = 0.6  # taking this much of the mean operator from each W_g lengthens a step
-_EVEN_STEPS, _UNEVEN = 40, 0.01
+_EVEN_STEPS = 40  # the most steps in which all guesses keep the same weight
+_UNEVEN = 0.01  # what uneven weights are taken to gain, over their relative variance
+_STATIONARY = 0.01  # a gradient this far below the slack will not reach a proof
+_RIDGE, _TINY = 1e-10, 1e-300  # keep Anderson's system regular, and a divisor above 0
 _NEAR = 10  # a proof is tried once a step gains less than this many times the gap asked for
 _SLOTS, _DIAGONAL = np.arange(MEMORY), np.eye(MEMORY)
 _CHECKED_AT_ONCE = 2**21  # matrix entries
-_WELL_CONDITIONED = 1e-6
-_ROUNDING = 4e-15
+_WELL_CONDITIONED = 1e-6  # least eigenvalue of X†X over the largest
+_ROUNDING = 4e-15  # a relative loss that still counts as no loss
 
 
 Array = Any
@@ -89,34 +92,38 @@ def ascend(
         image = operators.applied(vectors)
         value = lib.xp.vdot(vectors, image).real
         longer = image - (vectors.reshape(-1, dim) @ shift).reshape(image.shape)
-        gains = now.is_plain | (value >= now.value * (1 - _ROUNDING))
+        is_no_worse = now.is_plain | (value >= now.value * (1 - _ROUNDING))
 
         def evened() -> tuple[Array, Array]:
+            """Whether to keep the weights even, and the next trial with even weights."""
             rows = longer.reshape(len(longer), -1)
-            sizes = lib.xp.sqrt(squares := lib.xp.vecdot(rows, rows).real)
+            squares = lib.xp.vecdot(rows, rows).real
+            sizes = lib.xp.sqrt(squares)
             promise = _UNEVEN * value * (len(rows) * squares.sum() / sizes.sum() ** 2 - 1)
-            return value - now.value > promise, longer * (1 / (sizes[:, None, None] + 1e-300))
+            return value - now.value > promise, longer * (1 / (sizes[:, None, None] + _TINY))
 
         is_even, plain = lib.cond(
-            now.is_even & gains & (now.steps < _EVEN_STEPS), evened, lambda: (never, now.image)
+            now.is_even & is_no_worse & (now.steps < _EVEN_STEPS),
+            evened,
+            lambda: (never, now.image),
         )
         trial, past = lib.cond(
-            gains & ~is_even,
+            is_no_worse & ~is_even,
             lambda: _accelerated(lib, now.past, now.trial, longer),
             lambda: (lib.select(is_even, plain, now.image), now.past._replace(count=-1)),
         )
-        best = lib.select(gains, value, now.value)
+        best = lib.select(is_no_worse, value, now.value)
         return Ascent(
             trial,
-            ~gains,
+            ~is_no_worse,
             is_even,
-            vectors=lib.select(gains, vectors, now.vectors),
+            vectors=lib.select(is_no_worse, vectors, now.vectors),
             value=best,
-            image=lib.select(gains, image, now.image),
+            image=lib.select(is_no_worse, image, now.image),
             past=past,
             steps=now.steps + 1,
             status=lib.cond(
-                gains & (value - now.value < _NEAR * gap),
+                is_no_worse & (value - now.value < _NEAR * gap),
                 lambda: _status(lib, operators, vectors, image, slack),
                 lambda: CLIMBING,
             ),
@@ -149,14 +156,15 @@ def _polar(lib: Library, blocks: Array) -> Array:
 
 def _accelerated(lib: Library, past: Past, trial: Array, image: Array) -> tuple[Array, Past]:
     """The image, less the mix of past changes that best cancels its residual."""
-    flat, residual, count = lib.to_reals(image), lib.to_reals(image - trial), past.count + 1
+    flat, residual = lib.to_reals(image), lib.to_reals(image - trial)
+    count, change = past.count + 1, residual - past.residual
     slot = (count + MEMORY - 1) % MEMORY
     image_changes = lib.put(past.image_changes, flat - past.image, slot, 0)
-    residual_changes = lib.put(past.residual_changes, change := residual - past.residual, slot, 0)
+    residual_changes = lib.put(past.residual_changes, change, slot, 0)
     products = residual_changes @ change
     gram = lib.put(lib.put(past.gram, products, slot, 0), products, slot, 1)
     known = count > _SLOTS
-    system = gram * (known & known[:, None]) + _DIAGONAL * (1e-10 * gram + 1e-300)
+    system = gram * (known & known[:, None]) + _DIAGONAL * (_RIDGE * gram + _TINY)
     leap = lib.solve_positive(system, known * (residual_changes @ residual)) @ image_changes
     # Cancelling the residual leads to a saddle as readily as to a summit: there, leap away.
     landed = lib.cond(
@@ -174,17 +182,18 @@ def _status(
     stack, images = vectors.reshape(-1, dim), image.reshape(-1, dim)
     total = stack.conj().T @ images
     dual = (total + total.conj().T) / 2
-    slope = images - stack @ dual
+    gradient = images - stack @ dual
     # An outcome's own vector is where that fails first, and costs next to nothing to try.
-    hopeful = (lib.xp.vecdot(stack, slope - slack * stack).real <= 0).all()
+    may_hold = (lib.xp.vecdot(stack, gradient - slack * stack).real <= 0).all()
     certified = lib.cond(
-        hopeful, lambda: _dominates(lib, dual + slack * lib.xp.eye(dim), operators), lambda: False
+        may_hold, lambda: _dominates(lib, dual + slack * lib.xp.eye(dim), operators), lambda: False
     )
-    is_level = lib.xp.vdot(slope, slope).real < (slack / 100) ** 2
-    return lib.select(certified, CERTIFIED, is_level * STALLED)
+    is_stationary = lib.xp.vdot(gradient, gradient).real < (_STATIONARY * slack) ** 2
+    return lib.select(certified, CERTIFIED, is_stationary * STALLED)
 
 
 def _dominates(lib: Library, dual: Array, operators: Operators) -> Array:
+    """Whether `dual` lies above every W_g, as Cholesky factors show."""
     rows, weights = operators
     width, dim = rows.shape[-2:]
 

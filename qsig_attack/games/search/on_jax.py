@@ -45,6 +45,6 @@ def ascend(*arguments: Any) -> tuple[Any, ...]:
 
 
 def ascend_on(device: Any, *arguments: Any) -> tuple[Any, ...]:
-    """The same on this device and in double precision, from any thread."""
+    """Run the compiled iteration on this device and in double precision, from any thread."""
     with float64(), jax.default_device(device):
         return ascend(*arguments)

@@ -1,7 +1,7 @@
 """How a game's rate moves with its arrays while the measurement stays fixed.
 
-At the best measurement that is the slope of the best rate itself (Danskin's theorem), so nothing
-is differentiated through the search. The rate changes by Re Σ slope·change.
+At the best measurement that is the gradient of the best rate itself (Danskin's theorem), so nothing
+is differentiated through the search. The rate changes by Re Σ gradient·change.
 """
 
 import numpy as np
@@ -22,11 +22,11 @@ _WEAKEST = 1e-8  # dividing by less would magnify rounding more than dropping it
 def table_slopes(
     space: Space, vectors: np.ndarray, guesses: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The slopes in the pay-off and in the priors."""
+    """The gradients in the pay-off and in the priors."""
     by_outcome = (abs(space.factors @ vectors.T) ** 2).sum(axis=1)
-    chances = np.zeros_like(space.payoff)
-    np.add.at(chances.T, guesses, by_outcome.T)
-    return space.priors[:, None] * chances, (space.payoff * chances).sum(axis=1)
+    probabilities = np.zeros_like(space.payoff)
+    np.add.at(probabilities.T, guesses, by_outcome.T)
+    return space.priors[:, None] * probabilities, (space.payoff * probabilities).sum(axis=1)
 
 
 def vector_slopes(
@@ -43,7 +43,7 @@ def vector_slopes(
 
 
 def require_whole_space(keys: int, guesses: int, dim: int, copies: int) -> None:
-    """Noise can move a density matrix out of the keys' span, so its slope needs all the space."""
+    """Noise can move a density matrix out of the keys' span, so its gradient needs the whole."""
     checks.require_memory(
         48.0 * (keys + guesses) * min(dim ** min(2 * copies, 80), 2**80),
         f"the gradient for {copies:,} copies of density matrices",
@@ -56,7 +56,7 @@ def whole_measurement(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The measurement on all the space. Outside the keys' span it is fitted to faint white noise.
 
-    There every measurement has the same rate, but not the same slope.
+    There every measurement has the same rate, but not the same gradient.
     """
     basis = basis_in_copies(space, tables)
     vectors = vectors @ basis.conj()
@@ -95,12 +95,12 @@ def density_slopes(tables: Tables, vectors: np.ndarray, guesses: np.ndarray) -> 
     passing = np.tensordot(tables.priors[:, None] * tables.payoff, effects, axes=1)
     states = densities(tables.factors)
     keys, dim, _ = states.shape
-    slopes = np.zeros_like(passing, shape=states.shape)
+    gradients = np.zeros_like(passing, shape=states.shape)
     for later in reversed(range(tables.copies)):
         opened = split = passing.reshape(keys, dim, dim**later, dim, dim**later)
         for left in reversed(range(later)):
             parts = opened.reshape(keys, dim, dim**left, dim, dim, dim**left, dim)
             opened = np.einsum("kaxibyj,kji->kaxby", parts, states)
-        slopes += opened.reshape(states.shape).mT
+        gradients += opened.reshape(states.shape).mT
         passing = np.einsum("kixjy,kji->kxy", split, states)
-    return slopes
+    return gradients

@@ -24,7 +24,9 @@ def draw_curve(result: ForgeResult | SolveResult, figure: Figure) -> None:
     axes.plot(keep, result.rate, "o", color="C0", label="search (attained)")
     axes.axhline(result.ceiling, color="C6", linestyle=":", label="ceiling, Q → 0 (proved)")
     axes.set(
-        xscale="log", xlabel="share Q of cases in which the forger goes on", ylabel="pass rate"
+        xscale="log",
+        xlabel="post-selection probability Q (the share of cases in which she goes on)",
+        ylabel="pass rate",
     )
     if isinstance(result, SolveResult):
         axes.set_title(drawable(result.describe_game()), parse_math=False, wrap=True)
