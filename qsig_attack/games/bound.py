@@ -70,7 +70,8 @@ def _least_cost(block: Space, dual: np.ndarray) -> float:
     """One block's part of the cost. What every guess earns for a key is taken out first."""
     least_payoffs = block.payoff.min(axis=1)
     extra = block.payoff - least_payoffs[:, None]
-    dual = dual - block.mixture(least_payoffs)
+    if least_payoffs.any():
+        dual = dual - block.mixture(least_payoffs)
     dual = (dual + dual.conj().T) / 2
     gains = _weighted_rows(block.rows, block.gains(extra))
     excess = top_eigenvalue(_less(_projector_sums(rows), dual) for rows in gains)
@@ -155,8 +156,8 @@ def _level_above(matrix: np.ndarray, least: float) -> float:
 
 def _lies_below(matrix: np.ndarray, level: float) -> bool:
     room = -matrix
-    room.flat[:: len(room) + 1] += level
-    return _CHOLESKY[room.dtype.kind](room.T, overwrite_a=True, clean=False)[1] == 0
+    np.einsum("ii->i", room)[:] += level  # a view of the diagonal
+    return _CHOLESKY[room.dtype.kind](room.T, lower=True, overwrite_a=True, clean=False)[1] == 0
 
 
 _CHOLESKY = {

@@ -157,7 +157,7 @@ def require_measurement(
 ) -> None:
     """Refuse arrays that are no measurement with `count` kinds of outcome."""
     fits = vectors.shape[1:] == (space.dim,) and guesses.shape == (len(vectors),)
-    if not fits or not np.isin(guesses, range(count)).all():
+    if not fits or not set(guesses.tolist()) <= set(range(count)):
         raise InputError(
             f"not a measurement of this game: give each outcome {space.dim} coordinates, "
             "and the number of a guess"
