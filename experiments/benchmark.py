@@ -32,7 +32,7 @@ OUR_SCRIPT = (
     "import sys, numpy, qsig_attack as qs;"
     "print(qs.solve(qs.Game.from_states(numpy.load(sys.argv[1]))).rate)"
 )
-PLANS = [  # an ordinary one, and the slowest that we found
+PLANS = [  # an ordinary one, and those for the most verifiers
     ("8KiB", 100, {}),
     (1, 20_000, {}),
     (1, 20_000, {"false_fail": 0.01}),
