@@ -25,7 +25,11 @@ SEEDS = st.integers(0, 2**32)
 def test_never_below_the_best_entangled_signer(ranges, sizes, seed):
     (dim, length), rng = sizes, np.random.default_rng(seed)
     devices = [
-        [brute.random_effect(rng, dim, *vars(ranges).values()) for _ in range(length)] for _ in "AB"
+        [
+            brute.random_effect(rng, dim, ranges.false_fail, ranges.false_pass, ranges.tilt)
+            for _ in range(length)
+        ]
+        for _ in "AB"
     ]
     for z_acc, gap in itertools.product(range(length // 2), repeat=2):
         z_rej = length - gap
@@ -76,7 +80,7 @@ def test_the_quick_threshold_is_the_least_that_holds(fails, passes, tilt, decade
 @given(RANGES, st.integers(2, 4), SEEDS)
 def test_every_device_fails_a_state_within_the_two_ends(ranges, dim, seed):
     rng = np.random.default_rng(seed)
-    effect = brute.random_effect(rng, dim, *vars(ranges).values())
+    effect = brute.random_effect(rng, dim, ranges.false_fail, ranges.false_pass, ranges.tilt)
     states = rng.normal(size=(200, dim, 2)) @ [1, 1j] * rng.uniform(size=(200, dim)) ** 3
     for state in states / np.linalg.norm(states, axis=1, keepdims=True):
         ideal, real = 1 - abs(state[0]) ** 2, (state.conj() @ effect @ state).real
