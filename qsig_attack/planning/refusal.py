@@ -8,6 +8,7 @@ from qsig_attack.model.device_ranges import MAX_PROBED_WIRES
 from qsig_attack.model.noise import NO_NOISE
 from qsig_attack.planning.requirements import Design, Requirements, SizeList
 from qsig_attack.planning.search import smallest_design
+from qsig_attack.results.probabilities import probability_text
 from qsig_attack.schemes.interface import MAX_WIRES, SCHEMES
 from qsig_attack.schemes.verifier import PAPER_VERIFIER
 
@@ -73,8 +74,8 @@ def _against_a_strong_forger(requirements: Requirements, size_lists: list[SizeLi
     scheme = allowed[0][-1]  # the weakest forger among the sizes that were asked for
     remedies = [
         f"at d = {scheme.dim:,} and S = {scheme.symbols:,} a forger passes a position with "
-        f"probability {scheme.optimum:.6g}, too close to a true signature's "
-        f"{1 - scheme.flaw:.6g}, so use {scheme.harder}"
+        f"probability {probability_text(scheme.optimum)}, too close to a true signature's "
+        f"{probability_text(1 - scheme.flaw)}, so use {scheme.harder}"
     ]
     if requirements.noise.measured and requirements.dim:
         remedies.append("calibrate larger states with more --shots")

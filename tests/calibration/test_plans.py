@@ -114,7 +114,7 @@ def test_a_games_calibration_is_tied_to_its_gates():
 def test_a_refused_plan_quotes_the_sizes_that_were_given():
     with pytest.raises(qs.InputError, match="at d = 4 and S = 4") as refusal:
         qs.plan(8, copies=2, calibration=FORMAT_3 / "calibrate-skoric", tilt=0.3)
-    assert f"{qs.optimum_rate(qs.Scheme(4, 4, 2)):.6g}" in str(refusal.value)
+    assert f"{qs.optimum_rate(qs.Scheme(4, 4, 2)):.6f}" in str(refusal.value)
 
 
 @pytest.mark.parametrize(("name", "keys"), [("calibrate", None), ("calibrate-game", "six-state")])

@@ -176,7 +176,7 @@ def test_no_adversary_exceeds_what_a_plan_promises(bits, copies, decades, defenc
     st.sampled_from(["bits", "copies", "eps_c", "eps_f", "eps_r", "noise", "wires"]),
     st.floats(1, 1.3),
 )
-def test_a_stricter_requirements_never_gives_a_smaller_key(bits, copies, decades, stricter, factor):
+def test_stricter_requirements_never_give_a_smaller_key(bits, copies, decades, stricter, factor):
     def qubits(which):
         def scale(name):
             return factor if name == which else 1

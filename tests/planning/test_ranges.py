@@ -85,9 +85,9 @@ def test_every_way_to_say_up_to_gives_one_key(capsys, option):
         ({"tilt": 5}, "radians"),
         ({"false_fail": 0.01, "honest_error": 0.01}, "only one"),
         ({"false_fail": 0.4, "false_pass": 0.7}, "as often as the right"),
-        (REAL | {"tilt": 0.6}, "demands; lower --tilt$"),
-        (REAL | {"false_fail": 0.48}, "demands; lower --false-fail$"),
-        (REAL | {"false_pass": 0.97}, "demands; lower --false-pass$"),
+        (REAL | {"tilt": 0.6}, "requirements; lower --tilt$"),
+        (REAL | {"false_fail": 0.48}, "requirements; lower --false-fail$"),
+        (REAL | {"false_pass": 0.97}, "requirements; lower --false-pass$"),
         (REAL | {"tilt": 0.115, "max_qubits": 1}, "lower --tilt, or relax --max-qubits"),
     ],
 )

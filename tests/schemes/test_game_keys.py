@@ -48,7 +48,7 @@ def test_the_forger_may_mix_the_two_kinds_of_copy():
 def test_arrays_that_are_noisier_than_the_verifiers_copy_are_refused(noise):
     states = (1 - noise) * whole_states(ring(5)) + noise * np.eye(2) / 2
     with pytest.raises(qs.InputError, match="no verifier has this pay-off"):
-        GameKeys.chosen(Sizes(qs.Game.from_states(states, fidelities(ring(5))), copies=2))
+        qs.plan(8, copies=2, keys=qs.Game.from_states(states, fidelities(ring(5))))
 
 
 @pytest.mark.parametrize("rank", [1, 2])
