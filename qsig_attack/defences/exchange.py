@@ -79,11 +79,13 @@ class Exchange(Shuffle):
         return Verdict.REJECTED if bad_bundles > most_helpers(len(counts)) else Verdict.VALID
 
     def rule(self, z_acc: int, z_rej: int, copies: int) -> str:
+        if copies == 1:
+            return super().rule(z_acc, z_rej, copies)
         accept = f"at most {z_acc:,} mismatches" if z_acc else "no mismatch"
         bad_bundles = most_helpers(copies) + 1
         reject = "one has" if bad_bundles == 1 else f"{bad_bundles:,} bundles each have"
         return (
-            f"Accept if each of the {counted(copies, 'bundle')} has {accept}; reject if {reject} "
+            f"accept if each of the {copies:,} bundles has {accept}; reject if {reject} "
             f"{z_rej:,} or more. In between, accept the message but do not forward it."
         )
 

@@ -13,6 +13,7 @@ from qsig_attack.inputs.keywords import passes_on
 from qsig_attack.model.parameters import EPS_C, EPS_F, EPS_R, Targets, Verdict
 from qsig_attack.planning.refusal import required_design
 from qsig_attack.planning.requirements import Design, Requirements, SizeList
+from qsig_attack.results.notes import NoteKind, as_note
 from qsig_attack.schemes.choice import DEFAULT_SCHEME, DEFAULT_VERIFIER, require_use, scheme_class
 from qsig_attack.schemes.interface import Sizes
 from qsig_attack.signing.keys import DISCARDED, Link, PrivateKey, PublicKey, Signature, padded_bits
@@ -66,8 +67,9 @@ def make_keys(
     requirements, size_lists = signing_requirements(
         message_bytes, copies, targets, max_qubits, defence, deployed, scheme, keys, verifier
     )
-    for warning in deployed.warnings():  # a key has no notes to carry them
-        warnings.warn(warning, stacklevel=2)
+    for note in map(as_note, [*deployed.warnings(), *size_lists[0][0].verifier.notes()]):
+        if note.kind is NoteKind.WARNING:  # a key has no notes to carry it
+            warnings.warn(note, stacklevel=2)
     return private_key(requirements, signing_design(requirements, size_lists), seed)
 
 

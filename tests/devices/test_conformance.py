@@ -55,6 +55,15 @@ def test_forgery(on, name):
     assert agrees(result.replay, result.rate, 0.1) and not covers(result.replay, result.blind)
 
 
+@pytest.mark.heavy
+@pytest.mark.parametrize("name", EVERY)
+@pytest.mark.parametrize("verifier", ["sifting", "on-arrival"])
+def test_forgery_at_the_other_verifiers(on, name, verifier):
+    options = {"method": "per-copy", "verifier": verifier, "shots": 4800}
+    result = qs.forge(Scheme(8, 4, 1), **options, **on(name, trials=96))
+    assert agrees(result.replay, result.rate, 0.1) and not covers(result.replay, 1)
+
+
 @pytest.mark.parametrize("name", EVERY)
 def test_repudiation(on, name):
     thresholds = {"length": 4, "z_acc": 1, "z_rej": 3}

@@ -71,6 +71,8 @@ def test_a_measured_table_is_planned_however_rare_its_clicks():
 @pytest.mark.parametrize("keys", ["six-state", "trine"])
 def test_a_table_that_no_measurement_on_arrival_has_is_warned_of(keys):
     assert "NOT SAFE" in str(qs.plan(1, keys=keys, **ONE_BIT))
+    with pytest.warns(UserWarning, match="NOT SAFE"):
+        qs.make_keys(1, scheme="gottesman-chuang", keys=keys, **ONE_BIT)
 
 
 def test_loss_is_a_share_or_decibels_and_a_key_with_few_detections_is_discarded(capsys):

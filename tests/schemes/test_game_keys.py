@@ -6,6 +6,7 @@ import pytest
 from sample_games import fidelities, random_states, ring, whole_states
 
 import qsig_attack as qs
+from qsig_attack.schemes.choice import chosen_scheme
 from qsig_attack.schemes.game_keys import GameKeys
 from qsig_attack.schemes.interface import Sizes
 
@@ -56,5 +57,5 @@ def test_a_pay_off_that_a_verifier_has_is_accepted(rank):
     rng = np.random.default_rng(rank)
     states, tests = whole_states(random_states(rng, 12, 3, rank)), random_states(rng, 4, 3)
     payoff = np.einsum("gi,kij,gj->kg", tests.conj(), states, tests).real
-    keys = GameKeys.chosen(Sizes(qs.Game.from_states(states, payoff)))
+    keys = chosen_scheme("gottesman-chuang", qs.Game.from_states(states, payoff), copies=1)
     assert payoff.mean(axis=0).max() < keys.ceiling <= payoff.max()
