@@ -12,8 +12,8 @@ def gap(dim: float, copies: int, gamma: float) -> float:
 
     It is 0 where the T copies can hold the whole private key.
     """
-    unknown = dim * (1 - entropy(gamma)) - copies * math.log2(dim)
-    return 8 * gamma * (1 - 2 * gamma) * -math.expm1(-max(unknown, 0) * math.log(2))
+    unknown_bits = dim * (1 - entropy(gamma)) - copies * math.log2(dim)
+    return 8 * gamma * (1 - 2 * gamma) * -math.expm1(-max(unknown_bits, 0) * math.log(2))
 
 
 def best_gap(dim: float, copies: int) -> float:
@@ -22,10 +22,10 @@ def best_gap(dim: float, copies: int) -> float:
     >>> round(best_gap(2**14, 100), 6)
     1.0
     """
-    leaked = copies * math.log2(dim) / dim
-    if leaked >= 1:
+    leaked_share = copies * math.log2(dim) / dim
+    if leaked_share >= 1:
         return 0.0
-    bounds = (0, min(inverse_entropy(1 - leaked), 0.25))
+    bounds = (0, min(inverse_entropy(1 - leaked_share), 0.25))
     found = scipy.optimize.minimize_scalar(
         lambda gamma: -gap(dim, copies, gamma), bounds=bounds, options={"xatol": 1e-10}
     )

@@ -9,6 +9,8 @@ from qsig_attack.model.parameters import Scheme
 
 MAX_VOTERS = 4001
 MAX_DIM = 2**32
+_DEVIATIONS = 12  # from its mean, past which a binomial's terms are left out
+_SPARE_COUNTS = 10  # further terms, for a binomial too small to look normal
 
 
 def majority_rate(scheme: Scheme, voters: int) -> float:
@@ -17,28 +19,33 @@ def majority_rate(scheme: Scheme, voters: int) -> float:
     >>> round(majority_rate(Scheme(dim=64, symbols=4, copies=1), voters=1), 9)
     0.413151857
     """
-    hidden, overlap = scheme.hidden, scheme.revealed - scheme.hidden
-    bias = 2 * math.sqrt(scheme.revealed) / scheme.dim
+    hidden = scheme.hidden
+    known = scheme.revealed - hidden  # the signs that she has seen and announces again
+    bias = 2 * math.sqrt(scheme.revealed) / scheme.dim  # of one vote on one bit, towards the truth
     one_bit = 2 * special.betainc((voters + 1) / 2, (voters + 1) / 2, (1 + bias) / 2) - 1
     two_bits = _pair_agreement(scheme, voters, bias) if hidden > 1 else 0.0
-    square = overlap**2 + 2 * overlap * hidden * one_bit + hidden + hidden * (hidden - 1) * two_bits
+    square = known**2 + 2 * known * hidden * one_bit + hidden + hidden * (hidden - 1) * two_bits
     return float(square / (scheme.revealed * scheme.dim))
 
 
 def _pair_agreement(scheme: Scheme, voters: int, bias: float) -> float:
-    """E[g_j a_j g_k a_k]: the noise stability of majority, averaged over the key."""
+    """E[g_j a_j g_k a_k]: the noise stability of majority, averaged over the key.
+
+    Two votes' correlation depends on how many of the block's other pairs of signs are alike.
+    """
     pairs = scheme.hidden // 2 - 1
-    reach = 6 * math.sqrt(pairs) + 10
-    alike = np.arange(max(0, int(pairs / 2 - reach)), min(pairs, int(pairs / 2 + reach)) + 1)
-    chances = special.softmax(-special.betaln(alike + 1, pairs - alike + 1))
+    width = _DEVIATIONS / 2 * math.sqrt(pairs) + _SPARE_COUNTS
+    alike = np.arange(max(0, int(pairs / 2 - width)), min(pairs, int(pairs / 2 + width)) + 1)
+    probabilities = special.softmax(-special.betaln(alike + 1, pairs - alike + 1))
     correlations = (2 * (1 + 2 * alike - pairs) / scheme.dim - bias**2) / (1 - bias**2)
-    return float(chances @ np.polyval(_level_weights(voters, bias)[::-1], correlations))
+    return float(probabilities @ np.polyval(_level_weights(voters, bias)[::-1], correlations))
 
 
 def _level_weights(voters: int, bias: float) -> np.ndarray:
     """The squared coefficients of majority in the Krawtchouk polynomials of the vote count."""
-    level, right = np.arange(voters + 1), (1 + bias) / 2
+    level = np.arange(voters + 1)
+    right = (1 + bias) / 2  # the probability that one vote is right
     diagonal = right * (voters - level) + (1 - right) * level
-    beside = np.sqrt(right * (1 - right) * level[1:] * (voters - level[:-1]))
-    _, polynomials = linalg.eigh_tridiagonal(diagonal, beside)
+    off_diagonal = np.sqrt(right * (1 - right) * level[1:] * (voters - level[:-1]))
+    _, polynomials = linalg.eigh_tridiagonal(diagonal, off_diagonal)
     return (polynomials @ (np.sign(level - voters / 2) * polynomials[0])) ** 2

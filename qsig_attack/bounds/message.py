@@ -1,4 +1,4 @@
-"""Chances for a whole message of any scheme, from the rates at single positions."""
+"""Probabilities for a whole message of any scheme, from the rates at single positions."""
 
 from typing import Protocol
 
@@ -8,7 +8,7 @@ from qsig_attack.model.parameters import Settings
 
 
 class Position(Protocol):
-    """All that these chances need of a scheme."""
+    """All that these probabilities need of a scheme."""
 
     @property
     def failure_floor(self) -> float:
@@ -16,16 +16,20 @@ class Position(Protocol):
 
 
 def log_honest_failure(flaw: float, settings: Settings, ranges: DeviceRanges = IDEAL) -> float:
-    """log Pr[an honest signature misses 1-ACC], if an ideal verifier fails a share `flaw` of it."""
+    """The log correctness error: log Pr[a true signature misses 1-ACC].
+
+    `flaw` is the probability that an ideal verifier fails one of its positions.
+    """
     return log_at_least([(settings.length, ranges.honest_failure(flaw))], settings.z_acc + 1)
 
 
 def forged_groups(
     scheme: Position, length: int, distance: int, pass_rate: float, ranges: DeviceRanges
 ) -> list[Group]:
-    """The D changed positions and the others, as they fail on the device that suits her best."""
-    rates = map(ranges.least_failure, (1 - pass_rate, scheme.failure_floor))
-    return list(zip((distance, length - distance), rates, strict=True))
+    """The D changed positions and the others, as they fail on the forger's best device."""
+    changed = (distance, ranges.least_failure(1 - pass_rate))
+    unchanged = (length - distance, ranges.least_failure(scheme.failure_floor))
+    return [changed, unchanged]
 
 
 def log_message_forgery(
@@ -37,8 +41,8 @@ def log_message_forgery(
 ) -> float:
     """log Pr[Bin(D, 1 − r) + Bin(N − D, α) < z_rej]: a forgery at distance D escapes REJ.
 
-    With r an attained rate this is an attack. With r the ceiling it bounds every forger.
-    The optimum gives no bound, since choosing positions after measuring is post-selection.
+    With r an attained rate this is an attack. With r the maximum-confidence bound it bounds every
+    forger. The optimum gives no bound, since choosing positions after measuring is post-selection.
     """
     groups = forged_groups(scheme, settings.length, distance, pass_rate, ranges)
     return log_at_most(groups, settings.z_rej - 1)

@@ -12,9 +12,9 @@ from qsig_attack.model.code import log_ball
 from qsig_attack.model.parameters import RealScheme, Settings, Targets
 
 LEMMA = (
-    "Lemma 5.5 is the paper's bound on repudiation, the chance that one verifier accepts and "
+    "Lemma 5.5 is the paper's bound on repudiation, the probability that one verifier accepts and "
     "another rejects: T·max(ε_f, ε_c)^(ν²)·[1 + O(1/S)], with the bracket taken as 1. Here ε_f and "
-    "ε_c are the allowed chances of forgery and honest failure, and ν is the paper's safety margin."
+    "ε_c are the allowed forgery and correctness errors, and ν is the paper's safety margin."
 )
 
 
@@ -23,7 +23,7 @@ class UndefinedError(InputError):
 
 
 def entropy(chance: float) -> float:
-    """The binary entropy h, in bits."""
+    """The binary entropy h of a probability, in bits."""
     return float(special.entr(chance) + special.entr(1 - chance)) / math.log(2)
 
 
@@ -45,11 +45,11 @@ def p1(scheme: RealScheme) -> float | None:
     >>> round(p1(RealScheme(dim=64, symbols=4, copies=1)), 6)
     0.704047
     """
-    learnt = scheme.copies * math.log2(scheme.dim) / scheme.hidden
-    if learnt > 1:
+    learnt_share = scheme.copies * math.log2(scheme.dim) / scheme.hidden
+    if learnt_share > 1:
         return None
     alpha = scheme.alpha
-    overlap = 1 - 2 * alpha / (1 - alpha) * inverse_entropy(1 - learnt)
+    overlap = 1 - 2 * alpha / (1 - alpha) * inverse_entropy(1 - learnt_share)
     return (1 - alpha) * (overlap**2 + math.sqrt(8 / 3 * scheme.hidden) / scheme.revealed)
 
 
@@ -76,23 +76,24 @@ def correctable_share(scheme: RealScheme, targets: Targets) -> float:
 
 
 def codeword_length(scheme: RealScheme, targets: Targets) -> int:
-    """The paper's N, rounded up."""
-    margin, theta = gap(scheme), correctable_share(scheme, targets)
+    """The number N of positions that the paper asks for, rounded up."""
+    margin = gap(scheme)
+    theta = correctable_share(scheme, targets)
     if targets.nu <= scheme.alpha:
         raise UndefinedError(f"the paper needs ν > α, and ν = {targets.nu:g}")
-    honest, forged = -3 * math.log(targets.eps_c), -2 * math.log(targets.eps_f)
-    root = math.sqrt(honest) + math.sqrt((1 + 4 * theta) * forged)
+    honest_exponent = -3 * math.log(targets.eps_c)
+    forged_exponent = -2 * math.log(targets.eps_f)
+    root = math.sqrt(honest_exponent) + math.sqrt((1 + 4 * theta) * forged_exponent)
     return math.ceil((root / margin) ** 2 / scheme.alpha)
 
 
 def thresholds(scheme: RealScheme, targets: Targets, length: int) -> tuple[float, float]:
-    """z_acc and z_rej before rounding."""
-    honest = length * scheme.alpha
-    forged = honest + 2 * correctable_share(scheme, targets) * length * gap(scheme)
-    return (
-        honest + math.sqrt(-3 * honest * math.log(targets.eps_c)),
-        forged - math.sqrt(-2 * forged * math.log(targets.eps_f)),
-    )
+    """The paper's z_acc and z_rej before rounding, each a Chernoff margin from a mean count."""
+    honest_mean = length * scheme.alpha
+    forged_mean = honest_mean + 2 * correctable_share(scheme, targets) * length * gap(scheme)
+    z_acc = honest_mean + math.sqrt(-3 * honest_mean * math.log(targets.eps_c))
+    z_rej = forged_mean - math.sqrt(-2 * forged_mean * math.log(targets.eps_f))
+    return z_acc, z_rej
 
 
 def settings(scheme: RealScheme, targets: Targets, length: int | None = None) -> Settings:
@@ -113,7 +114,7 @@ def settings(scheme: RealScheme, targets: Targets, length: int | None = None) ->
 
 
 def distance(scheme: RealScheme, targets: Targets, length: int) -> int:
-    """D = 2θN, rounded up."""
+    """The code's minimum distance D = 2θN, rounded up."""
     if 2 * correctable_share(scheme, targets) >= 1 - scheme.alpha:  # Plotkin's bound
         raise UndefinedError(f"ν = {targets.nu:g} asks for a distance 2θN that no long code has")
     return math.ceil((1 + Fraction(targets.nu)) * length / Fraction(scheme.symbols))
@@ -122,12 +123,13 @@ def distance(scheme: RealScheme, targets: Targets, length: int) -> int:
 def message_symbols(scheme: RealScheme, targets: Targets, length: int) -> int:
     """K = N(1 − h(θ)), or as much as a random code holds at the distance D if that is less."""
     ball = log_ball(scheme.symbols, length, distance(scheme, targets, length) - 1)
-    claimed = length * entropy(correctable_share(scheme, targets))
-    return math.floor(max(length - max(claimed, ball / math.log(scheme.symbols)), 0))
+    claimed_redundancy = length * entropy(correctable_share(scheme, targets))
+    redundancy = max(claimed_redundancy, ball / math.log(scheme.symbols))
+    return math.floor(max(length - redundancy, 0))
 
 
 def log_lemma(copies: int, targets: Targets) -> float:
-    """The logarithm of Lemma 5.5's bound on repudiation; see LEMMA."""
+    """log[T·max(ε_f, ε_c)^(ν²)]: Lemma 5.5's bound on repudiation, less its 1 + O(1/S)."""
     return math.log(copies) + targets.nu**2 * math.log(max(targets.eps_c, targets.eps_f))
 
 
@@ -145,8 +147,11 @@ def conjecture_values(size: int) -> Iterator[Fraction]:
     >>> [str(value) for value in conjecture_values(4)]
     ['4/5', '8/11']
     """
-    shell, volume, weight = 1, 1, 0
+    shell = 1
+    volume = 1
+    total_weight = 0
     for radius in range(1, size // 2 + 1):
         shell = shell * (size - radius + 1) // radius
-        volume, weight = volume + shell, weight + radius * shell
-        yield Fraction(weight, radius * volume)
+        volume += shell
+        total_weight += radius * shell
+        yield Fraction(total_weight, radius * volume)

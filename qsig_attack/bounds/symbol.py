@@ -1,4 +1,7 @@
-"""Exact pass rates for one forged symbol. Derived in docs/proofs.md, "One position"."""
+"""Exact pass rates for one forged symbol. Derived in docs/proofs.md, "One position".
+
+A forger who post-selects lets each Hamming weight w through with an amplitude, its `filter`.
+"""
 
 import math
 from functools import lru_cache
@@ -19,6 +22,11 @@ from qsig_attack.model.block_loads import weight_law
 from qsig_attack.model.parameters import RealScheme
 from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands
 
+# A free filter stays above 0, since it divides, and below 1, which marks a capped one.
+_LEAST_FILTER = 1e-290
+_MOST_FREE_FILTER = 1 - 1e-16
+_OFF_DIAGONALS = 2  # of M, on each side
+
 
 def blind_rate(scheme: RealScheme) -> float:
     """((ℓ − m)² + m)/(ℓd): the pass rate of a guess made without measuring.
@@ -27,27 +35,27 @@ def blind_rate(scheme: RealScheme) -> float:
         scheme: The sizes of Škorić's scheme, which need not be whole.
 
     Returns:
-        The chance that a forged position passes.
+        The probability that a forged position passes.
 
     >>> blind_rate(RealScheme(dim=8, symbols=4, copies=1))
     0.375
     """
-    overlap = scheme.revealed - scheme.hidden
-    return (overlap**2 + scheme.hidden) / (scheme.revealed * scheme.dim)
+    known = scheme.revealed - scheme.hidden
+    return (known**2 + scheme.hidden) / (scheme.revealed * scheme.dim)
 
 
 def optimum_rate(scheme: RealScheme, keep: float = 1.0) -> float:
-    """The best pass rate of a forger who goes on in a share `keep` of the cases.
+    """The best pass rate of a forger who post-selects with probability `keep`.
 
     With keep = 1 it is √PᵀM√P. Below that it is max xᵀMx with ‖x‖ = 1 and x_w² <= P_w/keep,
     taken from the certificate and so rounded up.
 
     Args:
         scheme: The sizes of Škorić's scheme, which need not be whole.
-        keep: The share Q of cases in which she goes on, above 0 and at most 1.
+        keep: The probability Q that her outcome is conclusive, above 0 and at most 1.
 
     Returns:
-        The chance that a forged position passes, in those cases.
+        The probability that a forged position passes, given a conclusive outcome.
 
     >>> scheme = RealScheme(dim=8, symbols=4, copies=2)
     >>> round(optimum_rate(scheme), 7), round(optimum_rate(scheme, keep=0.25), 7)
@@ -57,23 +65,23 @@ def optimum_rate(scheme: RealScheme, keep: float = 1.0) -> float:
     if keep < 1:
         certified = certified_rate(scheme, best_certificate(scheme, keep), keep)
         return min(certified, ceiling_rate(scheme))
-    return _full_rate(scheme)
+    return _rate_without_post_selection(scheme)
 
 
 @lru_cache(maxsize=4096)
-def _full_rate(scheme: RealScheme) -> float:
+def _rate_without_post_selection(scheme: RealScheme) -> float:
     return payoff_bands(scheme).quadratic_form(np.sqrt(weight_law(scheme)))
 
 
 @lru_cache(maxsize=4096)
 def ceiling_rate(scheme: RealScheme) -> float:
-    """λ_max(M), rounded up: no outcome of any measurement, however rare, does better.
+    """The maximum-confidence bound λ_max(M), rounded up: no outcome, however rare, does better.
 
     Args:
         scheme: The sizes of Škorić's scheme, which need not be whole.
 
     Returns:
-        A bound on the chance that a forged position passes, for any forger.
+        A bound on the probability that a forged position passes, for any forger.
 
     >>> round(ceiling_rate(RealScheme(dim=8, symbols=4, copies=2)), 10)
     0.75
@@ -85,33 +93,40 @@ def ceiling_rate(scheme: RealScheme) -> float:
 @lru_cache(maxsize=1024)
 def best_certificate(scheme: RealScheme, keep: float, precision: float = 1e-15) -> Certificate:
     """The certificate that proves the least, by bisection on its level λ down to `precision`."""
-    bands, log_law = payoff_bands(scheme), log_weight_law(scheme)
-    rows = _rescaled_rows(bands, log_law)
-    ceiling = ceiling_rate(scheme)
-    low, high = float(rows.sum(axis=0).min()), ceiling
-    at_low = np.ones(len(log_law))
-    candidates = [with_margin(ceiling, np.zeros_like(log_law)), _tight(rows, low, at_low)]
+    log_p = log_weight_law(scheme)
+    log_caps = log_p - math.log(keep)  # x_w² is at most P_w/Q
+    rows = _rescaled_rows(payoff_bands(scheme), log_p)
+    low = float(rows.sum(axis=0).min())
+    high = ceiling_rate(scheme)
+    filters_at_low = np.ones(len(log_p))
+    candidates = [
+        with_margin(high, np.zeros_like(log_p)),
+        _tight_certificate(rows, low, filters_at_low),
+    ]
     while keep < 1 and high - low > precision:
         level = (low + high) / 2
-        filters = _best_filters(rows, level, at_low, log_law - math.log(keep))
+        filters = _best_filters(rows, level, filters_at_low, log_caps)
         if filters is None:
             high = level
         else:
-            low, at_low = level, filters
-            candidates.append(_tight(rows, level, filters))
-    for candidate in sorted(candidates, key=lambda c: certified_rate(scheme, c, keep)):
+            low = level
+            filters_at_low = filters
+            candidates.append(_tight_certificate(rows, level, filters))
+    candidates.sort(key=lambda candidate: certified_rate(scheme, candidate, keep))
+    for candidate in candidates:
         if is_feasible(scheme, candidate):
             return candidate
     raise BoundViolationError(f"no feasible certificate at {scheme}")
 
 
-def _rescaled_rows(bands: Bands, log_law: np.ndarray) -> np.ndarray:
+def _rescaled_rows(bands: Bands, log_p: np.ndarray) -> np.ndarray:
     """rows[2 + k, w] = M[w, w+k]·√(P_{w+k}/P_w): M acting on x/√P, which does not underflow."""
-    rows = np.zeros((5, len(log_law)))
+    rows = np.zeros((5, len(log_p)))
     rows[2] = bands.main
     for offset, band in [(1, bands.first), (2, bands.second)]:
-        ratio = np.exp((log_law[offset:] - log_law[:-offset]) / 2)
-        rows[2 + offset, :-offset], rows[2 - offset, offset:] = band * ratio, band / ratio
+        ratio = np.exp((log_p[offset:] - log_p[:-offset]) / 2)
+        rows[2 + offset, :-offset] = band * ratio
+        rows[2 - offset, offset:] = band / ratio
     return rows
 
 
@@ -121,32 +136,26 @@ def _gains(rows: np.ndarray, filters: np.ndarray) -> np.ndarray:
     return sum(rows[k] * padded[k : k + len(filters)] for k in range(5)) / filters
 
 
-def _tight(rows: np.ndarray, level: float, filters: np.ndarray) -> Certificate:
-    """M has no negative entry, so diag((Mx)/x) ⪰ M for every positive x."""
-    return with_margin(
-        level, np.where(filters < 1, 0, np.maximum(_gains(rows, filters) - level, 0))
-    )
+def _tight_certificate(rows: np.ndarray, level: float, filters: np.ndarray) -> Certificate:
+    """The certificate that charges each capped weight what it gains above `level`.
+
+    M has no negative entry, so diag((Mx)/x) ⪰ M for every positive x.
+    """
+    excess = np.maximum(_gains(rows, filters) - level, 0)
+    return with_margin(level, np.where(filters < 1, 0, excess))
 
 
 def _best_filters(
-    rows: np.ndarray, level: float, above: np.ndarray, log_caps: np.ndarray
+    rows: np.ndarray, level: float, start: np.ndarray, log_caps: np.ndarray
 ) -> np.ndarray | None:
-    """The largest filters in (0, 1] with gains >= level, or None if they keep too few cases.
+    """The largest filters in (0, 1] with gains >= level, or None if they are too seldom conclusive.
 
-    Starting from the filters `above` of a lower level, it frees each weight whose cap does not
-    bind, solves for the free ones, and repeats.
+    From the filters `start` of a lower level, it frees each weight whose cap does not bind, solves
+    for the free ones, and repeats.
     """
-    free = (above < 1) | (_gains(rows, above) < level)
+    free = (start < 1) | (_gains(rows, start) < level)
     while not free.all():
-        # The system ends two places past the last free weight, which is mostly a light one.
-        size = min(np.flatnonzero(free).max(initial=0) + 3, len(free))
-        loose, filters = free[:size], np.ones(len(free))
-        system = np.where(loose, -rows[:, :size], 0)
-        system[2] += np.where(loose, level, 1)
-        # Stored by rows, the system is its own transpose in LAPACK's band layout.
-        factor, pivots, _ = lapack.dgbtrf(np.vstack([np.zeros((2, size)), system]), 2, 2)
-        solved = lapack.dgbtrs(factor, 2, 2, (~loose).astype(float), pivots, trans=1)[0]
-        filters[:size] = np.where(loose, np.clip(solved, 1e-290, 1 - 1e-16), 1)
+        filters = _filters_at_level(rows, level, free)
         # SciPy's logsumexp would take most of this loop's time. Clipping keeps the comparison.
         kept_over_asked = np.exp(np.clip(log_caps + 2 * np.log(filters), -100, 1)).sum()
         if kept_over_asked < 1:
@@ -156,3 +165,20 @@ def _best_filters(
             return filters
         free |= freed
     return None
+
+
+def _filters_at_level(rows: np.ndarray, level: float, free: np.ndarray) -> np.ndarray:
+    """The filters at which each `free` weight gains exactly `level`, if all others are 1."""
+    # The system ends just past the last free weight, which is mostly a light one.
+    size = min(np.flatnonzero(free).max(initial=0) + 1 + _OFF_DIAGONALS, len(free))
+    is_free = free[:size]
+    system = np.where(is_free, -rows[:, :size], 0)
+    system[2] += np.where(is_free, level, 1)
+    # Stored by rows, the system is its own transpose in LAPACK's band layout.
+    packed = np.vstack([np.zeros((_OFF_DIAGONALS, size)), system])
+    factor, pivots, _ = lapack.dgbtrf(packed, _OFF_DIAGONALS, _OFF_DIAGONALS)
+    capped = (~is_free).astype(float)
+    solved, _ = lapack.dgbtrs(factor, _OFF_DIAGONALS, _OFF_DIAGONALS, capped, pivots, trans=1)
+    filters = np.ones(len(free))
+    filters[:size] = np.where(is_free, np.clip(solved, _LEAST_FILTER, _MOST_FREE_FILTER), 1)
+    return filters

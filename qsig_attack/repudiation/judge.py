@@ -121,7 +121,7 @@ def _by_tallies(stage: Stage, tallies: np.ndarray, chances: np.ndarray, state: s
         rate = patterns.log_shuffled_classes(int(tallies[1]), chances[1], *sizes)
         return Evaluation(rate.value, state, rate.exact)
     device = stage.ranges.cleanest
-    return Evaluation(same_state.log_tally_repudiation(tallies, chances, *sizes, device), state)
+    return Evaluation(same_state.log_count_repudiation(tallies, chances, *sizes, device), state)
 
 
 def _aimed(stage: Stage, strategy: AimedProduct | AimedPairs) -> Evaluation:
@@ -134,7 +134,7 @@ def _aimed(stage: Stage, strategy: AimedProduct | AimedPairs) -> Evaluation:
         _require(copies == 2 and _are_unit(pairs, (len(counts), 4)))
         _require(pairs.dtype == float and (pairs[:, 1] == pairs[:, 2]).all())
         laws = np.einsum("ki,abij,kj->kab", pairs, states.joint_effects(*devices), pairs)
-        value, exact = patterns.log_laws_repudiation(laws.clip(0), counts, settings)
+        value, exact = patterns.log_two_verifier_repudiation(laws.clip(0), counts, settings)
         rates, state = [laws[:, 1].sum(axis=1), laws[:, :, 1].sum(axis=1)], "joint states of both"
     else:
         aims, exact, state = strategy.aims, True, "the same product state for all"
@@ -189,7 +189,7 @@ def _ordered(stage: Stage, pattern: np.ndarray) -> Evaluation:
     tallies, alike = np.unique(np.cumsum(pattern[::-1])[-2::-1], return_counts=True)
     if stage.guard == Guard.KEY_TEST:
         survival = sum(map(math.lgamma, alike + 1)) - math.lgamma(copies + 1)
-    groups = (same_state.flagged(z, settings, stage.ranges.cleanest) for z in tallies.tolist())
+    groups = (same_state.planted_groups(z, settings, stage.ranges.cleanest) for z in tallies.tolist())
     kinds = [
         (count, *same_state.log_verdicts(own, settings))
         for own, count in zip(groups, alike.tolist(), strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from qsig_attack.bounds import intervals
 from qsig_attack.bounds.repudiation import patterns
-from qsig_attack.bounds.repudiation.same_state import log_tally_repudiation
+from qsig_attack.bounds.repudiation.same_state import log_count_repudiation
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.model.guard import Guard
 from qsig_attack.repudiation.attacks.request import Stage
@@ -53,12 +53,12 @@ def replay_repudiation(
     is_aimed = len(set(runs[0][0].devices)) > 1
     shuffle = np.random.default_rng([seed, 5]) if guard == Guard.SHUFFLE and not is_aimed else None
     is_exact = runner.is_exact or (runs[0][0].devices and name == NOISY_SIMULATOR and not has_shots)
-    if is_exact and not shuffle and patterns.table_work(settings, verifiers) < 1e9:
+    if is_exact and not shuffle and patterns.listing_cost(settings, verifiers) < 1e9:
         laws = [(tallies.tally_law(scheme, part, c, runner), part.repeats) for part, c in runs]
         if verifiers > 1:
             return Replay(device=name, rate=patterns.disagreement(laws, settings))
-        law = patterns.add_tallies(laws)
-        rate = log_tally_repudiation(np.arange(len(law)), law, settings, scheme.copies)
+        law = patterns.convolve_parts(laws)
+        rate = log_count_repudiation(np.arange(len(law)), law, settings, scheme.copies)
         return Replay(device=name, rate=math.exp(rate))
     splits, shots = tallies.sampled_splits(scheme, settings, runs, runner, shuffle), runner.shots
     return Replay.sampled(

@@ -175,7 +175,7 @@ def judged_outcome(
         Guard.POSITION_TEST,
     ) and stage.ranges.is_ideal
     if is_tested and scheme.copies > 1:
-        caught, log_survival = swap_tested.swap_tested_cat(stage.settings.length, scheme.copies)
+        caught, log_survival = swap_tested.swap_tested_ghz(stage.settings.length, scheme.copies)
         cat = CatState(caught=caught, log10_rate_at_most=log_survival / LN10)
     return Outcome(
         state=attained.state,

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import qsig_attack as qs
-from qsig_attack.bounds.repudiation.patterns import log_laws_repudiation
+from qsig_attack.bounds.repudiation.patterns import log_two_verifier_repudiation
 from qsig_attack.model.parameters import Settings
 from qsig_attack.repudiation.attacks.request import ADVERSARIES
 
@@ -100,5 +100,5 @@ def test_no_adversary_exceeds_a_plans_errors_on_devices_in_its_ranges(
             results = [[np.eye(2) - effect, effect] for effect in drawn]
             joint = np.array([[np.kron(a, b) for b in results[1]] for a in results[0]])
             laws = np.einsum("ki,abij,kj->kab", arrays["pairs"], joint, arrays["pairs"]).real
-            rate = log_laws_repudiation(laws, arrays["counts"], Settings(**sizes))
+            rate = log_two_verifier_repudiation(laws, arrays["counts"], Settings(**sizes))
             assert rate.value <= math.log(1e-3)

@@ -1,1 +1,1 @@
-"""The chance that one verifier accepts and another rejects. docs/proofs.md has the arguments."""
+"""The probability that one verifier accepts and another rejects, as docs/proofs.md argues it."""

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from qsig_attack.bounds.repudiation import patterns
-from qsig_attack.bounds.repudiation.pair_chance import log_laws_moment, log_pair_chance
+from qsig_attack.bounds.repudiation.pair_probability import log_joint_moment, log_pair_probability
 from qsig_attack.bounds.repudiation.patterns import LogRate
-from qsig_attack.bounds.tails import log_at_least, log_at_most
+from qsig_attack.bounds.tails import log_at_least, log_at_most, log_or_minus_inf
 from qsig_attack.model.device_ranges import Device
 from qsig_attack.model.parameters import Settings
 
@@ -37,7 +37,7 @@ def log_pattern_at_one_source(
     `devices` are those of the verifier who is to accept, and of the one who is to reject.
     """
     copies = len(pattern) - 1
-    if copies == 2 and not any(map(any, devices)):
+    if copies == 2 and all(device.is_ideal for device in devices):
         return patterns.log_pattern_repudiation(pattern, settings)
     spoiled = np.flatnonzero(pattern)
     sound = copies - spoiled
@@ -65,12 +65,13 @@ def log_split_at_one_source(
     if copies == 2:
         orders.append((distributions.mT, devices[::-1]))
     log_rates = []
+    helpers = most_helpers(copies)
     for joint, (accepting, rejecting) in orders:
         passing = [(settings.length, accepting.failure_rate(math.sin(accepting.tilt) ** 2))]
         failing = [(settings.length, rejecting.failure_rate(math.cos(rejecting.tilt) ** 2))]
         log_rate = _log_first_accepts_and_second_rejects(joint, counts, settings)
         log_rate += (copies - 1) * log_at_most(passing, settings.z_acc)
-        if helpers := most_helpers(copies):
+        if helpers:
             log_rate += helpers * log_at_least(failing, settings.z_rej)
         log_rates.append(log_rate)
     return LogRate(float(np.logaddexp.reduce(log_rates)), exact=False)
@@ -85,8 +86,8 @@ def _result_by_state(device: Device) -> np.ndarray:
 def _log_first_accepts_and_second_rejects(
     distributions: np.ndarray, counts: np.ndarray, settings: Settings
 ) -> float:
+    """The log probability that one given verifier accepts a bundle, and another rejects his."""
     if settings.length > _MOST_LISTED_POSITIONS:
-        return log_pair_chance(partial(log_laws_moment, distributions, counts), settings)
-    joint = patterns.add_tallies(zip(distributions, counts.tolist(), strict=True))
-    probability = joint[: settings.z_acc + 1, settings.z_rej :].sum()
-    return math.log(probability) if probability > 0 else -math.inf
+        return log_pair_probability(partial(log_joint_moment, distributions, counts), settings)
+    joint = patterns.convolve_parts(zip(distributions, counts.tolist(), strict=True))
+    return log_or_minus_inf(joint[: settings.z_acc + 1, settings.z_rej :].sum())

@@ -1,21 +1,28 @@
-"""Repudiation when every verifier gets the same state and measures it alone."""
+"""Repudiation when every verifier gets the same state and measures it alone.
+
+Q_1 is the probability that one verifier says 1-ACC, and Q_R that he says REJ.
+"""
 
 import heapq
 import math
 from collections.abc import Sequence
 from functools import cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 from scipy import special
 
-from qsig_attack.bounds.tails import Group, log_any, log_at_least, log_at_most, log_complement
+from qsig_attack.bounds.tails import Group, log_any, log_at_least, log_at_most, log_complement, log_or_minus_inf
 from qsig_attack.model.device_ranges import IDEAL, Device
 from qsig_attack.model.parameters import Settings
 
-_SLACK = 2e-3  # how close the branch and bound gets to the best that its method can prove
-_MAX_SPLITS = 2000
-_MAX_SHIFTS = 2000
+_CLOSE_ENOUGH = 2e-3  # in the logarithm: the branch and bound stops when it can gain no more
+_MOST_SPLITS = 2000  # of the branch and bound, which proves a bound wherever it stops
+_MOST_CERTAIN_TRIALS = 2000  # that Hoeffding's extremes are listed for
+# A binomial tail's logarithm is rounded by a little, and by some ulps for each mismatch.
+_TAIL_ROUNDING = 1e-7
+_MISMATCH_ROUNDING = 1e-15
 
 
 def log_repudiation(log_accept: float, log_reject: float, copies: int) -> float:
@@ -30,33 +37,45 @@ def log_repudiation(log_accept: float, log_reject: float, copies: int) -> float:
 
 
 def log_split(kinds: Sequence[tuple[int, float, float]]) -> float:
-    """The same for independent verifiers of several kinds: how many, log Q_1 and log Q_R."""
+    """log Pr[some verifier says 1-ACC and another REJ], for independent verifiers.
 
-    def log_some(logs: list[float]) -> float:
-        return reduce(_log_either, map(log_any, logs, counts))
-
-    counts, accepts, rejects = map(list, zip(*kinds, strict=True))
-    both = log_some(accepts) + log_some(rejects)
-    if sum(counts) < 2 or both == -math.inf:
+    Each kind of verifier is given as how many there are, log Q_1 and log Q_R.
+    """
+    counts, log_accepts, log_rejects = zip(*kinds, strict=True)
+    if sum(counts) < 2:
         return -math.inf
-    neither = [log_complement(one) + log_complement(other) for _, one, other in kinds]
-    if min(neither) == -math.inf:
-        return both
-    ratios = [min(kind[1] + kind[2] - own, 0) for kind, own in zip(kinds, neither, strict=True)]
-    return both + log_complement(np.dot(counts, neither) + log_some(ratios) - both)
+    log_product = _log_some(log_accepts, counts) + _log_some(log_rejects, counts)
+    if log_product == -math.inf:
+        return -math.inf
+    # For one verifier, (1 − Q_1 − Q_R) = (1 − Q_1)(1 − Q_R)·(1 − ratio).
+    log_neither = [log_complement(accept) + log_complement(reject) for _, accept, reject in kinds]
+    if min(log_neither) == -math.inf:
+        return log_product
+    log_ratios = [
+        min(accept + reject - neither, 0)
+        for accept, reject, neither in zip(log_accepts, log_rejects, log_neither, strict=True)
+    ]
+    log_overlap = np.dot(counts, log_neither) + _log_some(log_ratios, counts)
+    return log_product + log_complement(log_overlap - log_product)
+
+
+def _log_some(log_probabilities: Sequence[float], counts: Sequence[int]) -> float:
+    """log Pr[at least one of independent events], with `counts[k]` events of each probability."""
+    return reduce(_log_either, map(log_any, log_probabilities, counts))
 
 
 def _log_either(one: float, other: float) -> float:
+    """log Pr[at least one of two independent events], from their logarithms."""
     return float(np.logaddexp(one, other + log_complement(one)))
 
 
 def log_product_repudiation(groups: Sequence[Group], settings: Settings, copies: int) -> float:
-    """The exact rate of a state whose positions fail independently."""
+    """The exact log rate of a state whose positions fail independently."""
     return log_repudiation(*log_verdicts(groups, settings), copies)
 
 
 def log_equal_rates_repudiation(settings: Settings, copies: int) -> float:
-    """The exact rate when every position fails alike, at the best rate between the thresholds."""
+    """The exact log rate if all positions fail alike, at the best mean between the thresholds."""
     if copies < 2:
         return -math.inf
 
@@ -67,21 +86,21 @@ def log_equal_rates_repudiation(settings: Settings, copies: int) -> float:
     return -scipy.optimize.minimize_scalar(loss, bounds=(0, settings.z_rej - settings.z_acc)).fun
 
 
-def log_tally_repudiation(
-    tallies: np.ndarray,
-    chances: np.ndarray,
+def log_count_repudiation(
+    mismatches: np.ndarray,
+    probabilities: np.ndarray,
     settings: Settings,
     copies: int,
     device: Device = IDEAL.cleanest,
 ) -> float:
-    """The exact rate of any state, from the chance of each tally for one ideal verifier."""
-    logs = np.array([log_verdicts(flagged(int(z), settings, device), settings) for z in tallies])
-    totals = chances @ np.exp(logs)
-    accept, reject = (math.log(min(chance, 1)) if chance > 0 else -math.inf for chance in totals)
-    return log_repudiation(accept, reject, copies)
+    """The exact log rate of any state, from the distribution of an ideal verifier's count."""
+    groups = [planted_groups(int(count), settings, device) for count in mismatches]
+    by_count = [log_verdicts(planted, settings) for planted in groups]
+    accept, reject = np.minimum(probabilities @ np.exp(by_count), 1)
+    return log_repudiation(log_or_minus_inf(accept), log_or_minus_inf(reject), copies)
 
 
-def flagged(failing: int, settings: Settings, device: Device) -> list[Group]:
+def planted_groups(failing: int, settings: Settings, device: Device) -> list[Group]:
     """The positions that an ideal verifier surely fails, and the others, on this device."""
     return [(failing, 1 - device.false_pass), (settings.length - failing, device.false_fail)]
 
@@ -92,79 +111,96 @@ def log_verdicts(groups: Sequence[Group], settings: Settings) -> tuple[float, fl
 
 
 def log_any_state_bound(copies: int) -> float:
-    """log(1 − 2^(1−T)): the formula's maximum, at Q_1 = Q_R = ½."""
+    """log(1 − 2^(1−T)): the most that any one state for all attains, at Q_1 = Q_R = ½."""
     return log_complement((1 - copies) * math.log(2))
 
 
-def log_product_bound(settings: Settings, copies: int) -> float:
-    """A proved bound for every product state, at every size: see docs/proofs.md.
+class _Piece(NamedTuple):
+    """An interval of mean mismatch counts. A heap puts the one with the highest bound first."""
 
-    It splits the range of the mean tally until no piece can hold a rate much above the others.
+    minus_log_bound: float
+    low: float
+    high: float
+
+
+def log_product_bound(settings: Settings, copies: int) -> float:
+    """A proved bound for every product state, at every size: docs/proofs.md, "Product signers".
+
+    It splits the range of the mean mismatch count until no piece can hold a much higher rate
+    than one that is proved at a single mean.
     """
     length = settings.length
 
     @cache
-    def tails(mean: float) -> tuple[float, float]:
-        accept = _log_hoeffding(length, settings.z_acc, mean)
-        return accept, _log_hoeffding(length, length - settings.z_rej, length - mean)
+    def most_log_accept(mean: float) -> float:
+        return _log_hoeffding(length, settings.z_acc, mean)
 
-    def between(low: float, high: float) -> float:
-        return _log_best_rate(tails(low)[0], tails(high)[1], copies)
+    @cache
+    def most_log_reject(mean: float) -> float:
+        return _log_hoeffding(length, length - settings.z_rej, length - mean)
 
-    pieces, reached = [(-between(0, length), 0.0, float(length))], -math.inf
-    for _ in range(_MAX_SPLITS):
-        if -pieces[0][0] <= reached + _SLACK:
+    def log_bound(low: float, high: float) -> float:
+        return _log_best_rate(most_log_accept(low), most_log_reject(high), copies)
+
+    pieces = [_Piece(-log_bound(0, length), 0.0, float(length))]
+    at_one_mean = -math.inf
+    for _ in range(_MOST_SPLITS):
+        if -pieces[0].minus_log_bound <= at_one_mean + _CLOSE_ENOUGH:
             break
         _, low, high = heapq.heappop(pieces)
         middle = (low + high) / 2
-        reached = max(reached, between(middle, middle))
-        for piece in [(low, middle), (middle, high)]:
-            heapq.heappush(pieces, (-between(*piece), *piece))
-    return min(-pieces[0][0] + _margin(settings), log_any_state_bound(copies))
+        at_one_mean = max(at_one_mean, log_bound(middle, middle))
+        heapq.heappush(pieces, _Piece(-log_bound(low, middle), low, middle))
+        heapq.heappush(pieces, _Piece(-log_bound(middle, high), middle, high))
+    return min(-pieces[0].minus_log_bound + _rounding(settings), log_any_state_bound(copies))
 
 
 def log_union_bound(settings: Settings, copies: int) -> float:
     """max T(T − 1)·Q_1·Q_R: a quicker bound for product states, as tight where rates are small."""
     if copies < 2:
         return -math.inf
-    low, high = settings.z_acc + 1, settings.z_rej - 1
+    # For a mean count in this range, Hoeffding's extremes are the binomial tails.
+    low = settings.z_acc + 1
+    high = settings.z_rej - 1
     if low > high:
         return log_any_state_bound(copies)
 
-    def tails(mean: float) -> tuple[float, float]:
+    def log_tails(mean: float) -> tuple[float, float]:
         return log_verdicts([(settings.length, mean / settings.length)], settings)
 
     # Both tails are log-concave in the rate, so their product has one peak.
     peak = scipy.optimize.minimize_scalar(
-        lambda shift: -sum(tails(low + shift)), bounds=(0, high - low), options={"xatol": 1e-6}
+        lambda shift: -sum(log_tails(low + shift)), bounds=(0, high - low), options={"xatol": 1e-6}
     )
-    ends = tails(low), tails(high)
-    inside = math.log(copies * (copies - 1)) + max(-peak.fun, *map(sum, ends))
-    outside = math.log(copies) + max(ends[0][1], ends[1][0])
-    return min(max(inside, outside) + _margin(settings), log_any_state_bound(copies))
+    accept_at_low, reject_at_low = log_tails(low)
+    accept_at_high, reject_at_high = log_tails(high)
+    best_pair = max(-peak.fun, accept_at_low + reject_at_low, accept_at_high + reject_at_high)
+    inside = math.log(copies * (copies - 1)) + best_pair
+    outside = math.log(copies) + max(reject_at_low, accept_at_high)
+    return min(max(inside, outside) + _rounding(settings), log_any_state_bound(copies))
 
 
-def _margin(settings: Settings) -> float:
-    """Room in the logarithm for the rounding of the tails, which grows with the tally."""
-    return 1e-7 + 1e-15 * settings.z_rej
+def _rounding(settings: Settings) -> float:
+    """A margin in the logarithm for the rounding of both tails."""
+    return _TAIL_ROUNDING + _MISMATCH_ROUNDING * settings.z_rej
 
 
-def _log_hoeffding(length: int, tally: int, mean: float) -> float:
-    """The most that log Pr[Z <= tally] can be for independent trials with this mean.
+def _log_hoeffding(length: int, most: int, mean: float) -> float:
+    """The most that log Pr[Z <= most] can be, for a sum Z of independent trials with this mean.
 
     After Hoeffding (1956): the extremes have some certain trials, and the rest all alike.
     """
-    if mean >= tally + 1:
-        return log_at_most([(length, mean / length)], tally)
-    if mean <= tally or tally > _MAX_SHIFTS:
+    if mean >= most + 1:
+        return log_at_most([(length, mean / length)], most)
+    if mean <= most or most > _MOST_CERTAIN_TRIALS:
         return 0.0
-    certain = np.arange(tally + 1)
+    certain = np.arange(most + 1)
     rates = (mean - certain) / (length - certain)
-    return math.log(special.betaincc(tally - certain + 1, length - tally, rates).max())
+    return math.log(special.betaincc(most - certain + 1, length - most, rates).max())
 
 
 def _log_best_rate(log_accept: float, log_reject: float, copies: int) -> float:
-    """The highest rate with Q_1 and Q_R at most these, and Q_1 + Q_R at most 1."""
+    """The highest log rate with Q_1 and Q_R at most these, and Q_1 + Q_R at most 1."""
     smaller = min(log_accept, log_reject, -math.log(2))
     larger = min(max(log_accept, log_reject), log_complement(smaller))
     return log_repudiation(smaller, larger, copies)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from qsig_attack.bounds.repudiation import pair_chance, patterns, swap_tested
+from qsig_attack.bounds.repudiation import pair_probability, patterns, swap_tested
 from qsig_attack.model.parameters import Settings
 
 PASSING = np.array([1.0, 0.0])
@@ -63,8 +63,8 @@ def test_the_pair_chance_against_a_direct_sum(copies, failing, settings):
         second = stats.binom.pmf(shared, first, (failing - 1) / (copies - 1)) @ others
         total += stats.binom.pmf(first, length, failing / copies) * second
     pattern = length * np.eye(copies + 1, dtype=int)[failing]
-    moment = partial(pair_chance.log_pattern_moment, pattern)
-    assert pair_chance.log_pair_chance(moment, settings) == pytest.approx(math.log(total), abs=1e-7)
+    moment = partial(pair_probability.log_pattern_moment, pattern)
+    assert pair_probability.log_pair_probability(moment, settings) == pytest.approx(math.log(total), abs=1e-7)
     rate = patterns.log_pattern_repudiation(pattern, settings).value
     assert -0.05 < rate - math.log(copies * (copies - 1) * total) <= 1e-7
 
@@ -95,7 +95,7 @@ def test_the_swap_tested_cat_against_the_state_vector(length, copies):
     cat[[0, -1]] = 0.5**0.5
     arguments = (brute.power(cat, copies), PASSING, copies, length, 1, 2)
     rate, caught = brute.disagreement(*arguments, "position")
-    reduced_caught, log_at_most = swap_tested.swap_tested_cat(length, copies)
+    reduced_caught, log_at_most = swap_tested.swap_tested_ghz(length, copies)
     assert reduced_caught == pytest.approx(caught, abs=1e-12)
     assert 0 < rate <= math.exp(log_at_most) + 1e-15
     assert brute.disagreement(*arguments, "key") == pytest.approx(

@@ -99,7 +99,7 @@ def test_a_long_keys_exact_rate_against_the_whole_table(noise):
     laws = np.array([[[1 - noise, noise], [0, 0]], [[0, 0.5], [0.5 - noise, noise]]])
     counts, sizes = np.array([30, 270]), Settings(300, 110, 160)
     table = patterns.disagreement(zip(laws, counts, strict=True), sizes)
-    rate = patterns.log_laws_repudiation(laws, counts, sizes)
+    rate = patterns.log_two_verifier_repudiation(laws, counts, sizes)
     assert rate.exact and math.exp(rate.value) == pytest.approx(table, rel=1e-9)
 
 
