@@ -1,4 +1,8 @@
-"""The adaptive chosen-message forger, without a search: docs/proofs.md has her section."""
+"""The adaptive chosen-message forger, without a search: docs/proofs.md has her section.
+
+She steers a position by measuring its copies first, and then having the symbol signed whose block
+suits her best.
+"""
 
 import math
 from functools import lru_cache
@@ -7,7 +11,7 @@ import numpy as np
 
 from qsig_attack.bounds.symbol import optimum_rate
 from qsig_attack.bounds.tails import log_at_most
-from qsig_attack.model.block_loads import load_mixture, ranked_law, weight_law
+from qsig_attack.model.block_loads import load_mixture, ranked_distribution, weight_distribution
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.model.parameters import RealScheme, Settings
 from qsig_attack.model.response import PROJECTION, Response
@@ -65,12 +69,14 @@ def steered_rate(scheme: RealScheme) -> float:
     >>> round(steered_rate(RealScheme(dim=64, symbols=4, copies=1)), 5)
     0.4269
     """
-    bands, distribution = payoff_bands(scheme), weight_law(scheme)
+    bands = payoff_bands(scheme)
+    distribution = weight_distribution(scheme)
     weights = load_mixture(scheme).loads
     main = bands.main[weights] - bands.main[weights[0]]
-    first, second = bands.first[weights[:-1]], bands.second[weights[:-2]]
+    first = bands.first[weights[:-1]]
+    second = bands.second[weights[:-2]]
     for _ in range(_ROUNDS):
-        step = ranked_law(scheme, _gradient(bands, distribution)) - distribution
+        step = ranked_distribution(scheme, _gradient(bands, distribution)) - distribution
         x = np.sqrt(distribution[weights] + _SHARES * step[weights])  # a row for each share
         off_diagonal = (x[:, :-1] * x[:, 1:]) @ first + (x[:, :-2] * x[:, 2:]) @ second
         rates = x**2 @ main + 2 * off_diagonal
@@ -79,7 +85,7 @@ def steered_rate(scheme: RealScheme) -> float:
 
 
 def _gradient(bands: Bands, distribution: np.ndarray) -> np.ndarray:
-    """Of her rate in each weight's probability, less a constant: (Mx)_w/x_w at x = √P."""
+    """The gradient of her rate in the distribution P, less a constant: (Mx)_w/x_w at x = √P."""
     x = np.sqrt(distribution) + _NOT_ZERO
     gradient = bands.main - bands.main[0]
     for offset, band in [(1, bands.first), (2, bands.second)]:

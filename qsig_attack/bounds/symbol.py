@@ -18,9 +18,9 @@ from qsig_attack.bounds.certificate import (
 )
 from qsig_attack.errors import BoundViolationError
 from qsig_attack.inputs import checks
-from qsig_attack.model.block_loads import weight_law
+from qsig_attack.model.block_loads import weight_distribution
 from qsig_attack.model.parameters import RealScheme
-from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands
+from qsig_attack.model.weights import Bands, log_weight_distribution, payoff_bands
 
 # A free filter stays above 0, since it divides, and below 1, which marks a capped one.
 _LEAST_FILTER = 1e-290
@@ -70,7 +70,7 @@ def optimum_rate(scheme: RealScheme, keep: float = 1.0) -> float:
 
 @lru_cache(maxsize=4096)
 def _rate_without_post_selection(scheme: RealScheme) -> float:
-    return payoff_bands(scheme).quadratic_form(np.sqrt(weight_law(scheme)))
+    return payoff_bands(scheme).quadratic_form(np.sqrt(weight_distribution(scheme)))
 
 
 @lru_cache(maxsize=4096)
@@ -93,7 +93,7 @@ def ceiling_rate(scheme: RealScheme) -> float:
 @lru_cache(maxsize=1024)
 def best_certificate(scheme: RealScheme, keep: float, precision: float = 1e-15) -> Certificate:
     """The certificate that proves the least, by bisection on its level λ down to `precision`."""
-    log_p = log_weight_law(scheme)
+    log_p = log_weight_distribution(scheme)
     log_caps = log_p - math.log(keep)  # x_w² is at most P_w/Q
     rows = _rescaled_rows(payoff_bands(scheme), log_p)
     low = float(rows.sum(axis=0).min())

@@ -24,7 +24,9 @@ def as_signs(bits: Any) -> Any:
         _require_bits(values, is_float)
         # Whole numbers have no gradient, and as NumPy's they mix with every interface.
         bits = bits if is_float else values
-    return qml.math.exp(1j * np.pi * bits) if is_float else 1 - 2 * bits.astype(np.int8)
+    if is_float:
+        return qml.math.exp(1j * np.pi * bits)
+    return 1 - 2 * bits.astype(np.int8)
 
 
 def known_signs(signs: Any) -> np.ndarray:
@@ -51,6 +53,7 @@ def _as_array(bits: Any) -> Any:
 def _require_bits(values: np.ndarray, is_float: bool) -> None:
     least, most = values.min(), values.max()
     are_signs = least == -1 and (abs(values) == 1).all()
-    in_range = np.isfinite([least, most]).all() if is_float else least >= 0 and most <= 1
+    are_finite = np.isfinite([least, most]).all()
+    in_range = are_finite and (is_float or 0 <= least <= most <= 1)  # a float may be trained
     if are_signs or not in_range:
         raise InputError("a key holds values that are not bits; give 0 and 1, not signs")

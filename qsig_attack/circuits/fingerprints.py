@@ -69,7 +69,7 @@ class FingerprintCircuits:
         return self._measuring(lambda wires: fingerprint_key(keys, wires), shift)
 
     def states_on_arrival(self, states: np.ndarray, shift: int) -> Any:
-        """Measure any real states in that way."""
+        """Measure any real states in pairs of indices, with no signature."""
         return self._measuring(lambda wires: qml.StatePrep(states, wires), shift)
 
     def _measuring(self, prepare: Callable[[range], None], shift: int) -> Any:

@@ -10,7 +10,6 @@ from qsig_attack.circuits.physical import require_unitary
 from qsig_attack.circuits.queues import separate_threads
 from qsig_attack.circuits.readout import readout
 from qsig_attack.circuits.real_state import real_state_gates
-from qsig_attack.circuits.synthesis import checked_decomposition
 from qsig_attack.circuits.verifier import PassOrFail
 from qsig_attack.errors import InputError, NoCircuitError
 
@@ -26,6 +25,9 @@ _QASM_NAMES = {
 # A diagonal or a state takes about 2^n gates, and a dense unitary about 4^n.
 MAX_DIAGONAL_WIRES = 12
 MAX_UNITARY_WIRES = 6
+# A decomposition may miss its matrix by this much, and by a multiple of that one's own defect.
+_SYNTHESIS_ROUNDING = 1e-11
+_DEFECT_GROWTH = 100
 
 
 def record(build: Callable[[], object], measured: Iterable[int]) -> Any:
@@ -54,8 +56,10 @@ def to_gates(circuit: Any) -> Any:
         _require_short(step)
         if _is_real_state(step) and used.isdisjoint(step.wires):
             parts = real_state_gates(qml.math.toarray(step.data[0]), step.wires)
+        elif isinstance(step, PassOrFail):
+            parts = step.lean_gates()
         else:
-            parts = step.lean_gates() if isinstance(step, PassOrFail) else [step]
+            parts = [step]
         gates += _plain(parts)
         used.update(step.wires)
     return circuit.copy(operations=gates)
@@ -93,31 +97,63 @@ def _decomposed(step: Any) -> list[Any]:
             f"{step.name} cannot be written as plain gates; leave it out, or use unitary gates"
         )
     holds_a_matrix = step.batch_size is None and any(len(np.shape(v)) == 2 for v in step.data)
-    if is_known and holds_a_matrix and step.has_matrix and 1 < len(step.wires) <= MAX_UNITARY_WIRES:
-        return checked_decomposition(step)
+    is_synthesised = holds_a_matrix and step.has_matrix and 1 < len(step.wires) <= MAX_UNITARY_WIRES
+    if is_known and is_synthesised:
+        return _checked_decomposition(step)
     return step.decomposition()
+
+
+def _checked_decomposition(step: Any) -> list[Any]:
+    """PennyLane's gates for a matrix, checked against that matrix.
+
+    Near a matrix with repeated eigenvalues, PennyLane may return the gates of another one. Such a
+    matrix is the product of two generic ones, and is given as those.
+    """
+    parts = step.decomposition()
+    product = qml.tape.QuantumScript(parts)
+    if not parts or not step.wires.contains_wires(product.wires):
+        return parts
+    wanted = _matrix(step, step.wires)
+    found = _matrix(product, step.wires)
+    defect = require_unitary(qml.QubitUnitary(wanted, step.wires))
+    phase = np.exp(1j * np.angle(np.vdot(wanted, found)))
+    if abs(found - phase * wanted).max() <= _SYNTHESIS_ROUNDING + _DEFECT_GROWTH * defect:
+        return parts
+    gaussian = np.random.default_rng(0).normal(size=(*wanted.shape, 2)) @ [1, 1j]
+    generic, _ = np.linalg.qr(gaussian)
+    return [qml.QubitUnitary(half, step.wires) for half in (generic, wanted @ generic.conj().T)]
+
+
+def _matrix(gates: Any, wires: Any) -> np.ndarray:
+    return np.asarray(qml.math.unwrap([qml.matrix(gates, wire_order=wires)])[0])
 
 
 def _require_short(step: Any) -> None:
     is_dense = isinstance(step, qml.QubitUnitary | qml.ControlledQubitUnitary)
     limit = MAX_UNITARY_WIRES if is_dense else MAX_DIAGONAL_WIRES
     # A gate with one angle or one bit for each wire stays short, however wide it is.
-    if len(step.wires) > limit and any(
-        np.prod(np.shape(values)) > len(step.wires) * (step.batch_size or 1) for values in step.data
-    ):
+    if len(step.wires) > limit and _has_more_numbers_than_wires(step):
         raise NoCircuitError(
             f"a step on {len(step.wires)} wires is too long as plain gates (the limit is "
             f"{limit}); use a smaller size, or lightning.qubit"
         )
 
 
+def _has_more_numbers_than_wires(step: Any) -> bool:
+    most = len(step.wires) * (step.batch_size or 1)
+    return any(np.prod(np.shape(values)) > most for values in step.data)
+
+
 def depth_and_two_qubit_gates(plain: Any) -> tuple[int, int]:
-    """Counted before a device's own routing, which can only add to both."""
-    reached: dict[Any, int] = {}
+    """The depth and the CNOTs of plain gates, before a device's routing, which can only add."""
+    depths: dict[Any, int] = {}  # so far, on each wire
     for gate in plain.operations:
-        layer = max((reached.get(wire, 0) for wire in gate.wires), default=0)
-        reached.update(dict.fromkeys(gate.wires, layer + (gate.name != "Barrier")))
-    return max(reached.values(), default=0), sum(g.name == "CNOT" for g in plain.operations)
+        depth = max((depths.get(wire, 0) for wire in gate.wires), default=0)
+        if gate.name != "Barrier":
+            depth += 1
+        depths.update(dict.fromkeys(gate.wires, depth))
+    cnots = sum(gate.name == "CNOT" for gate in plain.operations)
+    return max(depths.values(), default=0), cnots
 
 
 def to_qasm(circuit: Any) -> str:
@@ -152,7 +188,8 @@ def to_qasm(circuit: Any) -> str:
     places = {wire: int(wire) if numbered else place for place, wire in enumerate(wires)}
 
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', f"qreg q[{max(places.values()) + 1}];"]
-    lines += [f"creg c[{len(measured)}];"] if measured else []
+    if measured:
+        lines.append(f"creg c[{len(measured)}];")
     for gate in plain.operations:
         angle = f"({_angle(gate):.17e})" if gate.data else ""
         qubits = ",".join(f"q[{places[wire]}]" for wire in gate.wires) or "q"

@@ -39,7 +39,8 @@ def fingerprint_key(bits: Any, wires: Any, *, lean: bool = False) -> None:
     Returns:
         Nothing: the gates are applied to the circuit that is being recorded.
     """
-    wires, signs = checked_wires(wires), as_signs(bits)
+    wires = checked_wires(wires)
+    signs = as_signs(bits)
     dim = 2 ** len(wires)
     if signs.shape[-1] != dim:
         raise InputError(f"a key has {signs.shape[-1]} bits; give {dim} for {len(wires)} wires")

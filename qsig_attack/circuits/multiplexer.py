@@ -16,10 +16,12 @@ def multiplexed(
     Unless `closed`, the last CNOT is left out, which flips the target where the first wire is 1.
     """
     *controls, target = wires
-    turns, count = compute_theta(angles, num_qubits=len(controls)), 2 ** len(controls)
+    turns = compute_theta(angles, num_qubits=len(controls))
+    count = 2 ** len(controls)
     for step in range(1, count + 1):
         yield rotation(turns[..., step - 1], target)
-        if step < count:  # the bit that a Gray code changes next
-            yield qml.CNOT([controls[-(step & -step).bit_length()], target])
+        if step < count:
+            lowest_set_bit = (step & -step).bit_length()  # which a Gray code changes next
+            yield qml.CNOT([controls[-lowest_set_bit], target])
     if closed and controls:
         yield qml.CNOT([controls[0], target])

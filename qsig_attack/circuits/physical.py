@@ -25,7 +25,7 @@ _ALWAYS_UNITARY = (
 
 
 class Doubt(NamedTuple):
-    """A fault that shows only once JAX has values. If not fatal, it touches only the slope."""
+    """A fault that shows only once JAX has values. If not fatal, it spoils only the gradient."""
 
     is_real: Any
     message: str
@@ -47,7 +47,8 @@ def require_unitary(step: Any) -> float:
     """How far a matrix or a diagonal is from unitary, if that is mere rounding."""
     values = np.asarray(qml.math.unwrap(step.data)[0])
     is_diagonal = isinstance(step, qml.DiagonalQubitUnitary)
-    if not (defect := isometry_defect(values[..., None, None] if is_diagonal else values)) <= ROUGH:
+    defect = isometry_defect(values[..., None, None] if is_diagonal else values)
+    if not defect <= ROUGH:  # also where it is NaN
         raise NoCircuitError(f"a {step.name} is not unitary, so no gates make it; mend its entries")
     return float(defect)
 
@@ -82,16 +83,19 @@ class Inspector(NamedTuple):
             return [self._state(gate)]
         if isinstance(gate, qml.QubitDensityMatrix):
             return [self._density(gate)]
-        is_wide = len(gate.wires) > _WIDE and not isinstance(
-            gate, qml.QubitUnitary | qml.DiagonalQubitUnitary
-        )
-        if gate.has_decomposition and (is_wide or not gate.has_matrix):
-            parts = gate.decomposition()
-            gates = [checked for part in parts for checked in self.checked(part)]
-            is_same = list(map(id, gates)) == list(map(id, parts))
-            is_plain = not any(is_noise(part) or is_preparation(part) for part in gates)
-            return [gate] if is_same and is_plain and not is_traced(gate.data) else gates
+        if _is_checked_by_parts(gate):
+            return self._by_parts(gate)
         return [self._by_matrices(gate)]
+
+    def _by_parts(self, gate: Any) -> Gates:
+        """The gate itself if its decomposition needs no mending, and else the mended parts."""
+        parts = gate.decomposition()
+        gates = [checked for part in parts for checked in self.checked(part)]
+        is_unchanged = list(map(id, gates)) == list(map(id, parts))
+        is_unitary = not any(is_noise(part) or is_preparation(part) for part in gates)
+        if is_unchanged and is_unitary and not is_traced(gate.data):
+            return [gate]
+        return gates
 
     def _require_gate(self, step: Any) -> None:
         if isinstance(step, qml.tape.QuantumScript):
@@ -127,11 +131,13 @@ class Inspector(NamedTuple):
         return array if array is value else array.copy()  # a tensor would share its memory
 
     def _modified(self, gate: Any) -> Gates:
+        """An adjoint, a power or a controlled form, with its base checked."""
         base = self.checked(gate.base)
-        if any(map(is_noise, base)):
+        noise = [part for part in base if is_noise(part)]
+        if noise:
             raise InputError(
                 f"{self.name} takes the adjoint, a power or a controlled form of "
-                f"{next(filter(is_noise, base)).name}, and noise has none; write {self.name} as a "
+                f"{noise[0].name}, and noise has none; write {self.name} as a "
                 "function of its own, with any noise outside qml.adjoint, qml.pow and qml.ctrl"
             )
         if isinstance(gate, qml.ops.Pow) and not isinstance(gate.z, int):
@@ -145,6 +151,7 @@ class Inspector(NamedTuple):
         return [self._by_matrices(self._on_host(gate))]
 
     def _state(self, gate: Any) -> Any:
+        """The preparation of a pure state, exactly normalised."""
         state = _normalised_on_request(gate, gate.data[0])
         norm = qml.math.linalg.norm(state)
         message = (
@@ -155,10 +162,13 @@ class Inspector(NamedTuple):
         if not is_traced(state):
             state = state.astype(np.result_type(state, float))
             state = state / np.linalg.norm(state)
-        return (qml.StatePrep if isinstance(gate, qml.StatePrep) else type(gate))(state, gate.wires)
+        kind = qml.StatePrep if isinstance(gate, qml.StatePrep) else type(gate)
+        return kind(state, gate.wires)
 
     def _density(self, gate: Any) -> Any:
-        matrix, dim = gate.data[0], 2 ** len(gate.wires)
+        """The preparation of a mixed state, if its matrix is one."""
+        matrix = gate.data[0]
+        dim = 2 ** len(gate.wires)
         if self.name == "verify":
             raise InputError("verify applies QubitDensityMatrix; apply only gates and channels")
         if matrix.shape != (dim, dim):
@@ -173,14 +183,15 @@ class Inspector(NamedTuple):
         return gate
 
     def _by_matrices(self, gate: Any) -> Any:
-        """A unitary is a channel with one Kraus matrix, and those stack up to an isometry."""
-        dim, is_channel = 2 ** len(gate.wires), is_noise(gate)
+        """The gate or channel, if its Kraus matrices stack up to an isometry. A unitary has one."""
+        dim = 2 ** len(gate.wires)
+        is_channel = is_noise(gate)
         work = f"{gate.name} on {len(gate.wires)} wires in {self.name}"
         checks.require_memory(64.0 * dim**2, work, "build it from smaller gates")
 
         def stacked(*data: Any) -> Any:
-            own = qml.ops.functions.bind_new_parameters(gate, data) if data else gate
-            return qml.math.vstack(own.kraus_matrices()) if is_channel else qml.matrix(own)
+            bound = qml.ops.functions.bind_new_parameters(gate, data) if data else gate
+            return qml.math.vstack(bound.kraus_matrices()) if is_channel else qml.matrix(bound)
 
         stack = stacked()
         if stack.shape[1] != dim:
@@ -192,7 +203,7 @@ class Inspector(NamedTuple):
         message = f"{gate.name} in {self.name} {fault}; give {remedy} to at least seven digits"
         self._require(defect, slack, message)
         if is_traced(stack):
-            self._probe_slope(stacked, gate)
+            self._probe_derivative(stacked, gate)
         elif defect > _EXACT:
             stack = nearest_isometry(stack.astype(complex))
             if is_channel:
@@ -209,8 +220,11 @@ class Inspector(NamedTuple):
         elif defect > slack:
             raise InputError(message)
 
-    def _probe_slope(self, matrix_of: Callable[..., Any], gate: Any) -> None:
-        """A NaN would arise on the way back from best_rate, where nothing of ours can see it."""
+    def _probe_derivative(self, matrix_of: Callable[..., Any], gate: Any) -> None:
+        """Doubt a gate that has no derivative at its parameters.
+
+        The NaN would arise on the way back from best_rate, where nothing of ours can see it.
+        """
         import jax
 
         if all(qml.math.ndim(value) == 2 for value in gate.data):
@@ -218,10 +232,17 @@ class Inspector(NamedTuple):
         data = [jax.lax.stop_gradient(1.0 * jax.numpy.asarray(value)) for value in gate.data]
         _, change = jax.jvp(matrix_of, data, [jax.numpy.ones_like(value) for value in data])
         message = (
-            f"the slope may be NaN or wrong, since {gate.name} in {self.name} has no derivative at "
-            "these values; move them off the edge of their range"
+            f"the gradient may be NaN or wrong, since {gate.name} in {self.name} has no derivative "
+            "at these values; move them off the edge of their range"
         )
         self.doubts.append(Doubt(~jax.numpy.isfinite(change).all(), message, is_fatal=False))
+
+
+def _is_checked_by_parts(gate: Any) -> bool:
+    """Whether the gate has a decomposition, and a matrix that is missing or too large to build."""
+    is_given_whole = isinstance(gate, qml.QubitUnitary | qml.DiagonalQubitUnitary)
+    is_wide = len(gate.wires) > _WIDE and not is_given_whole
+    return gate.has_decomposition and (is_wide or not gate.has_matrix)
 
 
 def _is_rotation(gate: Any) -> bool:
@@ -230,7 +251,10 @@ def _is_rotation(gate: Any) -> bool:
 
 
 def _normalised_on_request(gate: Any, state: Any) -> Any:
-    """PennyLane skips the division where the norm is 1 already, which leaves the slope wrong."""
+    """The state, divided by its norm if the gate asks for that.
+
+    PennyLane skips the division where the norm is 1 already, which leaves the gradient wrong.
+    """
     options = gate.hyperparameters
     is_asked = options.get("normalize") or options.get("pad_with") is not None
     return state / qml.math.linalg.norm(state) if is_asked else state

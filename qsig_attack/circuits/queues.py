@@ -51,8 +51,11 @@ def separate_threads() -> None:
 
 @contextmanager
 def arrays_copied() -> Iterator[None]:
-    """In this block a gate takes a copy of its arrays when it is applied. Afterwards it has its
-    own again, since the user may apply it once more; `detached` keeps the copies."""
+    """In this block a gate takes a copy of its arrays when it is applied.
+
+    Afterwards it has its own again, since the user may apply it once more. `detached` keeps the
+    copies.
+    """
     separate_threads()
     outer = _state.originals
     originals: dict[int, tuple[Any, Any]] = {}
@@ -98,7 +101,8 @@ def _copy_arrays(gate: Any, originals: dict[int, tuple[Any, Any]]) -> None:
         return
     data = vars(gate).get("data")
     if data is None:  # it is made of other gates, which hold the parameters
-        for part in [gate.base] if hasattr(gate, "base") else getattr(gate, "operands", ()):
+        parts = [gate.base] if hasattr(gate, "base") else getattr(gate, "operands", ())
+        for part in parts:
             _copy_arrays(part, originals)
     elif any(isinstance(value, np.ndarray) for value in data):
         originals[id(gate)] = gate, data

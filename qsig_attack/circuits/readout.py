@@ -18,20 +18,23 @@ def readout(circuit: Any) -> tuple[list[Any], list[Any]]:
     bases: dict[Any, list[Any]] = {}
     for measurement in circuit.measurements:
         for wires, change in _bases(measurement, circuit):
-            for wire in wires:
-                own = [gate for gate in change if wire in gate.wires]
-                if bases.get(wire, own) != own:
+            asked = {wire: [gate for gate in change if wire in gate.wires] for wire in wires}
+            for wire, basis in asked.items():
+                if bases.get(wire, basis) != basis:
                     raise InputError(
                         f"wire {wire!r} is measured in two bases, and one circuit reads one; "
                         "split the tape with qml.transforms.split_non_commuting"
                     )
             gates += [gate for gate in change if gate.wires[0] not in bases]
-            bases |= {wire: [gate for gate in change if wire in gate.wires] for wire in wires}
-    asked = [wire for m in circuit.measurements for wire in m.wires or _every_wire(circuit)]
-    return gates, list(dict.fromkeys(asked))
+            bases |= asked
+    measured: list[Any] = []
+    for measurement in circuit.measurements:
+        measured += measurement.wires or _every_wire(circuit)
+    return gates, list(dict.fromkeys(measured))
 
 
 def _bases(measurement: Any, circuit: Any) -> Iterator[tuple[Any, list[Any]]]:
+    """Each group of wires that a measurement reads, with the gates that turn its basis."""
     if not isinstance(measurement, _READ_FROM_BITS):
         raise InputError(
             f"{type(measurement).__name__.removesuffix('MP')} is no measurement that a device "
@@ -44,8 +47,9 @@ def _bases(measurement: Any, circuit: Any) -> Iterator[tuple[Any, list[Any]]]:
     if measurement.obs is None:
         yield measurement.wires or _every_wire(circuit), []
         return
-    whole = isinstance(measurement, ProbabilityMP)  # its readings are the eigenvectors, in order
-    for part in [measurement.obs] if whole else _parts(measurement.obs):
+    is_read_whole = isinstance(measurement, ProbabilityMP)  # its outcomes are the eigenvectors
+    parts = [measurement.obs] if is_read_whole else _parts(measurement.obs)
+    for part in parts:
         if not part.has_diagonalizing_gates:
             raise InputError(f"{part.name} names no basis to read in; write it in Pauli operators")
         yield part.wires, part.diagonalizing_gates()
@@ -63,6 +67,6 @@ def _parts(observable: Any) -> Iterator[Any]:
 
 
 def _every_wire(circuit: Any) -> list[Any]:
-    """In the order in which default.qubit reads them."""
+    """The circuit's wires, in the order in which default.qubit reads them."""
     standard = circuit.map_to_standard_wires().wires
     return [wire for _, wire in sorted(zip(standard, circuit.wires, strict=True))]

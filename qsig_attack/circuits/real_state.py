@@ -57,7 +57,8 @@ def _prepare(state: np.ndarray, wires: list[Any]) -> Iterator[Any]:
 def _by_halves(state: np.ndarray, wires: list[Any]) -> Iterator[Any]:
     """Load the Schmidt weights, copy their index to the other half, and turn each half's basis."""
     size = len(wires) // 2
-    left, right = wires[:-size], wires[-size:]
+    left = wires[:-size]
+    right = wires[-size:]
     columns, weights, rows = np.linalg.svd(_split(state, -1, 2**size))
     weights[..., 0] *= _make_rotation(columns) * _make_rotation(rows.mT)
     yield from _prepare(weights, right)
@@ -72,12 +73,13 @@ def _with_a_first_wire(state: np.ndarray, wires: list[Any]) -> Iterator[Any]:
     The cosine-sine decomposition writes the step from two wires to three as a branch on the
     first wire, and then a rotation of the other two that depends on the first.
     """
-    first, pair = wires[0], wires[1:3]
+    first = wires[0]
+    pair = wires[1:3]
     basis, rest = np.linalg.qr(_split(state, 8, 4), mode="complete")
-    upper, lower, angles, before = np.vectorize(
-        _cosine_sine, signature="(n,n)->(m,m),(m,m),(m),(m,m)"
-    )(basis)
-    cosines, sines = np.cos(angles), np.sin(angles)
+    batched_cosine_sine = np.vectorize(_cosine_sine, signature="(n,n)->(m,m),(m,m),(m),(m,m)")
+    upper, lower, angles, before = batched_cosine_sine(basis)
+    cosines = np.cos(angles)
+    sines = np.sin(angles)
     cosines[..., 0] *= _make_rotation(upper)
     sines[..., 0] *= _make_rotation(lower)
     yield from _prepare((before @ rest[..., :4, :]).reshape(*state.shape[:-1], 16), wires[1:])
@@ -97,13 +99,14 @@ def _cosine_sine(basis: np.ndarray) -> tuple[np.ndarray, ...]:
 
 def _branch(zero: np.ndarray, one: np.ndarray, wires: list[Any]) -> Iterator[Any]:
     """Take the last wire from |0⟩ along zero[j]·|0⟩ + one[j]·|1⟩, where the others read j."""
+    # The multiplexer's last CNOT is left out, so the angles of the second half make up for it.
     flipped = np.arange(zero.shape[-1]) >= zero.shape[-1] // 2
     angles = 2 * np.where(flipped, np.arctan2(zero, one), np.arctan2(one, zero))
     return multiplexed(qml.RY, angles, wires, closed=False)
 
 
 def _rotate(rotation: np.ndarray, wires: list[Any]) -> Iterator[Any]:
-    """A real matrix of determinant 1, on one wire or two."""
+    """Gates for a real matrix of determinant 1, on one wire or two."""
     if len(wires) == 1:
         yield from _prepare(rotation[..., 0], wires)
         return
@@ -114,7 +117,7 @@ def _rotate(rotation: np.ndarray, wires: list[Any]) -> Iterator[Any]:
 
 
 def _magic(wires: Sequence[Any]) -> list[Any]:
-    """Into the basis in which every rotation of two wires acts on each wire alone."""
+    """Gates into the magic basis, in which a rotation of two wires acts on each wire alone."""
     return [
         *(qml.RZ(np.pi / 2, wire) for wire in wires),
         qml.Hadamard(wires[1]),
@@ -132,17 +135,20 @@ def _factors(rotation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     product = _magic_matrix() @ rotation @ _magic_matrix().conj().T
     blocks = product.reshape(*product.shape[:-2], 2, 2, 2, 2).swapaxes(-3, -2)
     # Block (i, j) is A[i, j]·B, and one block of A's first row is far from zero.
-    one, other = blocks[..., 0, 0, :, :], blocks[..., 0, 1, :, :]
-    second = np.where((abs(np.linalg.det(one)) > 0.5)[..., None, None], one, other)
+    left = blocks[..., 0, 0, :, :]
+    right = blocks[..., 0, 1, :, :]
+    is_left_larger = abs(np.linalg.det(left)) > 0.5
+    second = np.where(is_left_larger[..., None, None], left, right)
     second /= np.sqrt(np.linalg.det(second))[..., None, None]
     return np.einsum("...ijkl,...kl->...ij", blocks, second.conj()) / 2, second
 
 
 def _euler_angles(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The arguments of the `qml.Rot` that equals a matrix of determinant 1, sign included."""
-    top, bottom = matrix[..., 0, 0], matrix[..., 1, 0]
-    tilt = 2 * np.arctan2(abs(bottom), abs(top))
-    return -np.angle(top) - np.angle(bottom), tilt, np.angle(bottom) - np.angle(top)
+    top = matrix[..., 0, 0]
+    bottom = matrix[..., 1, 0]
+    polar = 2 * np.arctan2(abs(bottom), abs(top))
+    return -np.angle(top) - np.angle(bottom), polar, np.angle(bottom) - np.angle(top)
 
 
 def _make_rotation(orthogonal: np.ndarray) -> np.ndarray:

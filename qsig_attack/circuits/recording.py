@@ -43,21 +43,22 @@ def gates_for(
     with arrays_copied():
         queued = detached(_recorded(name, function, values, wires))
     with pennylane_explained(f"the gates of {name}"), qml.QueuingManager.stop_recording():
-        parts = [inspector.checked(step) for step in queued]
-    gates = [gate for own in parts for gate in own]
-    if strays := [wire for gate in gates for wire in gate.wires if wire not in range(wires)]:
+        checked_steps = [inspector.checked(step) for step in queued]
+    gates = [gate for step_gates in checked_steps for gate in step_gates]
+    strays = [wire for gate in gates for wire in gate.wires if wire not in range(wires)]
+    if strays:
         raise InputError(
             f"{name} uses wire {strays[0]!r}; use the wires it is given, or raise {option}"
         )
-    for step, own in zip(queued, parts, strict=True):
+    for step, step_gates in zip(queued, checked_steps, strict=True):
         # A template may use StatePrep as the unitary that it decomposes to, and means just that.
-        resets = any(isinstance(gate, qml.QubitDensityMatrix) for gate in own)
+        resets = any(isinstance(gate, qml.QubitDensityMatrix) for gate in step_gates)
         if (resets or is_preparation(step)) and used.intersection(step.wires):
             raise InputError(
                 f"{name} applies {step.name} to a wire that is in use, where it would not prepare "
                 "that state; put it first on its wires, or undo a state with qml.adjoint"
             )
-        used |= used_wires(own)
+        used |= used_wires(step_gates)
     return gates
 
 
@@ -90,6 +91,7 @@ def _is_pennylane(namespace: Mapping[str, Any]) -> bool:
 
 
 def _recorded(name: str, function: Any, values: tuple[Any, ...], wires: int) -> list[Any]:
+    """The steps that the user's function queues; raises if it measures, or returns any others."""
     if isinstance(function, qml.QNode | qml.operation.Operator) or not callable(function):
         raise InputError(
             f"{name} is a {type(function).__name__}; give a plain function of gates, not a QNode"
@@ -110,12 +112,20 @@ def _recorded(name: str, function: Any, values: tuple[Any, ...], wires: int) -> 
             raise
     if any(isinstance(step, qml.measurements.MeasurementProcess) for step in queue.queue):
         raise Inspector(name, []).measuring()
-    # Running a returned gate would not be enough: a caller, such as qml.adjoint, drops it.
-    applied = iter(queue.queue)
-    for part in _parts(returned if inner is None else None):
-        if not any(part is step for step in applied):
-            raise _unapplied(name, part)
+    if inner is None:
+        _require_applied(name, returned, queue.queue)
     return queue.queue
+
+
+def _require_applied(name: str, returned: Any, steps: list[Any]) -> None:
+    """Refuse whatever a function returns, unless it is gates that it has applied in that order.
+
+    Running a returned gate would not be enough: a caller, such as qml.adjoint, drops it.
+    """
+    later_steps = iter(steps)
+    for part in _parts(returned):
+        if not any(part is step for step in later_steps):
+            raise _unapplied(name, part)
 
 
 def _parts(returned: Any) -> Iterator[Any]:
@@ -127,17 +137,21 @@ def _parts(returned: Any) -> Iterator[Any]:
 
 
 def _unapplied(name: str, part: Any) -> InputError:
+    """The refusal of something that a function returned in place of applying gates."""
     if isinstance(part, qml.measurements.MeasurementProcess | qml.ops.MeasurementValue):
         return Inspector(name, []).measuring()
     if isinstance(part, qml.operation.Operator):
         what = f"a {part.name} that it has not applied at that point"
         remedy = "apply each gate in turn with qml.apply(gate)"
     elif isinstance(part, qml.tape.QuantumScript):
-        what, remedy = "a tape", "apply each of its operations with qml.apply(gate)"
+        what = "a tape"
+        remedy = "apply each of its operations with qml.apply(gate)"
     elif isinstance(part, Iterator):
-        what, remedy = "a generator, whose gates are never made", "apply them in a plain loop"
+        what = "a generator, whose gates are never made"
+        remedy = "apply them in a plain loop"
     elif callable(part):
-        what, remedy = f"a {type(part).__name__} that it has not called", "apply its gates"
+        what = f"a {type(part).__name__} that it has not called"
+        remedy = "apply its gates"
     else:
         is_array = isinstance(part, np.ndarray) or hasattr(part, "shape")
         what = "an array" if is_array else f"a {type(part).__name__}"

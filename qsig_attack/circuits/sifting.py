@@ -61,6 +61,7 @@ def sift_at_end(revealed: Any, symbol: int, wires: Any) -> None:
 
 
 def _sift(signs: Any, symbol: int, wires: Any) -> None:
+    """Undo the revealed signs, sort the blocks, and apply Hadamards within them."""
     Signs(qml.math.conj(with_hidden_block(signs, symbol, wires, 1)), wires)
     top = block_wire_count(signs, wires)
     _sort_blocks(symbol, list(wires)[:top])
@@ -83,7 +84,8 @@ def _sort_blocks(symbol: int, wires: list[Any]) -> None:
 @qml.QueuingManager.stop_recording()
 def _lean_gates(signs: np.ndarray, symbol: int, wires: Any) -> list[Any]:
     """ℓ/2 − 1 CNOTs clear the last wire and all signs, and 2·(log₂S − 1) sort the blocks."""
-    top, wires = block_wire_count(signs, wires), list(wires)
+    wires = list(wires)
+    top = block_wire_count(signs, wires)
     if top == len(wires):  # a block of one index has no pairs
         return qml.tape.make_qscript(_sift)(signs, symbol, wires).operations
     return [
@@ -99,9 +101,11 @@ def _signed_pairs(signs: np.ndarray, symbol: int, wires: list[Any]) -> Iterator[
     This is a multiplexed rotation, cut short. Its angles in the hidden block are free, and are
     chosen so that the last 1/S of its steps would turn by 0.
     """
-    pair_count, steps = 2 ** (len(wires) - 1), signs.shape[-1] // 2
+    pair_count = 2 ** (len(wires) - 1)
+    steps = signs.shape[-1] // 2
     amplitudes = with_hidden_block(signs.astype(float), symbol, wires, 0)
-    even, odd = amplitudes[..., 0::2], amplitudes[..., 1::2]
+    even = amplitudes[..., 0::2]
+    odd = amplitudes[..., 1::2]
     # The CNOTs so far leave the wire flipped for these pairs, which their angles make up for.
     last_gray_code = (steps - 1) ^ ((steps - 1) >> 1)
     is_flipped = np.bitwise_count(np.arange(pair_count) & last_gray_code) % 2 == 1

@@ -55,10 +55,12 @@ class Signs(qml.DiagonalQubitUnitary):
     @staticmethod
     def compute_decomposition(diagonal: Any, wires: Any) -> list[Any]:
         # The angles of small integers would come out in half precision.
-        phases, wires = qml.math.angle(diagonal * (1.0 + 0j)), list(wires)
+        phases = qml.math.angle(diagonal * (1.0 + 0j))
+        wires = list(wires)
         gates: list[Any] = []
         for count in range(len(wires), 0, -1):
-            even, odd = phases[..., ::2], phases[..., 1::2]
+            even = phases[..., ::2]
+            odd = phases[..., 1::2]
             gates += multiplexed(qml.RZ, odd - even, wires[:count])
             phases = (even + odd) / 2
         return [*gates, qml.GlobalPhase(-phases[..., 0], wires=wires[0])]
@@ -82,10 +84,12 @@ def _row_starts(size: int) -> np.ndarray:
 
 @apply_operation.register(Signs)
 def _multiply(gate: Signs, state: Any, is_state_batched: bool = False, *_: Any, **__: Any) -> Any:
-    axes, count = gate.wires.tolist(), qml.math.ndim(state) - is_state_batched
+    """default.qubit's rule for the gate: an elementwise product, broadcast over other wires."""
+    axes = gate.wires.tolist()
+    wire_count = qml.math.ndim(state) - is_state_batched
     factor = qml.math.reshape(gate.data[0], (-1, *[2] * len(axes)))
     factor = qml.math.transpose(factor, (0, *(1 + int(axis) for axis in np.argsort(axes))))
-    shape = [2 if axis in axes else 1 for axis in range(count)]
+    shape = [2 if axis in axes else 1 for axis in range(wire_count)]
     factor = qml.math.reshape(factor, shape if gate.batch_size is None else (-1, *shape))
     if qml.math.get_interface(state) == "torch":
         factor = qml.math.convert_like(factor, state)
@@ -101,7 +105,8 @@ def _folded(gate: Any) -> Signs | None:
         return gate
     if not isinstance(gate, qml.ops.Adjoint | qml.ops.Controlled):
         return None
-    if (signs := _folded(gate.base)) is None:
+    signs = _folded(gate.base)
+    if signs is None:
         return None
     with qml.QueuingManager.stop_recording():
         if isinstance(gate, qml.ops.Adjoint):
@@ -112,20 +117,24 @@ def _folded(gate: Any) -> Signs | None:
 
 
 def _fold_within(wrapper: type) -> None:
-    """default.qubit would apply wrapped signs as a sparse matrix: no batch, and no gradient."""
+    """Have default.qubit apply signs inside this wrapper as plain signs.
+
+    It would else apply a sparse matrix, which takes no batch and has no gradient.
+    """
     stock_rule = apply_operation.dispatch(wrapper)
 
     @apply_operation.register(wrapper)
     def rule(gate: Any, *arguments: Any, **options: Any) -> Any:
-        if (signs := _folded(gate)) is None:
+        signs = _folded(gate)
+        if signs is None:
             return stock_rule(gate, *arguments, **options)
         return _multiply(signs, *arguments, **options)
 
 
 def _mend_lightnings_adjoint_method() -> None:
-    """Lightning loses count of the parameters at a diagonal gate, and so differentiates by the
-    wrong angles after it. It counts a `QubitUnitary` rightly, so it gets our signs as one.
+    """Hand lightning's adjoint method our signs as a `QubitUnitary`, which it counts rightly.
 
+    At a diagonal gate it loses count of the parameters, and then differentiates by the wrong ones.
     The serializer is private and has no hook, so pyproject.toml bounds lightning's version.
     """
     stock = QuantumScriptSerializer.serialize_ops

@@ -41,7 +41,7 @@ def project(state: np.ndarray, wires: list[int]) -> None:
 
 
 def flagged_circuit(fails: np.ndarray, revealed: np.ndarray) -> Any:
-    """Verify each state on itself, or where `fails` on a state orthogonal to it."""
+    """Verify each revealed state on itself, or on an orthogonal one where `fails[i]` is set."""
     circuit = verification_circuit(revealed, revealed)
     return circuit.copy(operations=[qml.RY(np.pi * fails, max(circuit.wires)), *circuit.operations])
 
@@ -61,10 +61,12 @@ def circuit_on(states: np.ndarray, gates: list[Any]) -> Any:
 
 def _rotations(states: np.ndarray) -> Iterator[Any]:
     """Each wire in turn splits the weight, and then the phase, of the branches before it."""
-    weights, phases = abs(states) ** 2, np.angle(states)
+    weights = abs(states) ** 2
+    phases = np.angle(states)
     for wire in range(states.shape[-1].bit_length() - 1):
         halves = (*states.shape[:-1], 2**wire, 2, -1)
-        sizes, turns = np.sqrt(weights.reshape(halves).sum(-1)), phases.reshape(halves).mean(-1)
+        norms = np.sqrt(weights.reshape(halves).sum(-1))
+        mean_phases = phases.reshape(halves).mean(-1)
         wires = range(wire + 1)
-        yield from multiplexed(qml.RY, 2 * np.arctan2(sizes[..., 1], sizes[..., 0]), wires)
-        yield from multiplexed(qml.RZ, turns[..., 1] - turns[..., 0], wires)
+        yield from multiplexed(qml.RY, 2 * np.arctan2(norms[..., 1], norms[..., 0]), wires)
+        yield from multiplexed(qml.RZ, mean_phases[..., 1] - mean_phases[..., 0], wires)

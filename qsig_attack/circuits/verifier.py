@@ -34,7 +34,7 @@ def verifier(revealed: Any, symbol: int, wires: Any, *, lean: bool = False) -> N
         symbol: The symbol that is said to be signed.
         wires: The wires of the key state.
         lean: Take fewer CNOTs, for hardware. It passes as often, but spreads a failure differently
-            over the other readings, and takes whole bits, not traced.
+            over the other outcomes, and takes whole bits, not traced.
 
     Returns:
         Nothing: the gates are applied to the circuit that is being recorded.
@@ -63,7 +63,8 @@ def open_key(revealed: Any, symbol: int, wires: Any) -> list[Any]:
 
 def checked_signature(revealed: Any, symbol: int, wires: Any) -> tuple[Any, int, Any]:
     """A user's arguments as the revealed signs, the symbol and the wires, if they fit together."""
-    wires, signs = checked_wires(wires), as_signs(revealed)
+    wires = checked_wires(wires)
+    signs = as_signs(revealed)
     dim = 2 ** len(wires)
     hidden = dim - signs.shape[-1]
     if not 0 < hidden < dim or dim % hidden:
@@ -99,7 +100,8 @@ def block_wire_count(signs: Any, wires: Any) -> int:
 def with_hidden_block(signs: Any, symbol: int, wires: Any, value: int) -> Any:
     """All d entries: the revealed signs, and `value` throughout the block of `symbol`."""
     hidden = 2 ** len(wires) - signs.shape[-1]
-    start, block = symbol * hidden, value * qml.math.ones_like(signs[..., :hidden])
+    start = symbol * hidden
+    block = value * qml.math.ones_like(signs[..., :hidden])
     return qml.math.concatenate([signs[..., :start], block, signs[..., start:]], axis=-1)
 
 
@@ -129,12 +131,14 @@ def merge_known_blocks(wires: Sequence[Any]) -> None:
 
 
 class PassOrFail(qml.operation.Operation):
-    """Lean as plain gates, and the ordinary verifier where a simulator runs a batch of them.
+    """The verifier as one step: lean as plain gates, and ordinary in a simulator's batch.
 
-    One circuit alone is lean on simulators too, so that its export gives the very same readings.
+    One circuit alone is lean on simulators too, so that its export gives the very same outcomes.
     """
 
-    num_params, ndim_params, grad_method = 1, (1,), None
+    num_params = 1
+    ndim_params = (1,)
+    grad_method = None
     full_form = staticmethod(_verify)
     lean_form = staticmethod(_lean_gates)
 

@@ -13,7 +13,7 @@ from qsig_attack.forgery.attacks.request import Request
 from qsig_attack.forgery.measurement import measurement_rate, seed_rate
 from qsig_attack.games.judge import ROUNDING
 from qsig_attack.inputs import checks
-from qsig_attack.model.block_loads import MAX_SCORE, scored_law
+from qsig_attack.model.block_loads import MAX_SCORE, scored_distribution
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.weights import payoff_bands
 from qsig_attack.schemes.interface import SignatureScheme
@@ -95,7 +95,7 @@ def _steered_rate(scheme: Scheme, scores: np.ndarray, rule: np.ndarray | None) -
     bands = payoff_bands(scheme)
     if scores.shape != bands.main.shape or not abs(scores).max() <= MAX_SCORE:
         raise InputError(f"not a rule: it needs a score within ±{MAX_SCORE:g} for each load")
-    rate = bands.quadratic_form(np.sqrt(scored_law(scheme, scores)))
+    rate = bands.quadratic_form(np.sqrt(scored_distribution(scheme, scores)))
     listed = rate if rule is None else chooser_rate(scheme, options_of(scheme, "symbol"), rule)
     if abs(listed - rate) > ROUNDING:
         raise InputError(f"not one rule: its scores attain {rate!r}, and its list {listed!r}")

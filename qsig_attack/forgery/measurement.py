@@ -13,7 +13,7 @@ from qsig_attack.forgery.attacks import payoff
 from qsig_attack.model import parity
 from qsig_attack.model.isometries import MAX_CIRCUIT_WIRES, MAX_MEASURED_WIRES, require_complete
 from qsig_attack.model.parameters import Scheme
-from qsig_attack.model.weights import log_weight_law, payoff_bands
+from qsig_attack.model.weights import log_weight_distribution, payoff_bands
 
 MAX_LISTED_BITS = 8
 
@@ -50,7 +50,7 @@ def measurement_rate(scheme: Scheme, vectors: np.ndarray, guesses: np.ndarray) -
 
 def filters(scheme: Scheme, seed: np.ndarray, keep: float) -> np.ndarray:
     """x_w·√(Q/P_w): the amplitude with which each weight gets through."""
-    return seed * np.exp(np.minimum((math.log(keep) - log_weight_law(scheme)) / 2, 340))
+    return seed * np.exp(np.minimum((math.log(keep) - log_weight_distribution(scheme)) / 2, 340))
 
 
 def seed_rate(scheme: Scheme, seed: np.ndarray, keep: float) -> float:

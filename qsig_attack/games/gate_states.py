@@ -71,7 +71,7 @@ def _doubt_angles(gates: Gates, doubts: list[Doubt]) -> None:
             gate = gate.base
         if isinstance(gate, _FROM_AMPLITUDES) and is_traced(gate.data):
             message = (
-                f"the slope may be NaN or wrong, since {gate.name} has to run as rotations here; "
+                f"the gradient may be NaN or wrong, since {gate.name} must run as rotations here; "
                 "put it first on its wires and its adjoint last, or use rotation gates"
             )
             doubts.append(Doubt(True, message, is_fatal=False))

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import special
 
 from qsig_attack.model.parameters import RealScheme
-from qsig_attack.model.weights import log_weight_law, top_weight
+from qsig_attack.model.weights import log_weight_distribution, top_weight
 
-MAX_SCORE = 100.0  # in size; the work of `scored_law` grows with it
+MAX_SCORE = 100.0  # in size; the work of `scored_distribution` grows with it
 _NEGLIGIBLE = 1e-20  # the probability that any block has a load that is left out
 _LONGEST_WALK = 1000  # in copies; the walk takes T² steps, and the circle rounds to about 1e-16·T
 _FEW_BLOCKS = 8  # up to which a power by multiplying loses no more than a digit
@@ -23,29 +23,35 @@ _LOG_INVISIBLE = -150.0  # of a power that no sum of ours can show
 _ROUNDING = 1e-14  # of a sum over the circle, as a share of its terms' sizes
 # The trapezoid rule misses a Gumbel density's integral by 2|Γ(1 + 2πi/step)|, here 2e-16.
 _STEP = 0.25
-_BEFORE, _AFTER = 4.0, 37.0  # a Gumbel density is below 1e-16 outside this range
+# A Gumbel density is below 1e-16 this far before its mode, and this far after it.
+GUMBEL_BEFORE = 4.0
+_GUMBEL_AFTER = 37.0
+MOST_LOG_RATE = 10  # past which exp(−rate) is 0 anyway
 
 
 class LoadMixture(NamedTuple):
-    """E Π_s h_s(w_s) = Re Σ_k weights[k]·Π_s Σ_w h_s(w)·laws[w, k], for any functions h_s."""
+    """A signed mixture of product distributions, with a column of `factors` for each.
 
-    loads: Any  # those that can occur, one for each row of `laws`
-    laws: Any
+    For any functions h_s, E Π_s h_s(w_s) = Re Σ_k weights[k]·Π_s Σ_w h_s(w)·factors[w, k].
+    """
+
+    loads: Any  # those that can occur, one for each row of `factors`
+    factors: Any
     excess: Any  # each distribution's total over all loads, less 1
     weights: Any
     blocks: Any  # S, or the whole blocks of a real S
 
 
 @lru_cache(maxsize=64)
-def weight_law(scheme: RealScheme) -> np.ndarray:
+def weight_distribution(scheme: RealScheme) -> np.ndarray:
     """The distribution P of one block's Hamming weight, quickly for any number of copies.
 
-    A negligible probability may come out as 0. `log_weight_law` has every one, in T² steps.
+    A negligible probability may come out as 0. `log_weight_distribution` has all, in T² steps.
     """
     if scheme.copies <= _LONGEST_WALK:
-        distribution = np.exp(log_weight_law(scheme))
+        distribution = np.exp(log_weight_distribution(scheme))
     else:
-        distribution = _weight_law_from_circle(scheme)
+        distribution = _distribution_from_circle(scheme)
     distribution.flags.writeable = False
     return distribution
 
@@ -54,12 +60,12 @@ def weight_law(scheme: RealScheme) -> np.ndarray:
 def load_mixture(scheme: RealScheme) -> LoadMixture:
     """The mixture for `scheme`, over the loads that are not negligible."""
     blocks = math.floor(scheme.symbols)
-    low, high = np.flatnonzero(weight_law(scheme) > _NEGLIGIBLE / blocks)[[0, -1]]
+    low, high = np.flatnonzero(weight_distribution(scheme) > _NEGLIGIBLE / blocks)[[0, -1]]
     loads = np.arange(low, high + 1)
     return _mixture(scheme, loads, _log_ways(scheme)[loads], _angles(scheme), blocks)
 
 
-def _weight_law_from_circle(scheme: RealScheme) -> np.ndarray:
+def _distribution_from_circle(scheme: RealScheme) -> np.ndarray:
     """The mixture of a single block, summed over the loads and angles that are not negligible."""
     log_ways = _log_ways(scheme)
     hits_per_index = scheme.copies / scheme.dim
@@ -71,7 +77,7 @@ def _weight_law_from_circle(scheme: RealScheme) -> np.ndarray:
     log_other_blocks = scheme.copies * (1 - scheme.alpha) * special.cosm1(angles)
     near_angles = angles[log_other_blocks > math.log(_NEGLIGIBLE)]
     mixture = _mixture(scheme, loads, log_ways[loads], near_angles, blocks=1)
-    terms = mixture.laws * mixture.weights
+    terms = mixture.factors * mixture.weights
     return _distribution(scheme, loads, terms, abs(terms))
 
 
@@ -97,35 +103,37 @@ def _mixture(
     scheme: RealScheme, loads: np.ndarray, log_ways: np.ndarray, angles: np.ndarray, blocks: int
 ) -> LoadMixture:
     """The mixture of the first `blocks` blocks, built in logarithms so that every size fits."""
-    copies, hidden = scheme.copies, scheme.hidden
+    copies = scheme.copies
+    hidden = scheme.hidden
     mean = copies / scheme.dim  # hits on one index
     hits = mean * np.exp(1j * angles)
     outward = np.where(hits.real < 0, -hits, hits)
     log_cosh = outward + special.log1p(special.expm1(-2 * outward) / 2)
-    log_laws = np.outer(loads, np.log(np.tanh(hits) / math.tanh(mean))) + hidden * (log_cosh - mean)
+    log_odds_ratio = np.log(np.tanh(hits) / math.tanh(mean))
+    log_factors = np.outer(loads, log_odds_ratio) + hidden * (log_cosh - mean)
     log_total = hidden * mean * special.expm1(1j * angles)
     log_poisson = copies * math.log(copies) - copies - math.lgamma(copies + 1)
     log_weights = (scheme.symbols - blocks) * log_total - 1j * copies * angles - log_poisson
-    laws = np.exp(log_ways[:, None] + log_laws)
+    factors = np.exp(log_ways[:, None] + log_factors)
     weights = np.exp(log_weights) / _angle_count(scheme)
-    return LoadMixture(loads, laws, special.expm1(log_total), weights, float(blocks))
+    return LoadMixture(loads, factors, special.expm1(log_total), weights, float(blocks))
 
 
-def ranked_law(scheme: RealScheme, merits: np.ndarray) -> np.ndarray:
+def ranked_distribution(scheme: RealScheme, merits: np.ndarray) -> np.ndarray:
     """The picked load's distribution, if she takes the block whose load w has most `merits[w]`.
 
-    >>> ranked_law(RealScheme(dim=8, symbols=2, copies=1), np.arange(2)).round(12)
+    >>> ranked_distribution(RealScheme(dim=8, symbols=2, copies=1), np.arange(2)).round(12)
     array([0., 1.])
     """
     mixture = load_mixture(scheme)
     order = np.argsort(-merits[mixture.loads], kind="stable")
-    reached = np.cumsum(np.vstack([0 * mixture.excess, mixture.laws[order]]), axis=0)
+    reached = np.cumsum(np.vstack([0 * mixture.excess, mixture.factors[order]]), axis=0)
     none_yet = _power(mixture.excess - reached, mixture.blocks)
     terms = (none_yet[:-1] - none_yet[1:]) * mixture.weights
     return _distribution(scheme, mixture.loads[order], terms, abs(none_yet[:-1] * mixture.weights))
 
 
-def scored_law(scheme: RealScheme, scores: np.ndarray) -> np.ndarray:
+def scored_distribution(scheme: RealScheme, scores: np.ndarray) -> np.ndarray:
     """The picked load's distribution, if she takes a block in proportion to exp(scores[load]).
 
     That is the block whose score is highest once Gumbel noise is added. We integrate over the
@@ -133,18 +141,18 @@ def scored_law(scheme: RealScheme, scores: np.ndarray) -> np.ndarray:
     """
     mixture = load_mixture(scheme)
     scores = scores[mixture.loads]
-    values = np.arange(scores.min() - _BEFORE, scores.max() + reach(scheme), _STEP)
-    rates = np.exp(np.minimum(scores - values[:, None], 10))
-    others_lose = _power(mixture.excess + np.expm1(-rates) @ mixture.laws, mixture.blocks - 1)
+    values = np.arange(scores.min() - GUMBEL_BEFORE, scores.max() + most_lead(scheme), _STEP)
+    rates = np.exp(np.minimum(scores - values[:, None], MOST_LOG_RATE))
+    others_lose = _power(mixture.excess + np.expm1(-rates) @ mixture.factors, mixture.blocks - 1)
     densities = _STEP * (rates * np.exp(-rates)).T
-    factors = mixture.blocks * mixture.laws * mixture.weights
-    sizes = densities @ abs(others_lose) * abs(factors)
-    return _distribution(scheme, mixture.loads, densities @ others_lose * factors, sizes)
+    winners = mixture.blocks * mixture.factors * mixture.weights
+    sizes = densities @ abs(others_lose) * abs(winners)
+    return _distribution(scheme, mixture.loads, densities @ others_lose * winners, sizes)
 
 
-def reach(scheme: RealScheme) -> float:
+def most_lead(scheme: RealScheme) -> float:
     """How far the winning value can lie above the highest score."""
-    return math.log(scheme.symbols) + _AFTER
+    return math.log(scheme.symbols) + _GUMBEL_AFTER
 
 
 def _power(excess: np.ndarray, exponent: float) -> np.ndarray:

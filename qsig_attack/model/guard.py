@@ -19,5 +19,5 @@ class Guard(StrEnum):
 
     @property
     def is_swap_test(self) -> bool:
-        """Whether it can catch her, so that the key is dropped."""
+        """Whether it can catch the signer, so that the key is dropped."""
         return self in (Guard.KEY_TEST, Guard.POSITION_TEST)

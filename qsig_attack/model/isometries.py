@@ -7,8 +7,10 @@ import scipy
 
 from qsig_attack.errors import InputError
 
-MAX_CIRCUIT_WIRES, MAX_MEASURED_WIRES = 20, 10  # for a measurement that runs as one unitary
-COMPLETENESS = 1e-10
+# For a measurement that runs as one unitary: the wires of its circuit, and of that unitary.
+MAX_CIRCUIT_WIRES = 20
+MAX_MEASURED_WIRES = 10
+COMPLETENESS = 1e-10  # how far a measurement's effects may sum from the identity
 
 
 def isometry_defect(matrix: Any) -> Any:
@@ -26,7 +28,7 @@ def require_complete(vectors: np.ndarray) -> None:
 
 
 def nearest_isometry(matrix: np.ndarray) -> np.ndarray:
-    """The polar factor."""
+    """The isometry that is nearest to a matrix, which is its polar factor."""
     left, _, right = np.linalg.svd(matrix, full_matrices=False)
     return left @ right
 
@@ -48,7 +50,10 @@ def with_ancillas(states: np.ndarray, ancillas: int) -> np.ndarray:
 
 
 def measuring_unitary(basis: np.ndarray, ancillas: int, vectors: np.ndarray) -> np.ndarray:
-    """Naimark's: it takes the rows of `basis`, with ancillas in |0⟩, to the outcomes `vectors`."""
+    """The Naimark dilation of a POVM.
+
+    It takes the rows of `basis`, with ancillas in |0⟩, to the amplitudes in `vectors`' columns.
+    """
     before = with_ancillas(basis, ancillas).T
     after = np.pad(vectors, [(0, len(before) - len(vectors)), (0, 0)])
     return (completed(after) @ completed(before).conj().T).astype(complex)

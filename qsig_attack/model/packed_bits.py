@@ -5,16 +5,18 @@ import weakref
 
 import numpy as np
 
-_IN_MEMORY = _BITS_AT_ONCE = 2**22
+_BYTES_IN_MEMORY = 2**22  # past which the rows go to the disk
+_BITS_AT_ONCE = 2**22
 
 
 class BitRows:
     """Packed rows in a nameless temporary file, which goes when the object does."""
 
     def __init__(self, width: int) -> None:
-        self.width, self.count = width, 0
+        self.width = width
+        self.count = 0
         self._row_bytes = -(-width // 8)
-        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
     def append(self, rows: np.ndarray) -> None:
@@ -43,6 +45,6 @@ def to_bits(numbers: np.ndarray, width: int) -> np.ndarray:
 
 
 def from_bits(bits: np.ndarray, width: int) -> np.ndarray:
-    """The inverse of `to_bits`."""
+    """Rows of bits as rows of whole numbers, one for each `width` bits, highest bit first."""
     digits = bits.reshape(len(bits), bits.shape[1] // width, width)
     return digits @ (1 << np.arange(width)[::-1])

@@ -31,7 +31,8 @@ def record_mismatches(
     revealed = np.asarray(revealed)
     hidden, rest = divmod(revealed.size, symbols - 1)
     dim = hidden * symbols
-    if revealed.ndim != 1 or rest or dim.bit_count() != 1 or not np.isin(revealed, (0, 1)).all():
+    fits_qubits = revealed.ndim == 1 and rest == 0 and dim.bit_count() == 1
+    if not fits_qubits or not np.isin(revealed, (0, 1)).all():
         raise InputError(
             "revealed is not the d − d/S bits of one signature; give what reveal gives"
         )
@@ -39,8 +40,9 @@ def record_mismatches(
     for name, values, least in [("shift", shifts, 1), ("outcome", outcomes, 0)]:
         if values.dtype.kind not in "iu" or ((values < least) | (values >= dim)).any():
             raise InputError(f"a record's {name} must be a whole number from {least} to {dim - 1}")
-    rows = shifts.reshape(1, -1), outcomes.reshape(1, -1)
-    found = batch_mismatches(*rows, revealed[None], np.array([symbol]), hidden)
+    found = batch_mismatches(
+        shifts.reshape(1, -1), outcomes.reshape(1, -1), revealed[None], np.array([symbol]), hidden
+    )
     return found.reshape(shifts.shape)
 
 
@@ -48,7 +50,8 @@ def batch_mismatches(
     shifts: np.ndarray, outcomes: np.ndarray, revealed: np.ndarray, symbols: np.ndarray, hidden: int
 ) -> np.ndarray:
     """`record_mismatches` without checks, where each row has a signature and symbol of its own."""
-    shifts, outcomes = shifts.astype(np.int64), outcomes.astype(np.int64)
+    shifts = shifts.astype(np.int64)
+    outcomes = outcomes.astype(np.int64)
     # The wire of the shift's highest bit holds the product of the signs; the others name the pair.
     sign_bit = 1 << (np.frexp(shifts)[1] - 1)
     first = outcomes & ~sign_bit
@@ -57,6 +60,7 @@ def batch_mismatches(
     for index in (first, first ^ shifts):
         block = index // hidden
         are_revealed &= block != symbols[:, None]
+        # A signature leaves out the hidden block, so the indices after it move down.
         place = np.where(block >= symbols[:, None], index - hidden, index).clip(0)
         mismatch ^= np.take_along_axis(revealed, place, axis=1).astype(bool)
     return mismatch & are_revealed

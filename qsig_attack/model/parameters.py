@@ -13,7 +13,10 @@ from qsig_attack.inputs.keywords import corrects
 
 MAX_COPIES = 20_000
 _NOT_LETTERS = corrects(d="dim", S="symbols", s="symbols", T="copies", t="copies")
-EPS_C, EPS_F, EPS_R = 1e-9, 1e-12, 1e-9
+# The usual allowed errors of correctness, forgery and repudiation.
+EPS_C = 1e-9
+EPS_F = 1e-12
+EPS_R = 1e-9
 
 
 @_NOT_LETTERS
@@ -101,8 +104,9 @@ class Scheme(RealScheme, QubitKeys):
         super().__post_init__()
 
     def __str__(self) -> str:
-        power = self.fits_qubits and self.dim > 4096
-        return f"({f'2^{self.wires}' if power else self.dim}, {self.symbols}, {self.copies})"
+        is_large_power = self.fits_qubits and self.dim > 4096
+        dim = f"2^{self.wires}" if is_large_power else self.dim
+        return f"({dim}, {self.symbols}, {self.copies})"
 
     @property
     def hidden(self) -> int:
@@ -123,7 +127,7 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Settings:
-    """Codeword length N, and the thresholds on the tally of failed positions."""
+    """Codeword length N, and the thresholds on the mismatch count, or failed positions."""
 
     length: int
     z_acc: int
@@ -138,11 +142,17 @@ class Settings:
                 "order; choose z_acc < z_rej <= N"
             )
 
-    def verdict(self, tally: int) -> Verdict:
-        """The verdict on `tally` failed positions."""
-        if tally <= self.z_acc:
+    def verdict(self, mismatches: int) -> Verdict:
+        """The verdict on so many failed positions."""
+        if mismatches <= self.z_acc:
             return Verdict.TRANSFERABLE
-        return Verdict.REJECTED if tally >= self.z_rej else Verdict.VALID
+        return Verdict.REJECTED if mismatches >= self.z_rej else Verdict.VALID
+
+    def splits(self, mismatches: np.ndarray, axis: int) -> np.ndarray:
+        """Whether one verifier says 1-ACC and another REJ, from their counts along `axis`."""
+        some_accept = mismatches.min(axis=axis) <= self.z_acc
+        some_reject = mismatches.max(axis=axis) >= self.z_rej
+        return some_accept & some_reject
 
 
 @dataclass(frozen=True)
@@ -151,9 +161,9 @@ class Targets:
 
     Args:
         nu: The paper's safety margin ν.
-        eps_c: The allowed chance that a true signature is not fully accepted.
-        eps_f: The allowed chance of forgery.
-        eps_r: The allowed chance that one verifier accepts and another rejects.
+        eps_c: The allowed probability that a true signature is not fully accepted.
+        eps_f: The allowed probability of forgery.
+        eps_r: The allowed probability that one verifier accepts and another rejects.
     """
 
     nu: float = 1.0
@@ -204,5 +214,5 @@ def is_among(outcomes: np.ndarray, spans: tuple[range, ...]) -> np.ndarray:
 
 
 def example_bits(count: int) -> np.ndarray:
-    """A signature for which any fixed string serves."""
+    """Fixed bits without a short period, for where any signature serves."""
     return (np.bitwise_count(np.arange(1, count + 1)) % 2).astype(np.uint8)

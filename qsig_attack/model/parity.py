@@ -11,7 +11,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from qsig_attack.model.parameters import Scheme
-from qsig_attack.model.weights import log_weight_law, top_weight
+from qsig_attack.model.weights import log_weight_distribution, top_weight
 
 _BEYOND_ANY_MEMORY = 2**64
 
@@ -32,19 +32,20 @@ def parity_size(scheme: Scheme) -> int:
 @lru_cache(maxsize=8)
 def subsets(scheme: Scheme) -> tuple[tuple[int, ...], ...]:
     """The labels of the basis vectors, in order."""
-    indices, weights = range(scheme.hidden), range(top_weight(scheme) + 1)
+    weights = range(top_weight(scheme) + 1)
+    indices = range(scheme.hidden)
     return tuple(y for weight in weights for y in itertools.combinations(indices, weight))
 
 
 def subset_weights(scheme: Scheme) -> np.ndarray:
-    """|y| for each basis vector."""
+    """The Hamming weight |y| of each basis vector."""
     return np.array([len(subset) for subset in subsets(scheme)])
 
 
 def amplitudes(scheme: Scheme) -> np.ndarray:
     """√p_y, the size of each coordinate of the forger's state."""
-    law = np.exp(log_weight_law(scheme))
-    shares = [chance / math.comb(scheme.hidden, weight) for weight, chance in enumerate(law)]
+    by_weight = np.exp(log_weight_distribution(scheme))
+    shares = [total / math.comb(scheme.hidden, weight) for weight, total in enumerate(by_weight)]
     return np.sqrt(shares)[subset_weights(scheme)]
 
 
@@ -66,7 +67,7 @@ def key_states(scheme: Scheme) -> np.ndarray:
 
 
 def pass_table(scheme: Scheme) -> np.ndarray:
-    """(ℓ − m + g·a)²/(ℓd): the chance that a fresh copy passes, for guess g and hidden block a."""
+    """(ℓ − m + g·a)²/(ℓd): the pass probability of a fresh copy, for guess g and hidden block a."""
     signs = 1.0 - 2.0 * all_blocks(scheme)
     overlap = scheme.revealed - scheme.hidden + signs @ signs.T
     return overlap**2 / (float(scheme.revealed) * scheme.dim)
@@ -78,13 +79,14 @@ def embedding(scheme: Scheme, known_levels: int) -> np.ndarray:
     Each copy has `known_levels` levels that share the known part, and then the m hidden ones:
     ℓ for a whole key, and m once a circuit has gathered the known blocks into one.
     """
+    # A level's mask has a bit for its hidden index. Their XOR over the copies names the subset.
     masks = np.array([0] * known_levels + [1 << j for j in range(scheme.hidden)], dtype=object)
-    sizes: np.ndarray = np.ones(len(masks))
-    sizes[:known_levels] = math.sqrt(scheme.revealed / known_levels)
-    sizes /= math.sqrt(scheme.dim)
+    level_amplitudes: np.ndarray = np.ones(len(masks))
+    level_amplitudes[:known_levels] = math.sqrt(scheme.revealed / known_levels)
+    level_amplitudes /= math.sqrt(scheme.dim)
     labels = reduce(np.bitwise_xor.outer, [masks] * scheme.copies).ravel()
     column_of = {sum(1 << j for j in y): column for column, y in enumerate(subsets(scheme))}
     basis = np.zeros((len(labels), len(column_of)))
-    entries = reduce(np.kron, [sizes] * scheme.copies)
+    entries = reduce(np.kron, [level_amplitudes] * scheme.copies)
     basis[np.arange(len(labels)), [column_of[label] for label in labels]] = entries
     return basis / np.linalg.norm(basis, axis=0)

@@ -21,7 +21,8 @@ class Randomness:
     def choices(self, weights: np.ndarray, *shape: int) -> np.ndarray:
         """Indices into `weights`, each as likely as its weight, to double precision."""
         edges = np.cumsum(weights)[:-1] / weights.sum()
-        return np.searchsorted(edges, (self._words(*shape) >> 11) / 2.0**53, side="right")
+        uniform = (self._words(*shape) >> 11) / 2.0**53  # a double holds 53 of a word's 64 bits
+        return np.searchsorted(edges, uniform, side="right")
 
     def permutations(self, count: int, size: int) -> np.ndarray:
         """Rows that are independent and exactly uniform orders of range(size)."""

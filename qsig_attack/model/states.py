@@ -1,7 +1,7 @@
 """A user's states as checked factors, without the rank that rounding has added to them.
 
-A ceiling jumps with the rank, however weak the new direction is. So a direction goes only where
-the numbers themselves show an error that large, and the distance moved is reported.
+The maximum-confidence bound jumps with the rank, however weak the new direction is. So a direction
+goes only where the numbers themselves show an error that large, and the distance moved is reported.
 """
 
 from typing import Any, NamedTuple
@@ -20,10 +20,16 @@ CUT_ADVICE = (
 )
 _UNSEEN = 10  # errors may be this many times those that show, in a trace or below zero
 _GAP = 1000  # between a direction of the span that stays and one that goes
-_STRONG, _STRONG_GAP = 0.1, 100  # a direction this strong needs only this gap
-_UNREMARKED = 1e-12
+_STRONG = 0.1  # a direction this strong needs only the next gap
+_STRONG_GAP = 100
+_UNREMARKED = 1e-12  # a distance that double precision explains
 _HALF_STEP = 0.71  # the most that rounding moves a complex number, in units of the last place
 _MOST_SLACK = 1e-3
+# Just under the most that rounding moves an entry, in units of the last place.
+_REAL_ENTRY_ERROR = 0.495
+_COMPLEX_ENTRY_ERROR = 0.7
+_PIVOT_TOLERANCE = 16 * EPS  # a Cholesky pivot below this is rounding
+_EXACT_FACTOR = 1e-14  # the most that a factor's square may miss its state by, unexamined
 
 
 class MendedStates(NamedTuple):
@@ -50,7 +56,7 @@ def checked_factors(given: Any) -> tuple[np.ndarray, float]:
 
 
 def mended_states(given: Any) -> MendedStates:
-    """The same, also for states of four or five decimals, if that rounding explains their fault."""
+    """Normalised factors, also of states of four or five decimals if that explains their fault."""
     states, slack = finite_numbers("states", given)
     try:
         return _mended(states, slack, fine_step(states))
@@ -76,14 +82,17 @@ def _rounding_error(states: np.ndarray, step: float) -> float:
 def _mended(states: np.ndarray, slack: float, step: float) -> MendedStates:
     """`slack` is how far the states may be off, and `step` their last decimal place."""
     sizes = _sizes(states, slack)
-    defect, binary = float(abs(sizes - 1).max()), binary_error(states)
+    defect = float(abs(sizes - 1).max())
+    binary = binary_error(states)
     with threads_for(states[0].size):
         factors, moved = _rounded(states, defect, max(binary, _UNSEEN * defect), step, slack)
     rounding = binary + _rounding_error(states, step)
     missing = 1 - sizes.real
     is_cut = missing.max() > max(rounding, _UNREMARKED) and missing.min() > -rounding
     trace_error = 2 * defect if states.ndim == 2 else defect
-    error = moved + binary + _rounding_error(states, step or (typed_step(states) if moved else 0))
+    if moved and not step:  # short decimals count as rounded only where something was wrong
+        step = typed_step(states)
+    error = moved + binary + _rounding_error(states, step)
     return MendedStates(factors, moved, trace_error, error, bool(is_cut))
 
 
@@ -119,56 +128,88 @@ def _rounded(
     `defect` is how far the states are from being normalised, and `level` the error that they show.
     """
     if states.ndim == 2:
-        factors, moved, lost_rank = states[:, None], 2 * defect, False
+        factors = states[:, None]
+        moved = 2 * defect
+        lost_rank = False
     else:
-        factors, moved, lost_rank = _square_roots(states, level, step, slack)
-        moved = 2 * moved + defect
-    if (level := min(max(level, step), slack)) > _UNREMARKED:
+        factors, dropped, lost_rank = _square_roots(states, level, step, slack)
+        moved = 2 * dropped + defect
+    level = min(max(level, step), slack)
+    if level > _UNREMARKED:
         factors, turned = _in_clear_span(factors, level)
         moved += turned
     factors = factors / np.linalg.norm(factors, axis=(1, 2), keepdims=True)
-    return factors, float(moved) if lost_rank or moved > _UNREMARKED else 0.0
+    if lost_rank or moved > _UNREMARKED:
+        return factors, float(moved)
+    return factors, 0.0
 
 
 def _square_roots(
     states: np.ndarray, level: float, step: float, slack: float
 ) -> tuple[np.ndarray, float, bool]:
     """Factors with as many rows as a state has rank, the weight dropped, and whether any showed."""
-    if (skew := abs(states - states.conj().mT).max(axis=(1, 2))).max() > slack:
+    skew = _hermitian_defect(states, slack)
+    factors, doubtful = _cholesky_factors(states, slack)
+    dropped = np.zeros(1)
+    if doubtful:
+        level = max(level, _UNSEEN * skew)
+        factors[doubtful], dropped = _eigenvector_factors(states, doubtful, level, step, slack)
+    highest_rank = np.flatnonzero(factors.any(axis=(0, 2)))[-1] + 1
+    # The trace distance from its Hermitian part is at most dim^1.5/4 times a matrix's skew.
+    moved = dropped.sum(axis=-1).max() + skew * states.shape[1] ** 1.5 / 4
+    return factors[:, :highest_rank], moved, bool(dropped.max() > DOUBLE_ERROR)
+
+
+def _hermitian_defect(states: np.ndarray, slack: float) -> float:
+    """The most that an entry differs from its mirror's conjugate, if that is within `slack`."""
+    skews = abs(states - states.conj().mT).max(axis=(1, 2))
+    if skews.max() > slack:
         raise InputError(
-            f"state {skew.argmax()} is not Hermitian, so it is no density matrix; "
+            f"state {skews.argmax()} is not Hermitian, so it is no density matrix; "
             "make it as |ψ⟩⟨ψ| with the second factor conjugated"
         )
+    return skews.max()
+
+
+def _cholesky_factors(states: np.ndarray, slack: float) -> tuple[np.ndarray, list[int]]:
+    """Pivoted Cholesky factors, and the states whose rank these leave in doubt."""
     (pivoted_cholesky,) = get_lapack_funcs(("pstrf",), (states,))
-    factors, dim, doubtful = np.zeros_like(states), states.shape[1], []
+    factors = np.zeros_like(states)
+    least_sure_pivot = _UNSEEN * states.shape[1] * slack
+    doubtful = []
     for key, (state, factor) in enumerate(zip(states, factors, strict=True)):
-        triangle, order, rank, _ = pivoted_cholesky(state, tol=16 * EPS)
+        triangle, order, rank, _ = pivoted_cholesky(state, tol=_PIVOT_TOLERANCE)
         factor[:rank, order - 1] = np.triu(triangle[:rank]).conj()
         # Pivoting can magnify a slightly negative part, so eigenvalues decide where it left a rest.
         rest = abs(factor[:rank].T @ factor[:rank].conj() - state).max()
-        if rest > 1e-14 or abs(triangle[rank - 1, rank - 1]) ** 2 < 10 * dim * slack:
+        last_pivot = abs(triangle[rank - 1, rank - 1]) ** 2
+        if rest > _EXACT_FACTOR or last_pivot < least_sure_pivot:
             doubtful.append(key)
-    dropped = np.zeros(1)
-    if doubtful:
-        weights, vectors = np.linalg.eigh((states[doubtful] + states[doubtful].conj().mT) / 2)
-        if (least := weights.min()) < -slack:
-            raise InputError(
-                f"state {doubtful[weights[:, 0].argmin()]} is not positive: it has the eigenvalue "
-                f"{least:.3g}; give a density matrix, to at least seven digits"
-            )
-        # Entries that are each off by e move the weight of a direction v by at most e·(Σ|v_i|)².
-        typed = step * (0.7 if np.iscomplexobj(states) else 0.495) * abs(vectors).sum(axis=1) ** 2
-        shown = max(level, -_UNSEEN * least, _UNSEEN * skew.max())
-        kept = weights > typed.clip(shown).clip(max=4 * slack)
-        factors[doubtful] = (vectors * np.sqrt(weights * kept + 0.0)[:, None]).mT[:, ::-1]
-        dropped = abs(weights * ~kept)
-    most = np.flatnonzero(factors.any(axis=(0, 2)))[-1] + 1
-    moved = dropped.sum(axis=-1).max() + skew.max() * dim**1.5 / 4
-    return factors[:, :most], moved, bool(dropped.max() > DOUBLE_ERROR)
+    return factors, doubtful
+
+
+def _eigenvector_factors(
+    states: np.ndarray, keys: list[int], level: float, step: float, slack: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Factors of `states[keys]` without the eigenvalues that are errors, and those eigenvalues."""
+    weights, vectors = np.linalg.eigh((states[keys] + states[keys].conj().mT) / 2)
+    least = weights.min()
+    if least < -slack:
+        raise InputError(
+            f"state {keys[weights[:, 0].argmin()]} is not positive: it has the eigenvalue "
+            f"{least:.3g}; give a density matrix, to at least seven digits"
+        )
+    # Entries that are each off by e move the weight of a direction v by at most e·(Σ|v_i|)².
+    entry_error = step * (_COMPLEX_ENTRY_ERROR if np.iscomplexobj(states) else _REAL_ENTRY_ERROR)
+    typing_errors = entry_error * abs(vectors).sum(axis=1) ** 2
+    shown_error = max(level, -_UNSEEN * least)
+    kept = weights > typing_errors.clip(shown_error).clip(max=4 * slack)
+    roots = np.sqrt(np.where(kept, weights, 0.0))
+    return (vectors * roots[:, None]).mT[:, ::-1], abs(np.where(kept, 0.0, weights))
 
 
 def _in_clear_span(factors: np.ndarray, level: float) -> tuple[np.ndarray, float]:
-    """Rounding also lifts states out of a subspace that they share."""
+    """The factors back in a shared subspace that rounding lifted them from, and how far it was."""
     rows = factors.reshape(-1, factors.shape[2])
     _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
     noise = level * max(rows.shape) ** 0.5

@@ -14,7 +14,9 @@ _SMALL = 2**18  # entries of a matrix
 def threads_for(entries: int) -> AbstractContextManager[Any]:
     """A block for work on matrices of this size. The caller's setting returns after it."""
     pools = _pools()
-    if entries > _SMALL or not pools or all(p.num_threads == 1 for p in pools.lib_controllers):
+    if entries > _SMALL or not pools:
+        return nullcontext()
+    if all(library.num_threads == 1 for library in pools.lib_controllers):
         return nullcontext()
     return pools.limit(limits=1)
 

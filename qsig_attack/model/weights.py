@@ -1,4 +1,4 @@
-"""The forgery problem reduced by its symmetry to one number for each parity weight.
+"""The forgery problem reduced by its symmetry to one number for each Hamming weight.
 
 docs/proofs.md derives the weight distribution P and the pay-off matrix M.
 """
@@ -24,7 +24,8 @@ class Bands(NamedTuple):
     def quadratic_form(self, vector: np.ndarray) -> float:
         """x†Mx, for a real or complex x."""
         conjugate = vector.conj()
-        near, far = conjugate[:-1] * vector[1:], conjugate[:-2] * vector[2:]
+        near = conjugate[:-1] * vector[1:]
+        far = conjugate[:-2] * vector[2:]
         total = self.main @ (conjugate * vector) + 2 * (self.first @ near + self.second @ far)
         return float(total.real)
 
@@ -39,19 +40,20 @@ def top_weight(scheme: RealScheme) -> int:
 
 
 @lru_cache(maxsize=64)
-def log_weight_law(scheme: RealScheme) -> np.ndarray:
+def log_weight_distribution(scheme: RealScheme) -> np.ndarray:
     """log P_w: the probability that T random indices hit w hidden ones an odd number of times.
 
-    >>> np.exp(log_weight_law(RealScheme(dim=8, symbols=4, copies=1))).round(12)
+    >>> np.exp(log_weight_distribution(RealScheme(dim=8, symbols=4, copies=1))).round(12)
     array([0.75, 0.25])
     """
-    return log_walk_law(scheme.dim, scheme.hidden, scheme.copies, top_weight(scheme))
+    return log_walk_distribution(scheme.dim, scheme.hidden, scheme.copies, top_weight(scheme))
 
 
-def log_walk_law(dim: float, hidden: float, copies: int, top: int) -> np.ndarray:
+def log_walk_distribution(dim: float, hidden: float, copies: int, top: int) -> np.ndarray:
     """log P_w up to w = `top`, from the random walk that the weight takes with each copy."""
     weights = np.arange(top + 1)
-    log_up, log_down = np.log((hidden - weights[:-1]) / dim), np.log(weights[1:] / dim)
+    log_up = np.log((hidden - weights[:-1]) / dim)
+    log_down = np.log(weights[1:] / dim)
     log_p = np.where(weights == 0, 0.0, -np.inf)
     for done in range(0, copies, _STEPS_IN_FLOATS):
         steps = min(_STEPS_IN_FLOATS, copies - done)
@@ -61,7 +63,8 @@ def log_walk_law(dim: float, hidden: float, copies: int, top: int) -> np.ndarray
         scale = np.interp(weights[: high + 1], known, log_p[known])
         scale[known[-1] + 1 :] += np.cumsum(log_up[known[-1] : high])
         rises = np.diff(scale)
-        up, down = np.exp(log_up[:high] - rises), np.exp(log_down[:high] + rises)
+        up = np.exp(log_up[:high] - rises)
+        down = np.exp(log_down[:high] + rises)
         shares = np.zeros(len(scale))
         shares[known] = 1
         lower, upper = shares[:-1], shares[1:]  # views, so that the loop takes no new memory
@@ -81,7 +84,8 @@ def log_walk_law(dim: float, hidden: float, copies: int, top: int) -> np.ndarray
 
 def payoff_bands(scheme: RealScheme) -> Bands:
     """M = BᵀB, whose quadratic form is the pass rate of a covariant forger."""
-    known, scale = scheme.revealed - scheme.hidden, float(scheme.revealed) * scheme.dim
+    known = scheme.revealed - scheme.hidden
+    scale = float(scheme.revealed) * scheme.dim
     return overlap_bands(float(known), float(scheme.hidden), scale, top_weight(scheme))
 
 

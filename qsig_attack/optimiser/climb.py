@@ -20,8 +20,17 @@ from qsig_attack.progress import progress_bar
 Objective = Callable[[jax.Array, Any], jax.Array]
 
 _CHUNK = 25  # steps between two looks from the host
-# Steps without a gain that make a plateau, and plateaus that make convergence.
-_PATIENCE = {"lbfgs": (25, 1), "adam": (12, 7)}
+_SAME_HEIGHT = 100  # tolerances, within which two restarts count as having found one optimum
+
+
+class _Patience(NamedTuple):
+    """How many steps without a gain make a plateau, and how many plateaus make convergence."""
+
+    steps: int
+    plateaus: int
+
+
+_PATIENCE = {"lbfgs": _Patience(steps=25, plateaus=1), "adam": _Patience(steps=12, plateaus=7)}
 
 
 class Problem(NamedTuple):
@@ -44,7 +53,7 @@ class Climb(NamedTuple):
     best_position: Any
     best: Any
     last_gain: Any  # the best value when it last rose by more than the tolerance
-    idle: Any
+    idle: Any  # steps since then, or since the last plateau
     plateaus: Any
     steps: Any
 
@@ -53,43 +62,54 @@ def require_room(
     search: Search, parameters: float, workspace: float, what: str, remedy: str
 ) -> None:
     """Refuse a search whose optimiser state and `workspace` floats would not fit in memory."""
-    copies = 4 * LBFGS_MEMORY + 20 if search.optimiser == "lbfgs" else 12
-    checks.require_memory(
-        8 * (copies * parameters + workspace) * (search.restarts or 1), what, remedy
-    )
+    floats_a_parameter = 4 * LBFGS_MEMORY + 20 if search.optimiser == "lbfgs" else 12
+    floats_a_restart = floats_a_parameter * parameters + workspace
+    checks.require_memory(8 * floats_a_restart * (search.restarts or 1), what, remedy)
 
 
 def maximise(problem: Problem, search: Search, seed: int, label: str) -> tuple[np.ndarray, Trace]:
     """The best parameters over all restarts, each started from normal random values."""
-    name, budget, restarts = search.optimiser or "lbfgs", search.steps or 2000, search.restarts or 1
+    name = search.optimiser or "lbfgs"
+    budget = search.steps or 2000
+    restarts = search.restarts or 1
     devices = find_devices(search.accelerator)[:restarts]
-    starts = np.random.default_rng(seed).standard_normal((restarts, *problem.shape))
-    # Every device needs as many rows; the filler repeats a restart and so changes nothing.
-    rows = np.resize(np.arange(restarts), restarts + -restarts % len(devices))
     mesh = Mesh(np.array(devices), ("restarts",))
+    starts = _random_starts(problem, seed, restarts, len(devices))
+    controls = np.array([problem.tolerance, problem.learning_rate], dtype=problem.dtype)
     history = []
     with (
         float64(),
         jax.default_device(devices[0]),
         progress_bar(label, budget, search.progress) as advance,
     ):
-        climbs = _first_climbs((starts * problem.start_scale)[rows].astype(problem.dtype), name)
-        climbs = jax.device_put(climbs, NamedSharding(mesh, PartitionSpec("restarts")))
-        controls = np.array([problem.tolerance, problem.learning_rate], dtype=problem.dtype)
-        shared = jax.device_put((problem.data, controls), NamedSharding(mesh, PartitionSpec()))
+        by_restart = NamedSharding(mesh, PartitionSpec("restarts"))
+        everywhere = NamedSharding(mesh, PartitionSpec())
+        climbs = jax.device_put(_first_climbs(starts, name), by_restart)
+        data, controls = jax.device_put((problem.data, controls), everywhere)
         for _ in range(0, budget, _CHUNK):
-            climbs, values = climb(problem.objective, name, mesh, climbs, *shared, budget)
+            climbs, values = climb(problem.objective, name, mesh, climbs, data, controls, budget)
             history.append(np.asarray(values).max(axis=0))
             advance(_CHUNK)
-            if (converged := np.asarray(climbs.plateaus) >= _PATIENCE[name][1]).all():
+            converged = np.asarray(climbs.plateaus) >= _PATIENCE[name].plateaus
+            if converged.all():
                 break
-    best, steps = np.asarray(climbs.best), int(np.asarray(climbs.steps).max())
+    best = np.asarray(climbs.best)
     winner = int(best.argmax())
     # A restart that is still moving cannot count against one that settled at the same height.
-    settled = converged & np.isfinite(best) & (best >= best[winner] - 100 * problem.tolerance)
+    is_at_top = np.isfinite(best) & (best >= best[winner] - _SAME_HEIGHT * problem.tolerance)
+    has_settled = bool((converged & is_at_top).any())
+    steps = int(np.asarray(climbs.steps).max())
     curve = np.maximum.accumulate(np.concatenate(history))[:steps].astype(float)
-    trace = Trace(name, steps, restarts, bool(settled.any()), devices[0].platform, curve)
+    trace = Trace(name, steps, restarts, has_settled, devices[0].platform, curve)
     return np.asarray(climbs.best_position)[winner].astype(float), trace
+
+
+def _random_starts(problem: Problem, seed: int, restarts: int, devices: int) -> np.ndarray:
+    """A row for each restart, with some repeated so that every device gets as many."""
+    starts = np.random.default_rng(seed).standard_normal((restarts, *problem.shape))
+    filler = -restarts % devices
+    rows = np.resize(np.arange(restarts), restarts + filler)
+    return (starts * problem.start_scale)[rows].astype(problem.dtype)
 
 
 @contextmanager
@@ -104,7 +124,16 @@ def _first_climbs(starts: np.ndarray, name: str) -> Climb:
     zero = np.zeros(len(starts), np.int32)
     # NumPy leaves are strongly typed, as the loop's own are, so the loop compiles only once.
     states = jax.tree.map(np.asarray, _first_states(name, starts))
-    return Climb(starts, states, starts, lowest, lowest, zero, zero, zero)
+    return Climb(
+        position=starts,
+        optimiser=states,
+        best_position=starts,
+        best=lowest,
+        last_gain=lowest,
+        idle=zero,
+        plateaus=zero,
+        steps=zero,
+    )
 
 
 @partial(jax.jit, static_argnums=0, compiler_options=QUICK_COMPILE)
@@ -127,35 +156,39 @@ def climb(
     def on_one_device(climbs: Climb, *shared: Any) -> tuple[Climb, jax.Array]:
         return jax.vmap(lambda one: _chunk(objective, name, one, *shared))(climbs)
 
-    split, whole = PartitionSpec("restarts"), PartitionSpec()
+    split = PartitionSpec("restarts")
+    whole = PartitionSpec()
     specs = (split, whole, whole, whole)
-    spread = jax.shard_map(
+    on_all_devices = jax.shard_map(
         on_one_device, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False
     )
-    return spread(climbs, data, controls, budget)
+    return on_all_devices(climbs, data, controls, budget)
 
 
 def _chunk(
     objective: Objective, name: str, start: Climb, data: Any, controls: jax.Array, budget: Any
 ) -> tuple[Climb, jax.Array]:
-    patience, plateaus = _PATIENCE[name]
+    """One restart after a chunk of steps, and its best value after each of them."""
+    patience = _PATIENCE[name]
+    tolerance, learning_rate = controls
+    last_step = jnp.minimum(start.steps + _CHUNK, budget)
 
-    def goes_on(carry: tuple[Climb, jax.Array]) -> jax.Array:
-        now = carry[0]
-        return (now.plateaus < plateaus) & (now.steps < jnp.minimum(start.steps + _CHUNK, budget))
+    def is_unfinished(carry: tuple[Climb, jax.Array]) -> jax.Array:
+        now, _ = carry
+        return (now.plateaus < patience.plateaus) & (now.steps < last_step)
 
     def step(carry: tuple[Climb, jax.Array]) -> tuple[Climb, jax.Array]:
         now, history = carry
         value, gradient = jax.value_and_grad(objective)(now.position, data)
         if name == "adam":
             # Adam never settles at a fixed step size, so each plateau halves it.
-            rate = controls[1] / 2**now.plateaus
+            rate = learning_rate / 2**now.plateaus
             position, state = adam_step(now.position, -gradient, now.optimiser, rate)
         else:
             position, state = lbfgs_step(now.position, -value, -gradient, now.optimiser)
         better = (value > now.best) & jnp.isfinite(value)
         best = jnp.where(better, value, now.best)
-        gained = best - now.last_gain > controls[0] * (1 + jnp.abs(best))
+        gained = best - now.last_gain > tolerance * (1 + jnp.abs(best))
         idle = jnp.where(gained, 0, now.idle + 1)
         after = Climb(
             position,
@@ -163,10 +196,10 @@ def _chunk(
             best_position=jnp.where(better, now.position, now.best_position),
             best=best,
             last_gain=jnp.where(gained, best, now.last_gain),
-            idle=idle % patience,
-            plateaus=now.plateaus + (idle == patience) * jnp.isfinite(value),
+            idle=idle % patience.steps,
+            plateaus=now.plateaus + (idle == patience.steps) * jnp.isfinite(value),
             steps=now.steps + 1,
         )
         return after, history.at[now.steps - start.steps].set(best)
 
-    return jax.lax.while_loop(goes_on, step, (start, jnp.full(_CHUNK, start.best)))
+    return jax.lax.while_loop(is_unfinished, step, (start, jnp.full(_CHUNK, start.best)))

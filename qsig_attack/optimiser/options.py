@@ -56,7 +56,7 @@ class Search:
 
     def with_defaults(self, optimiser: str, steps: int, restarts: int) -> "Search":
         """These options, with an attack's defaults in the gaps."""
-        if self.optimiser == FIXED_POINT != optimiser:
+        if self.optimiser == FIXED_POINT and optimiser != FIXED_POINT:
             raise InputError(
                 f"{FIXED_POINT} searches only for solve and forge --method povm; use lbfgs or adam"
             )
@@ -80,7 +80,7 @@ class Trace(NamedTuple):
 
 
 class Found(NamedTuple):
-    """An attack, as the arrays that define it."""
+    """A game's measurement, as the arrays that define it, and how the search for it went."""
 
     arrays: dict[str, np.ndarray]
     trace: Trace | None = None

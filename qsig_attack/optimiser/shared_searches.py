@@ -5,13 +5,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-Found = TypeVar("Found")
+Outcome = TypeVar("Outcome")
 _FOUND: ContextVar[dict[Hashable, Any]] = ContextVar("found")
 
 
 @contextmanager
 def sharing_searches() -> Iterator[None]:
-    """Within this, `remembered` remembers."""
+    """A block in which `remembered` runs each search only once."""
     token = _FOUND.set({})
     try:
         yield
@@ -19,8 +19,8 @@ def sharing_searches() -> Iterator[None]:
         _FOUND.reset(token)
 
 
-def remembered(key: Hashable, search: Callable[[], Found]) -> Found:
-    """What `search` finds. `key` must hold all that it depends on."""
+def remembered(key: Hashable, search: Callable[[], Outcome]) -> Outcome:
+    """What `search` finds, or found before in this block. `key` must hold all that it needs."""
     found = _FOUND.get({})
     if key not in found:
         found[key] = search()

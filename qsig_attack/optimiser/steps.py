@@ -9,7 +9,9 @@ import jax
 import jax.numpy as jnp
 
 LBFGS_MEMORY = 10
-_DECREASE, _FLATTENING = 1e-4, 0.9  # Wolfe's two constants
+# Wolfe's two constants.
+_SUFFICIENT_DECREASE = 1e-4
+_CURVATURE = 0.9
 
 
 class Line(NamedTuple):
@@ -19,7 +21,7 @@ class Line(NamedTuple):
     origin: Any
     direction: Any
     value: Any
-    slope: Any
+    slope: Any  # the directional derivative at the origin
     too_short: Any
     size: Any
     too_long: Any
@@ -31,13 +33,22 @@ def first_state(name: str, start: jax.Array) -> Any:
 
     if name == "adam":
         return optax.scale_by_adam().init(start)
-    zero, endless = jnp.zeros((), start.dtype), jnp.full((), jnp.inf, start.dtype)
-    memory = optax.scale_by_lbfgs(LBFGS_MEMORY).init(start)
-    return Line(memory, start, 0 * start, endless, zero, zero, zero + 1, endless)
+    zero = jnp.zeros((), start.dtype)
+    infinity = jnp.full((), jnp.inf, start.dtype)
+    return Line(
+        memory=optax.scale_by_lbfgs(LBFGS_MEMORY).init(start),
+        origin=start,
+        direction=0 * start,
+        value=infinity,  # so that the first point is accepted
+        slope=zero,
+        too_short=zero,
+        size=zero + 1,
+        too_long=infinity,
+    )
 
 
 def adam_step(position: Any, gradient: Any, state: Any, rate: Any) -> tuple[Any, Any]:
-    """The next position and state."""
+    """The position and the optimiser's state after one step of Adam."""
     import optax
 
     direction, state = optax.scale_by_adam().update(gradient, state)
@@ -53,14 +64,18 @@ def lbfgs_step(position: Any, value: Any, gradient: Any, line: Line) -> tuple[An
     import optax
 
     slope = jnp.vdot(gradient, line.direction)
-    lower = (value <= line.value + _DECREASE * line.size * line.slope) & jnp.isfinite(slope)
-    accepted = lower & (slope >= _FLATTENING * line.slope)
+    most_value = line.value + _SUFFICIENT_DECREASE * line.size * line.slope
+    is_lower = (value <= most_value) & jnp.isfinite(slope)
+    accepted = is_lower & (slope >= _CURVATURE * line.slope)
 
     uphill, memory = optax.scale_by_lbfgs(LBFGS_MEMORY).update(gradient, line.memory, position)
-    turned = Line(memory, position, -uphill, value, -jnp.vdot(gradient, uphill), 0, 1, jnp.inf)
+    new_slope = -jnp.vdot(gradient, uphill)
+    turned = Line(
+        memory, position, -uphill, value, new_slope, too_short=0, size=1, too_long=jnp.inf
+    )
 
-    too_short = jnp.where(lower, line.size, line.too_short)
-    too_long = jnp.where(lower, line.too_long, line.size)
+    too_short = jnp.where(is_lower, line.size, line.too_short)
+    too_long = jnp.where(is_lower, line.too_long, line.size)
     size = jnp.where(jnp.isinf(too_long), 3 * too_short, (2 * too_short + too_long) / 3)
     narrowed = line._replace(too_short=too_short, size=size, too_long=too_long)
 

@@ -14,7 +14,7 @@ from qsig_attack.bounds.message import (
     log_message_forgery,
 )
 from qsig_attack.bounds.repudiation.unlike_devices import least_unlike_rejection
-from qsig_attack.bounds.tails import log_at_least, log_complement, mean_tally
+from qsig_attack.bounds.tails import log_at_least, log_complement, mean_mismatches
 from qsig_attack.model.code import message_symbols
 from qsig_attack.model.device_ranges import DeviceRanges
 from qsig_attack.model.parameters import Settings
@@ -98,7 +98,7 @@ class Candidate:
         def mean_margin(pass_rate: float) -> float:
             """How many more mismatches a forgery has than that verifier, on average."""
             forged = forged_groups(self.scheme, length, distance, pass_rate, self._ranges)
-            return mean_tally(forged) - length * rival_rate
+            return mean_mismatches(forged) - length * rival_rate
 
         if distance == 0 or mean_margin(self.pass_rate) < -_MEDIAN_SHIFT:
             return True  # such a forgery passes about half the time

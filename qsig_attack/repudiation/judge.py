@@ -189,7 +189,9 @@ def _ordered(stage: Stage, pattern: np.ndarray) -> Evaluation:
     tallies, alike = np.unique(np.cumsum(pattern[::-1])[-2::-1], return_counts=True)
     if stage.guard == Guard.KEY_TEST:
         survival = sum(map(math.lgamma, alike + 1)) - math.lgamma(copies + 1)
-    groups = (same_state.planted_groups(z, settings, stage.ranges.cleanest) for z in tallies.tolist())
+    groups = (
+        same_state.planted_groups(z, settings, stage.ranges.cleanest) for z in tallies.tolist()
+    )
     kinds = [
         (count, *same_state.log_verdicts(own, settings))
         for own, count in zip(groups, alike.tolist(), strict=True)

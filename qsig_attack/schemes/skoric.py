@@ -12,7 +12,7 @@ import numpy as np
 from qsig_attack.bounds import load_bound, steering, symbol
 from qsig_attack.bounds.certificate import Certificate, is_feasible
 from qsig_attack.bounds.message import forged_groups
-from qsig_attack.bounds.tails import mean_tally
+from qsig_attack.bounds.tails import mean_mismatches
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
@@ -129,7 +129,7 @@ class Skoric(Scheme, SignatureScheme):
         )
         load = ForgeryBound(log_bound, "load", certificate)
         groups = forged_groups(self, settings.length, distance, self.ceiling, ranges)
-        if mean_tally(groups) + 2 < settings.z_rej and log_bound < -1:
+        if mean_mismatches(groups) + 2 < settings.z_rej and log_bound < -1:
             return load  # the ceiling's tail is above ½, and slow to sum
         ceiling = super().forgery_bound(settings, distance, ranges)
         return load if log_bound < ceiling.log_probability else ceiling

@@ -9,9 +9,13 @@ import numpy as np
 import pytest
 from scipy import special
 
-from qsig_attack.model.block_loads import ranked_law, scored_law, weight_law
+from qsig_attack.model.block_loads import (
+    ranked_distribution,
+    scored_distribution,
+    weight_distribution,
+)
 from qsig_attack.model.parameters import RealScheme, Scheme
-from qsig_attack.model.weights import log_weight_law, top_weight
+from qsig_attack.model.weights import log_weight_distribution, top_weight
 
 
 def loads_of_every_tuple(scheme):
@@ -26,18 +30,18 @@ def test_both_kinds_of_rule_agree_with_every_tuple_of_indices(point):
     loads, size = np.array(list(loads_of_every_tuple(scheme))), top_weight(scheme) + 1
     scores = 6 * np.random.default_rng(point).standard_normal(size)
     chances = special.softmax(scores[loads], axis=1) / len(loads)
-    assert scored_law(scheme, scores) == pytest.approx(
+    assert scored_distribution(scheme, scores) == pytest.approx(
         np.bincount(loads.ravel(), chances.ravel(), size), abs=1e-13
     )
     best = loads[np.arange(len(loads)), scores[loads].argmax(axis=1)]
-    assert ranked_law(scheme, scores) == pytest.approx(
+    assert ranked_distribution(scheme, scores) == pytest.approx(
         np.bincount(best, minlength=size) / len(loads), abs=1e-13
     )
 
 
 def test_the_heaviest_load_is_the_fullest_bin_where_no_index_is_hit_twice():
     copies, symbols = 100, 16
-    law = ranked_law(Scheme(2**53, symbols, copies), np.arange(copies + 1)).cumsum()
+    law = ranked_distribution(Scheme(2**53, symbols, copies), np.arange(copies + 1)).cumsum()
     for most in (8, 11, 20):
         ways = [1] + [0] * copies  # to put so many labelled copies into the bins so far
         for _ in range(symbols):
@@ -53,8 +57,8 @@ def test_the_heaviest_load_is_the_fullest_bin_where_no_index_is_hit_twice():
 )
 def test_equal_scores_pick_blindly_at_any_size(point):
     scheme = RealScheme(*point)
-    blind = np.exp(log_weight_law(scheme))
-    assert scored_law(scheme, 0 * blind) == pytest.approx(blind, rel=1e-9, abs=1e-13)
+    blind = np.exp(log_weight_distribution(scheme))
+    assert scored_distribution(scheme, 0 * blind) == pytest.approx(blind, rel=1e-9, abs=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -63,5 +67,7 @@ def test_equal_scores_pick_blindly_at_any_size(point):
 )
 def test_the_circle_gives_the_walks_distribution(point):
     scheme = RealScheme(*point)
-    assert weight_law(scheme) == pytest.approx(np.exp(log_weight_law(scheme)), rel=1e-9, abs=1e-13)
-    assert not weight_law(scheme).flags.writeable
+    assert weight_distribution(scheme) == pytest.approx(
+        np.exp(log_weight_distribution(scheme)), rel=1e-9, abs=1e-13
+    )
+    assert not weight_distribution(scheme).flags.writeable

@@ -5,7 +5,7 @@ import pytest
 
 from qsig_attack import InputError, RealScheme, Scheme
 from qsig_attack.model import parity
-from qsig_attack.model.weights import log_weight_law
+from qsig_attack.model.weights import log_weight_distribution
 
 
 @pytest.mark.parametrize("point", [(2, 2, 2), (6, 3, 3), (8, 2, 2), (12, 4, 3), (4, 2, 5)])
@@ -30,7 +30,7 @@ def test_the_weight_law_keeps_its_precision_where_floats_underflow():
         exact = [float(mpmath.log(chance)) for chance in law[:-1]]
     assert exact[-1] < -1000
     np.testing.assert_allclose(
-        log_weight_law(Scheme(dim, 1000, copies)), exact, rtol=1e-13, atol=1e-13
+        log_weight_distribution(Scheme(dim, 1000, copies)), exact, rtol=1e-13, atol=1e-13
     )
 
 
@@ -53,5 +53,5 @@ def test_bad_sizes(point):
 
 def test_real_sizes_agree_with_whole_ones():
     np.testing.assert_array_equal(
-        log_weight_law(RealScheme(64.0, 4.0, 3)), log_weight_law(Scheme(64, 4, 3))
+        log_weight_distribution(RealScheme(64.0, 4.0, 3)), log_weight_distribution(Scheme(64, 4, 3))
     )

@@ -16,7 +16,12 @@ from qsig_attack.bounds.repudiation.pair_probability import (
     log_pair_probability,
     log_pattern_moment,
 )
-from qsig_attack.bounds.tails import log_at_most, log_binomial_law, log_complement, log_or_minus_inf
+from qsig_attack.bounds.tails import (
+    log_at_most,
+    log_binomial_probability,
+    log_complement,
+    log_or_minus_inf,
+)
 from qsig_attack.model.parameters import Settings
 
 MAX_LISTING_COST = 3e7  # operations, up to which the verifiers' joint distribution is listed
@@ -85,7 +90,7 @@ def log_shuffled_classes(
         pattern[0] = settings.length - spoiled
         pattern[k] = spoiled
         rate = log_pattern_repudiation(pattern, settings)
-        terms.append(rate.value + log_binomial_law(copies, probability, k))
+        terms.append(rate.value + log_binomial_probability(copies, probability, k))
         exact &= rate.exact
     return LogRate(float(np.logaddexp.reduce(terms)), exact)
 

@@ -13,7 +13,14 @@ import numpy as np
 import scipy
 from scipy import special
 
-from qsig_attack.bounds.tails import Group, log_any, log_at_least, log_at_most, log_complement, log_or_minus_inf
+from qsig_attack.bounds.tails import (
+    Group,
+    log_any,
+    log_at_least,
+    log_at_most,
+    log_complement,
+    log_or_minus_inf,
+)
 from qsig_attack.model.device_ranges import IDEAL, Device
 from qsig_attack.model.parameters import Settings
 

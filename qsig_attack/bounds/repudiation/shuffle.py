@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from qsig_attack.bounds.bisection import first_true
-from qsig_attack.bounds.tails import log_at_least, log_at_most, log_binomial_law
+from qsig_attack.bounds.tails import log_at_least, log_at_most, log_binomial_probability
 from qsig_attack.model.parameters import Settings
 
 # A binomial tail's logarithm is rounded by a little, and by some ulps for each toss of the coin.
@@ -57,9 +57,9 @@ def _log_noisy_pair(length: int, slack: int, gap: int, strike: float) -> float:
     width = int(_DEVIATIONS * math.sqrt(peak)) + _SPARE_COUNTS
     struck = np.arange(max(peak - width, 0), min(peak + width, gap))
     # With one toss fewer, the pair also splits where that toss would have been one too many.
-    gains = log_binomial_law(2 * slack + gap - struck[1:], 0.5, slack) - math.log(2)
+    gains = log_binomial_probability(2 * slack + gap - struck[1:], 0.5, slack) - math.log(2)
     pairs = np.logaddexp.accumulate(np.r_[_log_pair(slack, gap - int(struck[0])), gains])
-    still_open = special.logsumexp(log_binomial_law(length, strike, struck) + pairs)
+    still_open = special.logsumexp(log_binomial_probability(length, strike, struck) + pairs)
     closed = log_at_least([(length, strike)], gap)
     term_rounding = _TERM_ROUNDING * length * math.log(length + 1)
     return float(np.logaddexp(still_open, closed)) + _TAIL_ROUNDING + term_rounding

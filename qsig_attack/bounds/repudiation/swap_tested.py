@@ -9,11 +9,15 @@ import math
 import numpy as np
 from scipy import special
 
-from qsig_attack.bounds.repudiation.chernoff import best_tilt_size, chernoff_bound, exponent_rounding
+from qsig_attack.bounds.repudiation.chernoff import (
+    best_tilt_size,
+    chernoff_bound,
+    exponent_rounding,
+)
 from qsig_attack.bounds.repudiation.patterns import (
     MAX_LISTING_COST,
-    log_pattern_repudiation,
     listing_cost,
+    log_pattern_repudiation,
 )
 from qsig_attack.bounds.repudiation.shuffle import log_shuffle_bound
 from qsig_attack.model.parameters import Settings

@@ -13,7 +13,7 @@ from scipy import optimize
 
 from qsig_attack.forgery.attacks.kinds import CovariantSeed, Searched
 from qsig_attack.forgery.attacks.request import Request
-from qsig_attack.model.weights import Bands, log_weight_law, payoff_bands, top_weight
+from qsig_attack.model.weights import Bands, log_weight_distribution, payoff_bands, top_weight
 from qsig_attack.optimiser.climb import Problem, maximise, require_room
 from qsig_attack.optimiser.options import Search
 
@@ -69,7 +69,7 @@ def search(request: Request) -> Searched:
     """Optimise the seed from a random start."""
     scheme, selective = request.scheme, request.keep < 1 - 1e-12
     bands = payoff_bands(scheme)
-    caps = np.exp(np.minimum(log_weight_law(scheme) - math.log(request.keep), math.log(2)))
+    caps = np.exp(np.minimum(log_weight_distribution(scheme) - math.log(request.keep), math.log(2)))
     # Weights differ by many decades in how much they matter; this evens out the curvature.
     stretch = (caps / caps.max() + 1e-8) ** -0.5
     unit = bands.first.max() + bands.second.max(initial=0) + np.ptp(bands.main) or 1.0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qsig_attack.errors import InputError, TooLargeError
-from qsig_attack.model.block_loads import weight_law
+from qsig_attack.model.block_loads import weight_distribution
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.weights import payoff_bands
 
@@ -45,7 +45,7 @@ def options_of(scheme: Scheme, choose: str) -> Options:
             "--choose symbol, whose attack runs without that list"
         )
     if choose == "position":
-        law = weight_law(scheme)
+        law = weight_distribution(scheme)
         pairs = np.indices((len(law),) * 2).reshape(2, -1).T
         return Options(pairs, np.outer(law, law).ravel(), 2 * pairs[:, ::-1] + np.arange(2))
     _require(scheme.symbols**2 <= MAX_ENTRIES)

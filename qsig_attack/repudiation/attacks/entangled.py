@@ -118,7 +118,7 @@ def _two_classes(request: Request, plain: Attack) -> Attack:
     With the product state's mean tally, the least k makes the verifiers differ most.
     """
     copies, length = request.stage.scheme.copies, request.stage.settings.length
-    failures = product.mean_tally(request.stage.scheme, plain) * copies
+    failures = product.mean_mismatches(request.stage.scheme, plain) * copies
     failing = min(max(math.ceil(failures / length), 1), copies - 1)
     tallies = np.array([0, min(max(round(failures / failing), 1), length)])
     amplitudes = np.sqrt([1 - failing / copies, failing / copies])

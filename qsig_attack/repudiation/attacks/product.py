@@ -91,7 +91,7 @@ def _deviations(rates: jax.Array, sizes: jax.Array, tally: jax.Array) -> jax.Arr
     return jnp.sign(tilt) * jnp.sqrt(2 * jnp.maximum(exponent, 1e-18))
 
 
-def mean_tally(scheme: Verified, found: Attack) -> float:
+def mean_mismatches(scheme: Verified, found: Attack) -> float:
     """How many positions of a product state fail, on average."""
     if isinstance(own := found.strategy, ProductStates):
         return float(failure_rates(scheme, own.states).sum())

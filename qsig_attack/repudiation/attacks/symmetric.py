@@ -29,7 +29,7 @@ def search(request: Request) -> Attack:
         request.stage.settings.length,
         product.search(request),
     )
-    failures = round(product.mean_tally(scheme, plain) * scheme.copies)
+    failures = round(product.mean_mismatches(scheme, plain) * scheme.copies)
     return better_pattern(
         request, DickePattern, even_pattern(failures, length, scheme.copies), plain
     )

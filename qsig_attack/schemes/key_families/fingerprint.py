@@ -8,7 +8,7 @@ import numpy as np
 from qsig_attack.bounds.certificate import top_eigenvalue
 from qsig_attack.model.packed_bits import to_bits
 from qsig_attack.model.randomness import Randomness
-from qsig_attack.model.weights import Bands, log_walk_law, overlap_bands
+from qsig_attack.model.weights import Bands, log_walk_distribution, overlap_bands
 from qsig_attack.schemes.claims import Claims
 from qsig_attack.schemes.gottesman_chuang import KeyFamily
 
@@ -24,7 +24,9 @@ class FingerprintKeys(KeyFamily):
 
     @cached_property
     def optimum(self) -> float:
-        log_weights = log_walk_law(self.dim, self.dim, self.copies, min(self.dim, self.copies))
+        log_weights = log_walk_distribution(
+            self.dim, self.dim, self.copies, min(self.dim, self.copies)
+        )
         rate = self._bands().quadratic_form(np.exp(log_weights[self.copies % 2 :: 2] / 2))
         return min(rate, self.ceiling)
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from qsig_attack.bounds.tails import log_binomial_law
+from qsig_attack.bounds.tails import log_binomial_probability
 from qsig_attack.model.packed_bits import from_bits, to_bits
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.schemes.gottesman_chuang import KeyFamily
@@ -29,7 +29,7 @@ class RingKeys(KeyFamily):
 
     @property
     def optimum(self) -> float:
-        weights = np.exp(log_binomial_law(self.copies, 0.5, np.arange(self.copies + 1)))
+        weights = np.exp(log_binomial_probability(self.copies, 0.5, np.arange(self.copies + 1)))
         return 0.5 + 0.5 * float(np.sqrt(weights[:-1] * weights[1:]).sum() / weights.sum())
 
     @property

@@ -64,7 +64,9 @@ def test_the_pair_chance_against_a_direct_sum(copies, failing, settings):
         total += stats.binom.pmf(first, length, failing / copies) * second
     pattern = length * np.eye(copies + 1, dtype=int)[failing]
     moment = partial(pair_probability.log_pattern_moment, pattern)
-    assert pair_probability.log_pair_probability(moment, settings) == pytest.approx(math.log(total), abs=1e-7)
+    assert pair_probability.log_pair_probability(moment, settings) == pytest.approx(
+        math.log(total), abs=1e-7
+    )
     rate = patterns.log_pattern_repudiation(pattern, settings).value
     assert -0.05 < rate - math.log(copies * (copies - 1) * total) <= 1e-7
 
