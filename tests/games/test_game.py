@@ -140,7 +140,7 @@ def turn(key, wires):
         lambda: Game([0.1], lambda p, wires: qml.BitFlip(p, wires[0]), turn, wires=16),
         lambda: Game.from_states(np.broadcast_to(2.0**-10, (8000, 2**20))),
         lambda: Game.from_states([np.broadcast_to(2.0**-10, 2**20)] * 8000),
-        lambda: qs.solve(Game.from_states([np.eye(2) / 2, np.diag([0.9, 0.1])], copies=40)),
+        lambda: qs.solve(Game.from_states([np.eye(3) / 3, np.diag([0.8, 0.1, 0.1])], copies=40)),
         lambda: qs.forge(qs.Scheme(64, 4, 5), copy_noise=0.1),
     ],
 )
