@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from qsig_attack.batch import paired_shots
@@ -83,68 +84,103 @@ def check(result: PathLike) -> CheckResult:
     path = _result_file(Path(result))
     found = _evaluated(path)
     if found.problems:
-        last = [Note(_remedy(path), NoteKind.WARNING)]
-    else:
-        last = [] if found.attacks + found.proofs else [_ONLY_CHECKSUMS]
-    return found.model_copy(update={"notes": [*found.notes, *last]})
-
-
-def _evaluated(path: Path) -> CheckResult:
-    is_sweep = _is_sweep(path)
-    if is_sweep and not path.exists():
-        raise DamagedError(_unfinished(path.parent), _resume(path.parent))
-    remedy = storage.RUN_AGAIN if path.suffix == ".json" else f"give a {storage.RESULT_FILE}"
-    with _mended_by(_resume(path.parent) if is_sweep else remedy):
-        document, arrays = storage.read_result(path)
-        if "command" not in document:
-            raise DamagedError(f"{path} names no command, so it is damaged or is no result")
-    notes: list[str] = []
-    problems, attacks, proofs = [], 0, 0
-    try:
-        for label, stored, own_arrays in _parts(document, arrays):
-            command = STUDIES[checks.choice("command", stored["command"], STUDIES)]
-            attacks += bool(command.problems and command.is_attack)
-            proofs += bool(command.problems and not command.is_attack)
-            saved = migrated(stored)
-            notes += [] if label else command.cautions(saved)
-            notes += [_ALIKE] * assumes_alike_devices(saved)
-            if rests_on_shared_errors(saved):
-                notes.append(Note(SHARED_ERRORS, NoteKind.WARNING))
-            found = [*command.problems(saved, own_arrays)] if command.problems else []
-            found += _digest_problems(stored, own_arrays)
-            problems += [label + problem for problem in (*found, *paired_shots.problems(saved))]
-    except (InputError, BoundViolationError) as error:
-        problems.append(str(error))
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        problems.append(f"a field or an array is missing or of the wrong kind: {error!r}")
-    if storage.array_digests(arrays) != document.get("arrays"):
-        problems.append("an array was changed after the result was saved")
-    if not storage.is_intact(document):
-        problems.append("a field was changed after the result was saved")
-    if document["command"] == _SWEEP:
-        failed = 0
-        for point in _listed_points(path.parent):
-            if failure_file(path.parent, point).exists() and not whole_result(path.parent, point):
-                failed += 1
-                continue
-            own = _checked_point(point_file(path.parent, point), point)
-            attacks, proofs = attacks + own.attacks, proofs + own.proofs
-            notes += own.notes
-            problems += [f"{point.name}.json: {text}" for text in own.problems]
-        if failed:
-            text = f"{counted(failed, 'point')} failed; the report gives each cause."
-            notes.append(Note(text, NoteKind.WARNING))
+        found.notes.append(Note(_remedy(path), NoteKind.WARNING))
+    elif not found.attacks + found.proofs:
+        found.notes.append(_ONLY_CHECKSUMS)
     return CheckResult(
         inputs={"result": str(path)},
-        notes=list(dict.fromkeys(notes)),
-        valid=not problems,
-        attacks=attacks,
-        proofs=proofs,
-        problems=problems,
+        notes=list(dict.fromkeys(found.notes)),
+        valid=not found.problems,
+        attacks=found.attacks,
+        proofs=found.proofs,
+        problems=found.problems,
     )
 
 
+@dataclass
+class _Findings:
+    """What a check has evaluated and found so far."""
+
+    attacks: int = 0
+    proofs: int = 0
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def _evaluated(path: Path) -> _Findings:
+    """Check the file at `path`: its figures, its checksums, and a sweep's points."""
+    document, arrays = _read(path)
+    found = _Findings()
+    try:
+        for label, stored, its_arrays in _parts(document, arrays):
+            _evaluate_part(found, label, stored, its_arrays)
+    except (InputError, BoundViolationError) as error:
+        found.problems.append(str(error))
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        found.problems.append(f"a field or an array is missing or of the wrong kind: {error!r}")
+    if storage.array_digests(arrays) != document.get("arrays"):
+        found.problems.append("an array was changed after the result was saved")
+    if not storage.is_intact(document):
+        found.problems.append("a field was changed after the result was saved")
+    if document["command"] == _SWEEP:
+        _evaluate_points(found, path.parent)
+    return found
+
+
+def _read(path: Path) -> tuple[Document, Arrays]:
+    """A stored result. If it is damaged, the error has the remedy that fits its kind."""
+    if _is_sweep(path):
+        remedy = _resume(path.parent)
+        if not path.exists():
+            raise DamagedError(_unfinished(path.parent), remedy)
+    else:
+        remedy = storage.RUN_AGAIN if path.suffix == ".json" else f"give a {storage.RESULT_FILE}"
+    with _mended_by(remedy):
+        document, arrays = storage.read_result(path)
+        if "command" not in document:
+            raise DamagedError(f"{path} names no command, so it is damaged or is no result")
+    return document, arrays
+
+
+def _evaluate_part(found: _Findings, label: str, stored: Document, arrays: Arrays) -> None:
+    """Evaluate one command's result again, and add to `found`. Only an audit's has a `label`."""
+    command = STUDIES[checks.choice("command", stored["command"], STUDIES)]
+    if command.problems and command.is_attack:
+        found.attacks += 1
+    elif command.problems:
+        found.proofs += 1
+    saved = migrated(stored)
+    if not label:
+        found.notes += command.cautions(saved)
+    if assumes_alike_devices(saved):
+        found.notes.append(_ALIKE)
+    if rests_on_shared_errors(saved):
+        found.notes.append(Note(SHARED_ERRORS, NoteKind.WARNING))
+    problems = list(command.problems(saved, arrays)) if command.problems else []
+    problems += _digest_problems(stored, arrays)
+    problems += paired_shots.problems(saved)
+    found.problems += [label + problem for problem in problems]
+
+
+def _evaluate_points(found: _Findings, folder: Path) -> None:
+    """Check each point of the sweep in `folder`, and add to `found`."""
+    failed = 0
+    for point in _listed_points(folder):
+        if failure_file(folder, point).exists() and not whole_result(folder, point):
+            failed += 1
+            continue
+        at_point = _checked_point(point_file(folder, point), point)
+        found.attacks += at_point.attacks
+        found.proofs += at_point.proofs
+        found.notes += at_point.notes
+        found.problems += [f"{point.name}.json: {text}" for text in at_point.problems]
+    if failed:
+        text = f"{counted(failed, 'point')} failed; the report gives each cause."
+        found.notes.append(Note(text, NoteKind.WARNING))
+
+
 def _digest_problems(stored: Document, arrays: Arrays) -> Iterator[str]:
+    """A problem if the stored game does not have the digest that the result records."""
     digest = stored["inputs"].get(GAME_DIGEST)
     if digest and "factors" in arrays and stored["format_version"] >= _FIRST_WITH_GIVEN_GAME:
         yield from digest_problems(digest, arrays)
@@ -188,6 +224,7 @@ def _remedy(path: Path) -> str:
 
 @contextmanager
 def _mended_by(remedy: str) -> Iterator[None]:
+    """Give any DamagedError of this block another remedy."""
     try:
         yield
     except DamagedError as error:
@@ -205,7 +242,7 @@ def _unfinished(folder: Path) -> str:
     return f"the sweep in {folder} is unfinished, with {done:,} of {counted(len(points), 'point')}"
 
 
-def _checked_point(file: Path, point: Point) -> CheckResult:
+def _checked_point(file: Path, point: Point) -> _Findings:
     try:
         document = storage.read_document(file)
         if not storage.is_intact(document) or point.made(document):
@@ -213,18 +250,17 @@ def _checked_point(file: Path, point: Point) -> CheckResult:
         problem = "another point is in its place"
     except DamagedError as error:
         problem = error.fault
-    return CheckResult(inputs={"result": str(file)}, valid=False, attacks=0, problems=[problem])
+    return _Findings(problems=[problem])
 
 
 def _parts(document: Document, arrays: Arrays) -> Iterator[tuple[str, Document, Arrays]]:
-    """The result itself, or those that an audit holds, each with a label and its own arrays."""
+    """The result itself, or those that an audit holds, each with a label and its arrays."""
     if document["command"] in STUDIES:
         yield "", document, arrays
     for place, attack in enumerate(document.get("results", [])):
         prefix = f"{place}."
-        own = {
-            name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)
-        }
-        yield f"result {place}: ", attack, own
+        names = [name for name in arrays if name.startswith(prefix)]
+        its_arrays = {name.removeprefix(prefix): arrays[name] for name in names}
+        yield f"result {place}: ", attack, its_arrays
     for place, plan in enumerate(document.get("plans", [])):
         yield f"plan {place}: ", plan, {}

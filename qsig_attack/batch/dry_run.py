@@ -40,8 +40,10 @@ class DryRunResult(Result):
         return f"Nothing was sent: a real run would send {counts} to {self.inputs['device']}."
 
     def summary(self) -> Iterator[tuple[str, object]]:
-        kept = f", and {self.jobs_in_checkpoint:,} that the checkpoint has"
-        yield "jobs", f"{self.jobs:,}{kept * bool(self.jobs_in_checkpoint)}"
+        jobs = f"{self.jobs:,}"
+        if self.jobs_in_checkpoint:
+            jobs += f", and {self.jobs_in_checkpoint:,} that the checkpoint has"
+        yield "jobs", jobs
         for name in ("circuits", "shots", "wires"):
             yield name, f"{getattr(self, name):,}"
         for label, plain, routed in [
@@ -71,16 +73,23 @@ def dry_run(study: Callable[..., Result], *arguments: Any, **options: Any) -> Dr
         result = study(*arguments, **options)
     if not ledger.jobs + ledger.jobs_in_checkpoint:
         causes = [f"{note.cause}." for note in result.notes if isinstance(note, NoReplay)]
-        raise NoCircuitError(f"nothing would be sent: {(causes or ['no circuit runs here'])[0]}")
+        cause = causes[0] if causes else "no circuit runs here"
+        raise NoCircuitError(f"nothing would be sent: {cause}")
     notes = ["Wires, depth and two-qubit gates are the most in any one circuit."]
     if result.inputs.get("keep", 1) < 1:
-        notes.append("These are upper limits: a trial that the forger gives up is not verified.")
+        notes.append("These are upper limits: an inconclusive trial is not verified.")
     if (ledger.device_seconds or 0) > _FREE_PLAN_SECONDS:
         text = f"This is past the {_FREE_PLAN_SECONDS} s in 28 days of IBM's free plan."
         notes.append(Note(text, NoteKind.WARNING))
-    if result.notes:  # they speak of the run as done, so only warnings stay on the screen
-        kinds = [n.kind if n.kind is NoteKind.WARNING else NoteKind.DETAIL for n in result.notes]
-        lead = "Nothing has run on the device. A real run would add these notes:"
-        notes.append(Note(lead, min(kinds, key=lambda kind: kind.value)))
-        notes += map(Note, result.notes, kinds)
+    notes += _notes_of_real_run(result)
     return DryRunResult(inputs=result.inputs, seed=result.seed, notes=notes, **asdict(ledger))
+
+
+def _notes_of_real_run(result: Result) -> list[Note]:
+    """The result's notes. They speak of the run as done, so all but warnings become details."""
+    if not result.notes:
+        return []
+    notes = [note if note.kind is NoteKind.WARNING else Note(note) for note in result.notes]
+    has_warning = any(note.kind is NoteKind.WARNING for note in notes)
+    lead = "Nothing has run on the device. A real run would add these notes:"
+    return [Note(lead, NoteKind.WARNING if has_warning else NoteKind.DETAIL), *notes]

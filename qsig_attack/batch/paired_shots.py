@@ -14,14 +14,14 @@ _IBM_NAMES = (IBM_PLUGIN, "Fake", "RemoteDevice", "QiskitDevice")
 
 
 def problems(saved: Document) -> Iterator[str]:
-    """The figure that cannot be trusted, if there is one."""
+    """A problem that names the stored figure which cannot be trusted, if there is one."""
     device = str(saved["inputs"].get("device"))
     if saved["format_version"] != 1 or not device.startswith(_IBM_NAMES):
         return
     if saved["command"] == "repudiate" and saved["replay"] and not _was_one_circuit(saved):
         figure = "the replay's rate and interval are wrong (the attained rate is not affected)"
     elif saved["command"] == "simulate" and saved["inputs"]["copies"] > 1:
-        figure = "the tallies and verdicts are wrong"
+        figure = "the mismatch counts and verdicts are wrong"
     else:
         return
     yield (

@@ -7,7 +7,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
 
-class _Patient:
+class _PipeSafeStream:
     """A stream that writes to nowhere once its pipe is closed."""
 
     def __init__(self, stream: TextIO) -> None:
@@ -29,5 +29,5 @@ class _Patient:
 @contextmanager
 def outlasting_pipes() -> Iterator[None]:
     """Within this block, a closed standard output or error is no failure."""
-    with redirect_stdout(_Patient(sys.stdout)), redirect_stderr(_Patient(sys.stderr)):
+    with redirect_stdout(_PipeSafeStream(sys.stdout)), redirect_stderr(_PipeSafeStream(sys.stderr)):
         yield

@@ -18,8 +18,10 @@ from qsig_attack.inputs.files import write_text
 
 CACHE_VARIABLE = "QSIG_CACHE"
 _OFF = ("off", "0", "no", "false")
-_CHECKSUMS, _ENTRIES = "checksums.json", "*-cache"
-_MAX_ENTRIES, _MAX_BYTES = 1000, 2**26  # every command reads them all, so they stay few
+_CHECKSUMS = "checksums.json"
+_ENTRIES = "*-cache"
+_MAX_ENTRIES = 1000  # every command reads them all, so they stay few
+_MAX_BYTES = 2**26
 
 Checksums = dict[str, int]
 
@@ -28,7 +30,7 @@ Checksums = dict[str, int]
 def compile_cache() -> Iterator[None]:
     """Point a JAX that is yet to be imported at the cache. One that cannot be used is left out."""
     try:
-        folder = _own_folder()
+        folder = _private_folder()
         known = _remove_damaged(folder) if folder else {}
     except (OSError, RuntimeError):  # the latter for a user without a home folder
         folder = None
@@ -46,7 +48,8 @@ def compile_cache() -> Iterator[None]:
             _record(folder, known)
 
 
-def _own_folder() -> Path | None:
+def _private_folder() -> Path | None:
+    """The cache's folder, or None if it is switched off, set elsewhere, or open to other users."""
     setting = os.environ.get(CACHE_VARIABLE, "").strip()
     if setting.lower() in _OFF or "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return None
@@ -60,7 +63,7 @@ def _own_folder() -> Path | None:
 
 
 def _remove_damaged(folder: Path) -> Checksums:
-    """Returns the checksums of the entries that stay."""
+    """Delete each entry that does not match its checksum, and return the checksums of the rest."""
     try:
         recorded = dict(json.loads((folder / _CHECKSUMS).read_bytes()))
     except (OSError, ValueError, TypeError, RecursionError):
@@ -68,7 +71,8 @@ def _remove_damaged(folder: Path) -> Checksums:
     sound = {}
     for entry in folder.glob(_ENTRIES):
         with suppress(OSError):
-            if (checksum := zlib.crc32(entry.read_bytes())) == recorded.get(entry.name):
+            checksum = zlib.crc32(entry.read_bytes())
+            if checksum == recorded.get(entry.name):
                 sound[entry.name] = checksum
                 continue
         entry.unlink(missing_ok=True)

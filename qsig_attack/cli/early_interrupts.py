@@ -12,7 +12,7 @@ NOTHING_SAVED = "nothing was saved"
 
 
 def leave_at_once(*_: object) -> None:
-    """Stands in until `interrupts` takes over."""
+    """End the process on Ctrl-C. This is the handler until `interrupts` takes over."""
     os.write(2, f"qsig-attack: interrupted; {NOTHING_SAVED}\n".encode())
     os._exit(INTERRUPTED)
 

@@ -35,11 +35,12 @@ def watch_for_interrupts() -> None:
         return
     signal.signal(signal.SIGINT, _interrupt)
     # Python writes to this socket at once, even while the main thread is in compiled code.
-    ends = socket.socketpair()
-    ends[1].setblocking(False)
-    signal.set_wakeup_fd(ends[1].fileno(), warn_on_full_buffer=False)
-    threading.Thread(target=_leave_after_grace, args=ends, daemon=True).start()
-    report_unraisable, report_in_thread = sys.unraisablehook, threading.excepthook
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
+    threading.Thread(target=_leave_after_grace, args=(receiver, sender), daemon=True).start()
+    report_unraisable = sys.unraisablehook
+    report_in_thread = threading.excepthook
 
     def on_unraisable(event: Any) -> None:
         if not _was_pressed.is_set():
@@ -51,7 +52,8 @@ def watch_for_interrupts() -> None:
         if not _was_pressed.is_set():
             report_in_thread(event)
 
-    sys.unraisablehook, threading.excepthook = on_unraisable, in_thread
+    sys.unraisablehook = on_unraisable
+    threading.excepthook = in_thread
 
 
 def was_interrupted() -> bool:
@@ -66,12 +68,12 @@ def set_outlook(text: str) -> None:
 
 
 def outlook() -> str:
-    """The text that was last set."""
+    """What a user who interrupts now is told: the text that `set_outlook` last got."""
     return _outlook
 
 
 def work_is_over() -> None:
-    """From here on there is nothing to unwind."""
+    """Mark that nothing is left to unwind, so that Ctrl-C ends the process at once."""
     global _is_over
     _is_over = True
     if _was_pressed.is_set():

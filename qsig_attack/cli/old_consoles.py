@@ -52,7 +52,8 @@ def spelt(character: str) -> str:
     """
     if character.isascii() or character in _SPELLINGS:
         return _SPELLINGS.get(character, character)
-    if (parts := unicodedata.normalize("NFKD", character)) != character:
+    parts = unicodedata.normalize("NFKD", character)
+    if parts != character:
         return "".join(spelt(part) for part in parts if not unicodedata.combining(part))
     name = unicodedata.name(character, "")
     if name.startswith("GREEK"):

@@ -18,7 +18,9 @@ from qsig_attack.inputs.checks import OUT_OF_MEMORY, is_out_of_memory
 from qsig_attack.progress import allow_heartbeat
 from qsig_attack.report.terminal import printable
 
-BAD_INPUT, BROKEN_OFF = 2, 3
+# Exit statuses.
+BAD_INPUT = 2
+BROKEN_OFF = 3
 
 
 def run_program() -> int:
@@ -31,7 +33,7 @@ def run_program() -> int:
 
 
 def run_line(arguments: Sequence[str]) -> int:
-    """The same for a command line that another program gives."""
+    """Run a command line that another program gives, and return its exit status."""
     spell_out_on_old_consoles()
     return _run(arguments)
 
@@ -48,7 +50,9 @@ def _run(arguments: Sequence[str]) -> int:
     except DeviceError as error:
         return _fail(str(error), BROKEN_OFF)
     except OSError as error:
-        cause = f"{error.strerror or error}{f' ({error.filename})' if error.filename else ''}"
+        cause = str(error.strerror or error)
+        if error.filename:
+            cause += f" ({error.filename})"
         return _fail(
             f"{cause}; finished work is kept, so mend that and run the command again", BROKEN_OFF
         )

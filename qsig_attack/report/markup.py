@@ -9,9 +9,13 @@ import jinja2
 from qsig_attack.report.contents.parts import Sheet
 from qsig_attack.report.contents.words import as_text
 
-_SHORT, _LONGEST_WORD = 14, 24  # in letters
-# In rem, at the page's font size for tables, and with room for a wide typeface.
-_LETTER, _PADDING, _PROSE, _UNBROKEN = 0.48, 0.6, 7, 12
+_SHORT = 14  # letters in a cell that never wraps
+_LONGEST_WORD = 24  # letters in a word that is never broken
+# Widths in rem, at the page's font size for tables, and with room for a wide typeface.
+_LETTER = 0.48
+_PADDING = 0.6
+_PROSE_COLUMN = 7
+_UNBROKEN_COLUMN = 12
 
 
 class Table(NamedTuple):
@@ -24,14 +28,17 @@ class Table(NamedTuple):
     @property
     def fits(self) -> list[str]:
         """How each column may wrap: not at all, between words, or, for a path, anywhere."""
-        return list(map(_fit, zip(*(cells for _, cells in self.rows), strict=True)))
+        columns = zip(*(cells for _, cells in self.rows), strict=True)
+        return [_fit(column) for column in columns]
 
     @property
     def least_width(self) -> int:
         """The rem that the table needs if no word is to be broken."""
-        columns = zip(self.columns, *(cells for _, cells in self.rows), strict=True)
-        widths = (max(_LETTER * _longest_word([head]), _width(cells)) for head, *cells in columns)
-        return math.ceil(sum(width + _PADDING for width in widths))
+        total = 0.0
+        for place, heading in enumerate(self.columns):
+            cells = [row[place] for _, row in self.rows]
+            total += max(_LETTER * _longest_word([heading]), _width(cells)) + _PADDING
+        return math.ceil(total)
 
 
 def filled_columns(rows: Sequence[dict[str, Any]]) -> list[str]:
@@ -41,10 +48,13 @@ def filled_columns(rows: Sequence[dict[str, Any]]) -> list[str]:
 
 
 def table_of(sheet: Sheet, most: int | None = None) -> Table:
-    """Where not every row fits, findings and failures are the ones that are kept."""
-    caption, rows = sheet.caption, sheet.rows
-    flagged, columns = sheet.shaded or [False] * len(rows), filled_columns(rows)
-    shown = sorted(sorted(range(len(rows)), key=lambda place: not flagged[place])[:most])
+    """A sheet as text, cut to `most` rows. Shaded rows are the last to be cut."""
+    caption = sheet.caption
+    rows = sheet.rows
+    flagged = sheet.shaded or [False] * len(rows)
+    columns = filled_columns(rows)
+    shaded_first = sorted(range(len(rows)), key=lambda place: not flagged[place])
+    shown = sorted(shaded_first[:most])
     if len(shown) < len(rows):
         caption += (
             f" {len(shown):,} of {len(rows):,} rows are shown, shaded ones first; "
@@ -66,6 +76,7 @@ def rendered(template: str, **values: Any) -> str:
 
 
 def _fit(cells: Sequence[str]) -> str:
+    """The CSS class that says how a column may wrap."""
     if max(map(len, cells)) <= _SHORT:
         return "short"
     return "prose" if _longest_word(cells) <= _LONGEST_WORD else "unbroken"
@@ -76,5 +87,10 @@ def _longest_word(texts: Sequence[str]) -> int:
 
 
 def _width(cells: Sequence[str]) -> float:
-    short, prose = _LETTER * max(map(len, cells)), max(_PROSE, _LETTER * _longest_word(cells))
-    return {"short": short, "prose": prose, "unbroken": _UNBROKEN}[_fit(cells)]
+    """The least width of a column's cells, in rem."""
+    match _fit(cells):
+        case "short":
+            return _LETTER * max(map(len, cells))
+        case "prose":
+            return max(_PROSE_COLUMN, _LETTER * _longest_word(cells))
+    return _UNBROKEN_COLUMN

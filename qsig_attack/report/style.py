@@ -22,14 +22,24 @@ KINDS: dict[str, dict[str, Any]] = {
 }
 # Behind each mark whose row in the table is shaded.
 SHADED: dict[str, Any] = {
-    **{"marker": "o", "linestyle": "none", "markersize": 12, "markeredgewidth": 0, "zorder": 1},
-    **{"color": "#F5A673", "label": "a finding, shaded in the table"},
+    "marker": "o",
+    "linestyle": "none",
+    "markersize": 12,
+    "markeredgewidth": 0,
+    "zorder": 1,
+    "color": "#F5A673",
+    "label": "a finding, shaded in the table",
 }
-# Okabe and Ito's colours, which stay apart under colour blindness.
-_COLOURS = [  # each on white, and on black
-    *[("#0072B2", "#56B4E9"), ("#D55E00", "#FF8A4C"), ("#009E73", "#2FC79B")],
-    *[("#CC79A7", "#E49CC6"), ("#E69F00", "#F0C050"), ("#56B4E9", "#A99CFF")],
-    *[("#888888", "#AAAAAA"), ("#5D3A9B", "#C5E063")],
+# Okabe and Ito's colours, which stay apart under colour blindness: each on white, and on black.
+_COLOURS = [
+    ("#0072B2", "#56B4E9"),
+    ("#D55E00", "#FF8A4C"),
+    ("#009E73", "#2FC79B"),
+    ("#CC79A7", "#E49CC6"),
+    ("#E69F00", "#F0C050"),
+    ("#56B4E9", "#A99CFF"),
+    ("#888888", "#AAAAAA"),
+    ("#5D3A9B", "#C5E063"),
 ]
 SERIES_LIMIT = len(_COLOURS)
 
@@ -39,25 +49,30 @@ Drawing = Callable[[Figure], object]
 @contextmanager
 def styled(*, dark: bool = False) -> Iterator[Figure]:
     """A figure that touches neither pyplot nor the caller's settings."""
-    ink, paper, grid = (
-        ("#e6e6e6", "#16181d", "#33373f") if dark else ("#1c1c1c", "white", "#e4e4e4")
-    )
+    ink = "#e6e6e6" if dark else "#1c1c1c"
+    background = "#16181d" if dark else "white"
+    colours = [on_black if dark else on_white for on_white, on_black in _COLOURS]
     settings: dict[Any, Any] = {
-        "axes.prop_cycle": mpl.cycler(color=[pair[dark] for pair in _COLOURS]),  # type: ignore[attr-defined]
-        **dict.fromkeys(
-            ["text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"], ink
-        ),
-        **dict.fromkeys(["figure.facecolor", "axes.facecolor"], paper),
-        **dict.fromkeys(
-            ["axes.spines.top", "axes.spines.right", "legend.frameon", "text.usetex"], False
-        ),
-        **{"axes.grid": True, "grid.color": grid, "axes.axisbelow": True, "font.size": 10},
-        **{
-            "pdf.fonttype": 42,
-            "svg.hashsalt": "qsig-attack",
-            "axes.titlesize": 11,
-            "legend.fontsize": 9,
-        },
+        "axes.prop_cycle": mpl.cycler(color=colours),  # type: ignore[attr-defined]
+        "text.color": ink,
+        "axes.labelcolor": ink,
+        "axes.edgecolor": ink,
+        "xtick.color": ink,
+        "ytick.color": ink,
+        "figure.facecolor": background,
+        "axes.facecolor": background,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "grid.color": "#33373f" if dark else "#e4e4e4",
+        "legend.frameon": False,
+        "font.size": 10,
+        "axes.titlesize": 11,
+        "legend.fontsize": 9,
+        "text.usetex": False,
+        "pdf.fonttype": 42,
+        "svg.hashsalt": "qsig-attack",
     }
     with mpl.rc_context(settings):
         yield Figure(figsize=(7.5, 4.4), layout="constrained")
@@ -82,7 +97,8 @@ def render(draw: Drawing, *formats: str, dark: bool = False) -> dict[str, bytes]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         draw(figure)
         for format in formats:
-            figure.savefig(buffer := BytesIO(), format=format, dpi=200, metadata=undated[format])
+            buffer = BytesIO()
+            figure.savefig(buffer, format=format, dpi=200, metadata=undated[format])
             files[format] = buffer.getvalue()
     return files
 

@@ -39,7 +39,8 @@ def write_report(result: Result, folder: PathLike) -> Path:
     if isinstance(result, ForgeResult | SolveResult) and result.curve:
         save_figure(partial(draw_curve, result), folder / "figures" / "keep")
         return folder / "figures" / "keep.png"
-    if (content := content_of(result)) is None:
+    content = content_of(result)
+    if content is None:
         raise InputError(f"a {result.command} result has no report; give an audit or a sweep")
     write_text(folder / "report.csv", _csv(content.records))
     for plot in content.plots:
@@ -59,7 +60,7 @@ def _csv(records: list[dict[str, Any]]) -> str:
 
 
 def _inert(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    """The value, behind an apostrophe if a spreadsheet would else run it as a formula."""
     is_risky = isinstance(value, str) and (
         value.lstrip().startswith(_FORMULA_STARTS) or value[:1] in ("\t", "\r")
     )

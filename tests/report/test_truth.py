@@ -147,8 +147,11 @@ def test_ranges_and_unknown_options_get_words(results):
 
     content = sweep_content(with_rows(results["mixed"], change))
     plans = content.sheets[1]
-    assert "new option = 2" in plans.caption and plans.rows[0]["device's tilt in radians"] == 0.1
-    assert plans.rows[0]["chance of a false fail"] == [0.0, 0.01] and all(map(drawn, content.plots))
+    assert (
+        "new option = 2" in plans.caption
+        and plans.rows[0]["device's misalignment in radians"] == 0.1
+    )
+    assert plans.rows[0]["false-reject rate"] == [0.0, 0.01] and all(map(drawn, content.plots))
 
 
 def test_the_audit_shades_the_rows_that_it_draws_above_their_claims(results):

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ConfigDict
 
 from qsig_attack.defences.distributor import NO_DEFENCE, SHUFFLE
-from qsig_attack.defences.interface import defence_named
+from qsig_attack.defences.interface import Defence, defence_named
 from qsig_attack.model.noise import Noise
 from qsig_attack.planning.plan import PlanResult
 from qsig_attack.results.records import Record
@@ -16,8 +16,8 @@ from qsig_attack.schemes.interface import SCHEMES
 from qsig_attack.schemes.verifier import PAPER_VERIFIER
 
 CAPTION = (
-    "Qubits in each verifier's copy of the smallest key. A key with no defence is not safe: it "
-    "withstands only a signer whose states are independent. The last two columns are Škorić's key "
+    "Qubits that each verifier is sent, for the smallest key. A key with no defence is not safe: "
+    "it withstands only a signer who sends product states. The last two columns are Škorić's key "
     "with a sifting verifier, who does not count outcomes in the block that a signature hides, and "
     "his key as the paper claims it."
 )
@@ -48,31 +48,40 @@ class KeySizeRow(Record):
         return getattr(self, _field_of(scheme), None)
 
     def cells(self) -> dict[str, str]:
-        """The row as printed. The paper claims nothing for noise."""
+        """The row as printed. The paper claims nothing for noise, or for another verifier."""
         sizes = {kind.title: self.qubits(name) for name, kind in SCHEMES.items()}
         sizes["sifting"] = self.sifting
-        sizes["claimed"] = self.claimed_skoric if self.noise == "none" else None
+        has_claim = self.noise == "none" and self.verifier == PAPER_VERIFIER
+        sizes["claimed"] = self.claimed_skoric if has_claim else None
+        defence = self.inputs["defence"]
+        if self.verifier != PAPER_VERIFIER:
+            defence += f", {self.verifier} verifier"
         return {
             "message bits": f"{self.inputs['message_bits']:,}",
             "verifiers": f"{self.inputs['copies']:,}",
             "noise": self.noise,
-            "defence": self.inputs["defence"] + self._verifier_in_words,
+            "defence": defence,
         } | {name: f"{size:,}" if size else "-" for name, size in sizes.items()}
 
     @property
     def noise(self) -> str:
-        """The noise that was planned for."""
+        """The noise that was planned for, in words."""
         return str(Noise.stored(self.inputs))
 
     @property
-    def _verifier_in_words(self) -> str:
-        verifier = stored_verifier(self.inputs)
-        return "" if verifier == PAPER_VERIFIER else f", {verifier} verifier"
+    def verifier(self) -> str:
+        """The name of the verifier that was planned for."""
+        return stored_verifier(self.inputs)
 
     @property
-    def is_defended(self) -> bool:
-        """Whether the plan has a defence against repudiation."""
-        return defence_named(self.inputs["defence"]) is not NO_DEFENCE
+    def defence(self) -> Defence:
+        """The plan's defence against repudiation."""
+        return defence_named(self.inputs["defence"])
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether the key withstands an entangled signer too."""
+        return self.defence.is_safe(self.inputs["copies"])
 
 
 def _field_of(scheme: str) -> str:
@@ -82,10 +91,11 @@ def _field_of(scheme: str) -> str:
 def key_findings(rows: list[KeySizeRow]) -> Iterator[str]:
     """What the shuffle costs, and which scheme has the smallest key."""
     for bare, shuffled in permutations(rows, 2):
-        if not bare.is_defended and bare.inputs | {"defence": SHUFFLE.name} == shuffled.inputs:
+        differ_in_shuffle = bare.inputs | {"defence": SHUFFLE.name} == shuffled.inputs
+        if bare.defence is NO_DEFENCE and differ_in_shuffle:
             yield from _cost_of_shuffle(bare, shuffled)
     for row in rows:
-        if row.is_defended:
+        if row.defence is not NO_DEFENCE:
             yield from _smallest_scheme(row)
 
 
@@ -99,13 +109,21 @@ def _cost_of_shuffle(bare: KeySizeRow, shuffled: KeySizeRow) -> Iterator[str]:
 
 
 def _smallest_scheme(row: KeySizeRow) -> Iterator[str]:
-    sizes = {kind: size for name, kind in SCHEMES.items() if (size := row.qubits(name))}
+    """Which scheme has the smallest key in this plan, if it has keys of more than one."""
+    sizes = {}
+    for name, kind in SCHEMES.items():
+        if qubits := row.qubits(name):
+            sizes[kind] = qubits
     if len(sizes) < 2:
         return
     smallest, runner_up = sorted(sizes, key=sizes.__getitem__)[:2]
-    noise = "no noise" if row.noise == "none" else f"noise of {row.noise}"
+    conditions = ["no noise" if row.noise == "none" else f"noise of {row.noise}"]
+    if row.defence is not SHUFFLE:
+        conditions.append(f"the {row.defence.name}")
+    if row.verifier != PAPER_VERIFIER:
+        conditions.append(f"the {row.verifier} verifier")
     finding = (
-        f"With {noise}, {smallest.possessive()} scheme has the smaller key for "
+        f"With {' and '.join(conditions)}, {smallest.possessive()} scheme has the smaller key for "
         f"{row.inputs['message_bits']:,} bits, by a factor of "
         f"{sizes[runner_up] / sizes[smallest]:.1f}."
     )

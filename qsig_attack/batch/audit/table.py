@@ -1,41 +1,60 @@
 """An audit's tables as lines of text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from qsig_attack.batch.audit.key_sizes import CAPTION, KeySizeRow
 from qsig_attack.batch.audit.verdicts import AuditRow
 from qsig_attack.results.records import wrapped
 
+_HEADINGS = ("attack", "attained", "proved", "claimed", "verdict")
+_MAX_NAME_WIDTH = 36  # a longer name gets a line of its own, which leaves room for the verdicts
 
-class Line(NamedTuple):
+
+class StyledLine(NamedTuple):
     """Text, and the style that a terminal gives it."""
 
     text: str = ""
     style: str = ""
 
 
-def attack_lines(rows: list[AuditRow]) -> Iterator[Line]:
+def attack_lines(rows: list[AuditRow]) -> Iterator[StyledLine]:
     """A line for each point, and its attacks below it, in columns that all points share."""
-    cells = [(f" {row.name}", *row.figures(), row.verdict) for row in rows]
-    headings = ("attack", "attained", "proved", "claimed", "verdict")
-    widths = [max(map(len, column)) for column in zip(headings, *cells, strict=True)]
+    table = [(f" {row.name}", *row.figures(), row.verdict) for row in rows]
+    name_width, *figure_widths, _ = _column_widths([_HEADINGS, *table])
+    name_width = min(name_width, _MAX_NAME_WIDTH)
 
-    def line(name: str, *rest: str) -> str:
-        figures = map(str.rjust, rest[:3], widths[1:4])
-        return wrapped(" ".join([name.ljust(widths[0]), *figures, " "]), rest[3])
+    def aligned(cells: Sequence[str]) -> str:
+        name, *figures, verdict = cells
+        columns = [name.ljust(name_width), *map(str.rjust, figures, figure_widths)]
+        return wrapped(" ".join(columns) + "  ", verdict)
 
-    yield Line(line(*headings), "bold")
-    for previous, row, own in zip([None, *rows], rows, cells, strict=False):
-        if not previous or previous.heading != row.heading:
-            yield Line(row.heading, "bold")
-        yield Line(line(*own), "bold red" if row.finding else "")
+    yield StyledLine(aligned(_HEADINGS), "bold")
+    heading = None
+    for row, cells in zip(rows, table, strict=True):
+        if row.heading != heading:
+            heading = row.heading
+            yield StyledLine(heading, "bold")
+        style = "bold red" if row.is_shaded else ""
+        name, *rest = cells
+        if len(name) > name_width:
+            yield StyledLine(name, style)
+            name = ""
+        yield StyledLine(aligned([name, *rest]), style)
 
 
-def key_size_lines(rows: list[KeySizeRow]) -> Iterator[Line]:
-    """The caption, the headings, and a line for each plan."""
-    table = [list(rows[0].cells()), *(list(row.cells().values()) for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    yield Line(wrapped("", CAPTION))
-    for place, cells in enumerate(table):
-        yield Line("  ".join(map(str.rjust, cells, widths)), "" if place else "bold")
+def key_size_lines(rows: list[KeySizeRow]) -> Iterator[StyledLine]:
+    """The caption, the headings, and a line for each plan; nothing if there is no plan."""
+    if not rows:
+        return
+    headings = list(rows[0].cells())
+    table = [list(row.cells().values()) for row in rows]
+    widths = _column_widths([headings, *table])
+    yield StyledLine(wrapped("", CAPTION))
+    yield StyledLine("  ".join(map(str.rjust, headings, widths)), "bold")
+    for cells in table:
+        yield StyledLine("  ".join(map(str.rjust, cells, widths)))
+
+
+def _column_widths(table: Sequence[Sequence[str]]) -> list[int]:
+    return [max(map(len, column)) for column in zip(*table, strict=True)]

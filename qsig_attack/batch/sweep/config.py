@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsig_attack.batch.commands import STUDIES, parsed
+from qsig_attack.batch.commands import REPUDIATE, STUDIES, parsed
 from qsig_attack.batch.config_tables import (
     canonical_keys,
     canonical_name,
@@ -30,6 +30,8 @@ GAME_DIGEST = "game_digest"
 
 # Where and in what portions a point runs is no part of what it is.
 _PLACEMENT = ("accelerator", "batch_size", "checkpoint", DEVICE_OPTIONS)
+# `repudiate` records what it played, which other options may have overruled.
+_OVERRULED = ("adversary", "defence", "swap_test")
 
 Axes = dict[str, list[Any]]
 
@@ -54,11 +56,14 @@ class Point(NamedTuple):
     def made(self, document: Document) -> bool:
         """Whether a stored result is this point's."""
         inputs = document.get("inputs", {})
-        same = all(inputs.get(name, value) == value for name, value in self.values.items())
-        return (
-            same
-            and document.get("command") == self.command
-            and document.get("seed") in (None, self.seed)
+        if document.get("command") != self.command or document.get("seed") not in (None, self.seed):
+            return False
+        # Such a result still has the point's seed, which is a hash of all its values.
+        overruled = _OVERRULED if self.command == REPUDIATE.name else ()
+        return all(
+            inputs.get(name, value) == value
+            for name, value in self.values.items()
+            if name not in overruled
         )
 
     def _identity(self) -> list[Any]:
@@ -67,7 +72,10 @@ class Point(NamedTuple):
 
 
 class _Readers(NamedTuple):
-    """What a file holds belongs to a point, so that an edited file makes another experiment."""
+    """Cached readers of the files that points name.
+
+    What a file holds belongs to the point, so that an edited file makes another experiment.
+    """
 
     game_digest: Callable[[str], str]
     named_keys: Callable[[str | None, str], Values]
@@ -93,15 +101,7 @@ def read_points(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tupl
     tables = shared.pop("points", [{}])
     if twice := shared.keys() & grid.keys():
         raise InputError(f"{min(twice)} is set both above [grid] and in it; keep one")
-    common, forced = _axes(shared | grid), _axes(overrides)
-    blocks, size = [], 0
-    for place, table in enumerate(point_tables(tables), 1):
-        own = canonical_keys(table, known, f"point {place}")
-        if twice := own.keys() & grid.keys():
-            raise InputError(f"{min(twice)} is set both in [grid] and in point {place}; keep one")
-        blocks.append(common | _axes(own) | forced)
-        size += math.prod(map(len, blocks[-1].values()))
-        _require_size(size)
+    blocks = _blocks(shared, grid, tables, overrides, known)
     read = _Readers(
         cache(lambda game: load_game(game).digest()),
         cache(_named_keys),
@@ -109,9 +109,29 @@ def read_points(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> tupl
     )
     points = {point.name: point for axes in blocks for point in _points(axes, read)}
     used = {name for point in points.values() for name in point.values}
-    if idle := {name for axes in blocks for name in axes} - used - {"command", "label", "seed"}:
-        raise InputError(f"no command of this sweep takes {min(idle)}; remove it")
+    given = {name for axes in blocks for name in axes}
+    if unused := given - used - {"command", "label", "seed"}:
+        raise InputError(f"no command of this sweep takes {min(unused)}; remove it")
     return title, list(points.values())
+
+
+def _blocks(
+    shared: Values, grid: Values, tables: Any, overrides: Mapping[str, Any], known: set[str]
+) -> list[Axes]:
+    """The axes of each table in `points`, laid over the config's, and under the overrides."""
+    common = _axes(shared | grid)
+    forced = _axes(overrides)
+    blocks = []
+    size = 0
+    for place, table in enumerate(point_tables(tables), 1):
+        of_point = canonical_keys(table, known, f"point {place}")
+        if twice := of_point.keys() & grid.keys():
+            raise InputError(f"{min(twice)} is set both in [grid] and in point {place}; keep one")
+        axes = common | _axes(of_point) | forced
+        size += math.prod(map(len, axes.values()))
+        _require_size(size)
+        blocks.append(axes)
+    return blocks
 
 
 def _require_size(size: float) -> None:
@@ -120,6 +140,7 @@ def _require_size(size: float) -> None:
 
 
 def _axes(table: Mapping[str, Any]) -> Axes:
+    """Each entry as a list of parsed values, from one value, a list, an array or a range."""
     axes = {}
     for name, given in table.items():
         values = _span(name, given) if isinstance(given, Mapping) else given
@@ -128,9 +149,9 @@ def _axes(table: Mapping[str, Any]) -> Axes:
             values = list(values)
         if name == "calibration" and not (np.iterable(values) and any(map(_is_list, values))):
             values = [values]  # one for each verifier; only a list of such lists is an axis
-        axes[name] = [
-            _value(name, value) for value in (values if isinstance(values, list) else [values])
-        ]
+        if not isinstance(values, list):
+            values = [values]
+        axes[name] = [_value(name, value) for value in values]
         if not axes[name]:
             raise InputError(f"{name} has no values; give at least one")
     return axes
@@ -148,7 +169,7 @@ def _value(name: str, value: Any) -> Any:
 
 
 def _span(name: str, table: Mapping[str, Any]) -> list[float]:
-    """{from, to, step} or {from, to, times}, with both ends included."""
+    """The values of a range {from, to, step} or {from, to, times}, with both ends included."""
     span = canonical_keys(table, ("from", "to", "step", "times"), f"the range of {name}")
     if set(span) not in ({"from", "to", "step"}, {"from", "to", "times"}):
         raise InputError(
@@ -156,9 +177,10 @@ def _span(name: str, table: Mapping[str, Any]) -> list[float]:
         )
     read = parse_bits if name == "message_bits" else parse_real
     start, stop = read(name, span["from"]), read(name, span["to"])
-    stride = read(name, span["step"]) if "step" in span else parse_real(name, span["times"])
+    is_linear = "step" in span
+    stride = read(name, span["step"]) if is_linear else parse_real(name, span["times"])
     try:
-        steps = (stop - start) / stride if "step" in span else math.log(stop / start, stride)
+        steps = (stop - start) / stride if is_linear else math.log(stop / start, stride)
     except (ZeroDivisionError, ValueError):
         steps = -1
     if not steps >= 0:
@@ -166,8 +188,8 @@ def _span(name: str, table: Mapping[str, Any]) -> list[float]:
             f"the range of {name} never gets from {start:g} to {stop:g}; change its stride"
         )
     _require_size(steps + 1)
-    counts = range(math.floor(steps + 1e-9) + 1)
-    values = (start + k * stride if "step" in span else start * stride**k for k in counts)
+    counts = range(math.floor(steps + 1e-9) + 1)  # rounding must not lose the far end
+    values = (start + k * stride if is_linear else start * stride**k for k in counts)
     # Rounding makes a range give the very numbers that a typed list would.
     return [value if value == int(value) else float(f"{value:.13g}") for value in values]
 
@@ -182,19 +204,27 @@ def _named_keys(scheme: str | None, keys: str) -> Values:
 
 
 def _points(axes: Axes, read: _Readers) -> Iterator[Point]:
+    """For each command, every combination of the axes that it takes."""
     if "command" not in axes:
         raise InputError(
             f'the config names no command; add command = "..." with one of {", ".join(COMMANDS)}'
         )
     for command in (COMMANDS[name] for name in axes["command"]):
         names = [name for name in command.options if name in axes]
-        for label, *values in itertools.product(axes.get("label", [""]), *(axes[n] for n in names)):
-            own = command.applicable(dict(zip(names, values, strict=True)))
-            command.require_options(own)
-            if "game" in own:
-                own[GAME_DIGEST] = read.game_digest(own["game"])
-            if "keys" in own:
-                own |= read.named_keys(own.get("scheme"), own["keys"])
-            if "calibration" in own:
-                own["calibrated"] = [read.ranges(source) for source in own["calibration"]]
-            yield Point(command.name, label, own)
+        labels = axes.get("label", [""])
+        for label, *combination in itertools.product(labels, *(axes[name] for name in names)):
+            values = command.applicable(dict(zip(names, combination, strict=True)))
+            command.require_options(values)
+            yield Point(command.name, label, values | _file_contents(values, read))
+
+
+def _file_contents(values: Values, read: _Readers) -> Values:
+    """What stands in a point for the contents of the games and calibrations that it names."""
+    contents: Values = {}
+    if "game" in values:
+        contents[GAME_DIGEST] = read.game_digest(values["game"])
+    if "keys" in values:
+        contents |= read.named_keys(values.get("scheme"), values["keys"])
+    if "calibration" in values:
+        contents["calibrated"] = [read.ranges(source) for source in values["calibration"]]
+    return contents

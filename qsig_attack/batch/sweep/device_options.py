@@ -12,15 +12,17 @@ DEVICE_DIGEST = "device_options_digest"
 
 
 def digest_of(options: Mapping[str, Any]) -> tuple[str | None, list[str]]:
-    """A hash of all but the secrets, and the options of which it holds no more than the class."""
-    settings, unreadable = [], []
+    """A hash of all options but the secrets, and the names of those hashed by class alone."""
+    settings = []
+    unreadable = []
     for name in sorted(options):
         try:
             settings += described({name: options[name]})
         except OpaqueError:
             settings.append((name, type(options[name]).__name__))
             unreadable.append(name)
-    return fingerprint(repr(settings))[:16] if settings else None, unreadable
+    digest = fingerprint(repr(settings))[:16] if settings else None
+    return digest, unreadable
 
 
 def secrets_in(option: Any, is_secret: bool = False) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """A sweep's folder: a manifest, and a file for each finished point."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -24,7 +25,7 @@ class Manifest(NamedTuple):
 
 
 def read_manifest(folder: Path) -> Manifest:
-    """Raises DamagedError unless the points still give their names, and the names their hash."""
+    """Read sweep.json. Raises DamagedError if its points no longer match their hashes."""
     path = folder / storage.SWEEP_FILE
     document = storage.read_document(path)
     with suppress(LookupError, TypeError, AttributeError):
@@ -55,6 +56,10 @@ def whole_result(folder: Path, point: Point) -> Document | None:
     return document if is_whole and point.made(document) else None
 
 
+def _device_digests(points: Iterable[Point]) -> set[str]:
+    return {point.values[DEVICE_DIGEST] for point in points if DEVICE_DIGEST in point.values}
+
+
 class SweepFolder:
     """Opens an empty folder, or one that this very experiment began; any other is refused."""
 
@@ -65,21 +70,17 @@ class SweepFolder:
         try:
             manifest = read_manifest(self.path)
         except DamagedError:
-            self._require_own(named)
+            self._refuse_foreign_files(named)
             manifest = Manifest(self._earliest_format(points), named)
             self._write_manifest(title, manifest)
         if manifest.points.keys() != named.keys():
-            begun, asked = (
-                {point.values.get(DEVICE_DIGEST) for point in own} - {None}
-                for own in (manifest.points.values(), points)
-            )
-            raise self._refusal(
-                "a different experiment" + ", with other device options" * (begun != asked)
-            )
+            content = "a different experiment"
+            if _device_digests(manifest.points.values()) != _device_digests(points):
+                content += ", with other device options"
+            raise self._refusal(content)
         self.format_version = manifest.format_version
-        for leftover in prepare_folder(self.path / storage.POINTS_FOLDER).glob(
-            f".*{PARTIAL_SUFFIX}"
-        ):
+        points_folder = prepare_folder(self.path / storage.POINTS_FOLDER)
+        for leftover in points_folder.glob(f".*{PARTIAL_SUFFIX}"):
             leftover.unlink(missing_ok=True)
 
     def finished(self, point: Point) -> Document | None:
@@ -96,8 +97,8 @@ class SweepFolder:
             storage.write(point_file(self.path, point), document, arrays)
             failure.unlink(missing_ok=True)
 
-    def _require_own(self, named: dict[str, Point]) -> None:
-        """With no manifest, the files must show whose folder it is: their names are hashes."""
+    def _refuse_foreign_files(self, named: dict[str, Point]) -> None:
+        """Refuse a folder without a manifest if its files, named by hashes, are another run's."""
         stored = {file.name.partition(".")[0] for file in storage.point_files(self.path)}
         if stored - named.keys():
             raise self._refusal("points of a different experiment")

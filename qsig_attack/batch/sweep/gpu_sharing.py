@@ -11,18 +11,24 @@ def worker_environments(workers: int) -> list[dict[str, str]]:
     cards = _cards()
     environments = []
     for worker in range(workers):
-        own = {_VISIBLE: ",".join(cards[worker % len(cards) :: workers])} if cards else {}
-        environments.append(own | take_memory_as_needed())
+        environment = take_memory_as_needed()
+        if cards:
+            environment[_VISIBLE] = ",".join(cards[worker % len(cards) :: workers])
+        environments.append(environment)
     return environments
 
 
 def take_memory_as_needed() -> dict[str, str]:
-    """Left alone, JAX takes three quarters of a card at once, and a second process finds none."""
+    """The environment variable that makes JAX take a card's memory only as it needs it.
+
+    Left alone, JAX takes three quarters at once, and a second process finds none.
+    """
     name = "XLA_PYTHON_CLIENT_PREALLOCATE"
     return {name: os.environ.get(name, "false")}
 
 
 def _cards() -> list[str]:
+    """The GPUs that this process may use."""
     if _VISIBLE in os.environ:
         return [card.strip() for card in os.environ[_VISIBLE].split(",") if card.strip()]
     query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]

@@ -17,7 +17,7 @@ from qsig_attack.batch.sweep import workers
 from qsig_attack.batch.sweep.config import COMMANDS, Point, read_points, sweep_options
 from qsig_attack.batch.sweep.device_options import DEVICE_DIGEST, DEVICE_OPTIONS, digest_of
 from qsig_attack.batch.sweep.folder import SweepFolder
-from qsig_attack.batch.sweep.views import Remark, SweepRow, findings_in
+from qsig_attack.batch.sweep.views import PointRemark, SweepRow, findings_in
 from qsig_attack.devices.hardware import SIMULATORS
 from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
@@ -29,11 +29,13 @@ from qsig_attack.results.migration import assumes_alike_devices
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import Result, counted
 
+FieldsByPoint = dict[str, dict[str, Any]]  # each point's flattened result, by the point's name
+
 MAX_JOBS = 256
 _ALIKE = (
     "An earlier release finished {} with noise, for verifiers whose devices are exactly alike. "
     "That is not safe on real devices. Points made since hold for every device up to that noise: "
-    "the column of false fail shows each point's range. Use a new --out folder to have only those."
+    "the table shows each point's false-reject range. Use a new --out folder to have only those."
 )
 _UNREADABLE = (
     "The device option {} is an object that we cannot read, so nothing shows that the resumed "
@@ -62,26 +64,30 @@ class SweepResult(Result):
     def answer(self) -> str:
         total = counted(self.points, "point")
         done = f"{self.points - self.failed:,} of {total} finished"
-        if gravest := next((text for own, text in self._findings().items() if own.shaded), None):
+        if gravest := self._gravest_finding():
             return f"{done}: {gravest[0].lower()}{gravest[1:]}"
         if self.failed:
             return f"{done}, and {self.failed:,} FAILED."
         return f"{done}, and none shows a broken claim or an undefended key."
 
     def summary(self) -> Iterator[tuple[str, object]]:
-        yield from (
-            (name, getattr(self, name)) for name in ("folder", "points", "failed", "resumed")
-        )
-        findings = [*self._findings().items()]
-        told = bool(findings) and findings[0][0].shaded  # by the answer
-        yield from (("finding", text) for _, text in findings[told:])
+        for name in ("folder", "points", "failed", "resumed"):
+            yield name, getattr(self, name)
+        in_answer = self._gravest_finding()
+        for text in self._findings().values():
+            if text != in_answer:
+                yield "finding", text
 
     def details(self) -> Iterator[tuple[str, object]]:
         causes = Counter(row.fields["error"] for row in self.rows if "error" in row.fields)
         yield from ((f"{count:,} failed", cause) for cause, count in causes.most_common())
 
-    def _findings(self) -> dict[Remark, str]:
+    def _findings(self) -> dict[PointRemark, str]:
         return findings_in([row for row in self.rows if "error" not in row.fields])
+
+    def _gravest_finding(self) -> str | None:
+        """The first finding whose points are shaded, if there is one."""
+        return next((text for remark, text in self._findings().items() if remark.shaded), None)
 
 
 def sweep(
@@ -115,57 +121,33 @@ def sweep(
     overrides = canonical_keys(overrides, sweep_options(), "the options")
     table, source = read_config(config)
     title, points = read_points(table, overrides)
-    device_options = _usable(device_options, points)
+    device_options = _checked_device_options(device_options, points)
     digest, unreadable = digest_of(device_options)
     points = [_on_device(point, DEVICE_DIGEST, digest) for point in points]
-    if not (jobs or scheduler) and any(p.values.get("accelerator") == "gpu" for p in points):
+    wants_gpu = any(point.values.get("accelerator") == "gpu" for point in points)
+    if wants_gpu and not (jobs or scheduler):
         Search(accelerator="gpu").require_accelerator()
-    folder = SweepFolder(
-        out or Path("results", Path(source).stem if isinstance(source, str) else "sweep"),
-        title,
-        points,
-    )
+    folder = SweepFolder(out or _default_folder(source), title, points)
 
-    fields, outdated = {}, 0
-    for point in points:
-        if stored := folder.finished(point):
-            fields[point.name] = storage.flattened(stored)
-            outdated += assumes_alike_devices(stored)
-    resumed, missing = len(fields), [point for point in points if point.name not in fields]
-    todo = [_as_run(_on_device(p, DEVICE_OPTIONS, device_options), folder) for p in missing]
-    listed = {run.name: point for run, point in zip(todo, missing, strict=True)}
-    with ExitStack() as stack:
-        outcomes = workers.run_here(todo)
-        if todo and (jobs or scheduler):
-            run = workers.run_on_cluster if jobs else workers.run_without_shared_disk
-            outcomes = run(workers.connect(stack, jobs, scheduler), todo)
-        advance = stack.enter_context(
-            progress_bar(counted(len(todo), "point"), len(todo), progress)
-        )
-        for as_run, (document, arrays) in outcomes:
-            point = listed[as_run.name]
-            folder.save(point, document, arrays)
-            fields[point.name] = storage.flattened(document)
-            advance(1)
+    fields, outdated = _read_finished(folder, points)
+    resumed = len(fields)
+    missing = [point for point in points if point.name not in fields]
+    fields |= _run_points(folder, missing, device_options, jobs, scheduler, progress)
 
     rows = [SweepRow(point, fields[point.name]) for point in points]
-    errors = [row.fields["error"] for row in rows if "error" in row.fields]
-    begun = _BEGUN_IN_FORMAT_1 if folder.format_version == 1 else {}
-    warnings = [
-        *(f"The first failure: {error}" for error in errors[:1]),
-        *folder.notes,
-        *[_ALIKE.format(counted(outdated, "point"))] * bool(outdated),
-        *(note for command, note in begun.items() if any(p.command == command for p in points)),
-        *(_UNREADABLE.format(name) for name in unreadable if resumed),
-    ]
-    named = {DEVICE_OPTIONS: sorted(device_options)} if device_options else {}
+    warnings = list(_warnings(rows, folder, outdated))
+    if resumed:
+        warnings += [_UNREADABLE.format(name) for name in unreadable]
+    inputs = {"config": source, "overrides": parsed(overrides)}
+    if device_options:
+        inputs[DEVICE_OPTIONS] = sorted(device_options)  # their names, and never their values
     result = SweepResult(
-        inputs={"config": source, "overrides": parsed(overrides)} | named,
+        inputs=inputs,
         notes=[Note(text, NoteKind.WARNING) for text in warnings],
         title=title,
         folder=str(folder.path),
         points=len(points),
-        failed=len(errors),
+        failed=sum("error" in row.fields for row in rows),
         resumed=resumed,
         rows=rows,
     )
@@ -173,7 +155,63 @@ def sweep(
     return result
 
 
-def _usable(device_options: Any, points: list[Point]) -> dict[str, Any]:
+def _default_folder(source: Any) -> Path:
+    """results/ and the config file's name."""
+    return Path("results", Path(source).stem if isinstance(source, str) else "sweep")
+
+
+def _read_finished(folder: SweepFolder, points: list[Point]) -> tuple[FieldsByPoint, int]:
+    """The points that an earlier run finished, and how many of them assume identical devices."""
+    fields: FieldsByPoint = {}
+    outdated = 0
+    for point in points:
+        if stored := folder.finished(point):
+            fields[point.name] = storage.flattened(stored)
+            outdated += assumes_alike_devices(stored)
+    return fields, outdated
+
+
+def _run_points(
+    folder: SweepFolder,
+    points: list[Point],
+    device_options: Mapping[str, Any],
+    jobs: int | None,
+    scheduler: str | None,
+    progress: bool,
+) -> FieldsByPoint:
+    """Run the points, here or on a cluster, and save each as soon as it ends."""
+    to_run = [_as_run(_on_device(p, DEVICE_OPTIONS, device_options), folder) for p in points]
+    as_listed = {run.name: point for run, point in zip(to_run, points, strict=True)}
+    fields: FieldsByPoint = {}
+    with ExitStack() as stack:
+        if to_run and (jobs or scheduler):
+            run = workers.run_on_cluster if jobs else workers.run_without_shared_disk
+            outcomes = run(workers.connect(stack, jobs, scheduler), to_run)
+        else:
+            outcomes = workers.run_here(to_run)
+        label = counted(len(to_run), "point")
+        advance = stack.enter_context(progress_bar(label, len(to_run), progress))
+        for as_run, (document, arrays) in outcomes:
+            point = as_listed[as_run.name]
+            folder.save(point, document, arrays)
+            fields[point.name] = storage.flattened(document)
+            advance(1)
+    return fields
+
+
+def _warnings(rows: list[SweepRow], folder: SweepFolder, outdated: int) -> Iterator[str]:
+    """The first failure, and what to know of a folder that was damaged or is an old release's."""
+    if errors := [row.fields["error"] for row in rows if "error" in row.fields]:
+        yield f"The first failure: {errors[0]}"
+    yield from folder.notes
+    if outdated:
+        yield _ALIKE.format(counted(outdated, "point"))
+    if folder.format_version == 1:
+        commands = {row.point.command for row in rows}
+        yield from (note for command, note in _BEGUN_IN_FORMAT_1.items() if command in commands)
+
+
+def _checked_device_options(device_options: Any, points: list[Point]) -> dict[str, Any]:
     given = {} if device_options is None else device_options
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
         raise InputError("device_options is no mapping of names; give it like {'backend': 'NAME'}")
@@ -189,7 +227,7 @@ def _on_device(point: Point, name: str, value: Any) -> Point:
 
 
 def _as_run(point: Point, folder: SweepFolder) -> Point:
-    """A point keeps the model that its sweep began with, and a plugin's jobs beside the results."""
+    """The point as it is run: with the model that its sweep began with, and with a checkpoint."""
     if folder.format_version == 1 and point.command == PLAN.name:
         return point._replace(values={"defence": "none", "scheme": "skoric"} | point.values)
     if point.values.get("device", SIMULATORS[0]) in SIMULATORS:

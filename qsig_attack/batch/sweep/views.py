@@ -10,7 +10,7 @@ from qsig_attack.batch.sweep.config import Point
 from qsig_attack.bounds.repudiation.same_state import log_any_state_bound
 from qsig_attack.bounds.tails import LN10
 from qsig_attack.defences.interface import defence_named
-from qsig_attack.model.parameters import EPS_F
+from qsig_attack.model.parameters import EPS_F, EPS_R
 from qsig_attack.results.records import counted
 from qsig_attack.schemes.choice import DEFAULT_SCHEME
 from qsig_attack.schemes.interface import SCHEMES, SignatureScheme
@@ -31,8 +31,8 @@ class Scale(NamedTuple):
 
 
 PASS_RATE, QUBITS = Scale("pass rate"), Scale("qubits")
-_ESCAPE = Scale("log₁₀ of the chance of escaping REJ", is_log10=True)
-_SPLIT = Scale("log₁₀ of the chance that verifiers disagree", is_log10=True)
+_ESCAPE = Scale("log₁₀ of the probability of no rejection", is_log10=True)
+_SPLIT = Scale("log₁₀ of the probability that verifiers disagree", is_log10=True)
 
 
 class Curve(NamedTuple):
@@ -48,7 +48,7 @@ class Curve(NamedTuple):
         return f"{self.name} ({self.kind})"
 
 
-class Remark(NamedTuple):
+class PointRemark(NamedTuple):
     """Something to say of a point: in its row, and among the findings, where {} is a count."""
 
     verdict: str
@@ -57,21 +57,24 @@ class Remark(NamedTuple):
 
 
 class View(NamedTuple):
-    """One figure. It is drawn for the points at which its first curve applies."""
+    """One figure. It is drawn for the points at which its first curve applies.
+
+    `assess` gives the remark that a point earns in this figure, if any.
+    """
 
     name: str
     title: str
     scale: Scale
     curves: tuple[Curve, ...]
-    judge: Callable[["View", SweepRow], Remark | None] = lambda view, row: None
+    assess: Callable[["View", SweepRow], PointRemark | None] = lambda view, row: None
 
     def applies_to(self, row: SweepRow) -> bool:
         """Whether this point is in the figure."""
         return self.curves[0].read(row) is not None
 
-    def remark_on(self, row: SweepRow) -> Remark | None:
+    def remark_on(self, row: SweepRow) -> PointRemark | None:
         """What the figure shows at this point, if that is worth saying."""
-        return self.judge(self, row) if self.applies_to(row) else None
+        return self.assess(self, row) if self.applies_to(row) else None
 
     def value(self, kind: str, row: SweepRow) -> float | None:
         """The attained, proved or claimed number, as it is drawn."""
@@ -84,52 +87,66 @@ class View(NamedTuple):
 
 
 class Display(NamedTuple):
-    """A command's figures, and the further fields in its table."""
+    """A command's figures, the further fields in its table, and a remark that needs no figure."""
 
     views: Iterable[View]
     fields: tuple[str, ...] = ()
-    judge: Callable[[SweepRow], Remark | None] = lambda row: None  # also where no figure applies
+    assess: Callable[[SweepRow], PointRemark | None] = lambda row: None
 
 
 def _field(name: str, kind: str, field: str) -> Curve:
+    """A curve that reads one field of the results."""
     return Curve(name, kind, lambda row: row.fields.get(field))
 
 
 def _log(name: str, kind: str, field: str, given: str) -> Curve:
-    """A result has no logarithm for a chance of 0, so the field `given` says if it applies."""
-    return Curve(
-        name, kind, lambda row: row.fields.get(field, -math.inf) if given in row.fields else None
-    )
+    """A curve of logarithms, for the results that have the field `given`.
+
+    A result leaves out the logarithm of a probability of 0, which here reads as −∞.
+    """
+
+    def read(row: SweepRow) -> float | None:
+        return row.fields.get(field, -math.inf) if given in row.fields else None
+
+    return Curve(name, kind, read)
 
 
 def _entangled(row: SweepRow) -> float | None:
-    """A result lacks this wherever it has no other whole-message chance, but it needs only T."""
+    """log₁₀ of the entangled signer's rate. If a result lacks it, it follows from T."""
     if "log10_lemma" not in row.fields:
         return None
     exact = log_any_state_bound(row.point.values["copies"]) / LN10
     return row.fields.get("log10_entangled_repudiation", exact)
 
 
+def _unambiguous_share(row: SweepRow) -> float | None:
+    """How often a forger who is never wrong gets a conclusive outcome."""
+    return row.fields["keep"] if "keep_bound" in row.fields else None
+
+
 def _forgery_target(row: SweepRow) -> float | None:
     return math.log10(row.point.values.get("eps_f", EPS_F))
 
 
-def _excess(attack: str, claim: str) -> Callable[[View, SweepRow], Remark | None]:
-    """A judge that compares what is drawn. `attack` may name a field, as {adversary}."""
+def _excess(attack: str, claim: str) -> Callable[[View, SweepRow], PointRemark | None]:
+    """An assessment that flags an attack above its claim. `attack` may name a {field}."""
 
-    def judge(view: View, row: SweepRow) -> Remark | None:
+    def assess(view: View, row: SweepRow) -> PointRemark | None:
         if not view.exceeds_claim(row):
             return None
         who = attack.format_map(row.fields)
-        return Remark(f"{who} EXCEEDS {claim}", f"The {who} exceeds the paper's {claim} at {{}}.")
+        return PointRemark(
+            f"{who} EXCEEDS {claim}", f"The {who} exceeds the paper's {claim} at {{}}."
+        )
 
-    return judge
+    return assess
 
 
-def _forgery(view: View, row: SweepRow) -> Remark | None:
+def _forgery(view: View, row: SweepRow) -> PointRemark | None:
+    """A remark on a forger above the paper's figure, which is a bound only if it is p1."""
     if "p1" in row.fields or not view.exceeds_claim(row):
         return _excess("forger", "p1")(view, row)
-    return Remark(
+    return PointRemark(
         "above the paper's estimate, which is no bound",
         "The forger is above the paper's figure for Gottesman and Chuang's keys at {}. That "
         "figure gives only an order of magnitude, so no claim is broken.",
@@ -137,10 +154,22 @@ def _forgery(view: View, row: SweepRow) -> Remark | None:
     )
 
 
-def _defence(row: SweepRow) -> Remark | None:
+def _signer(row: SweepRow) -> PointRemark | None:
+    """A remark on a signer who breaks the key, although she exceeds no claim of the paper."""
+    allowed = row.point.values.get("eps_r", EPS_R)
+    if row.fields["rate"] <= allowed or row.fields.get("exceeds_lemma"):
+        return None
+    return PointRemark(
+        "NOT SAFE: the signer exceeds ε_r",
+        "A signer repudiates with more than the allowed probability at {}.",
+    )
+
+
+def _defence(row: SweepRow) -> PointRemark | None:
+    """A remark on a plan that has no defence."""
     if defence_named(row.fields["defence"]).is_safe(row.point.values["copies"]):
         return None
-    return Remark(
+    return PointRemark(
         "NOT SAFE: no defence",
         "The key has no defence at {}, and an entangled signer breaks such a key.",
     )
@@ -166,15 +195,14 @@ def _key_size(kind: type[SignatureScheme]) -> View:
 _PAPER = _field("the paper's rate", "claimed", "claimed")
 _LEMMA = _field("Lemma 5.5", "claimed", "log10_lemma")
 _ATTACK = (_field("attack", "attained", "rate"), _field("certificate", "proved", "upper_bound"))
-_SHARE = Scale("share of the cases in which she goes on")
-_SURE = (
-    Curve(
-        "share", "attained", lambda row: row.fields["keep"] if "keep_bound" in row.fields else None
-    ),
+_SHARE = Scale("probability of a conclusive outcome")
+_UNAMBIGUOUS = (
+    Curve("share", "attained", _unambiguous_share),
     _field("share", "proved", "keep_bound"),
 )
 _RUN = ("search.converged", "replay.device", "replay.rate", "replay.low", "replay.high")
 _RANGES = tuple(f"device_ranges.{name}" for name in ("false_fail", "false_pass", "tilt"))
+_SKORIC_KEY = tuple(f"certified.{name}" for name in ("d", "S", "N", "forgery_proof"))
 
 _OPTIMUM = (_field("best forger", "attained", "optimum"), _field("ceiling", "proved", "ceiling"))
 _MESSAGE = (
@@ -227,7 +255,7 @@ DISPLAYS = {
     SOLVE.name: Display(
         (
             View("solve", "The best forger in a game", PASS_RATE, _ATTACK),
-            View("solve-unambiguous", "A forger who is never wrong", _SHARE, _SURE),
+            View("solve-unambiguous", "A forger who is never wrong", _SHARE, _UNAMBIGUOUS),
         ),
         ("ceiling", "optimal", *_RUN),
     ),
@@ -241,33 +269,36 @@ DISPLAYS = {
                 _excess("{adversary} signer", "Lemma 5.5"),
             ),
         ),
-        ("caught", *_RANGES, *_RUN),
+        ("adversary", "defence", "caught", *_RANGES, *_RUN),
+        _signer,
     ),
     PLAN.name: Display(
         _KeySizeViews(),
-        (*(f"certified.{name}" for name in ("d", "S", "N", "forgery_proof")), *_RANGES),
+        ("defence", *_SKORIC_KEY, *_RANGES),
         _defence,
     ),
 }
-FAILED = Remark("FAILED", "The command failed at {}; the table gives each cause.")
-_STALLED = Remark("search NOT converged", "The search did not converge at {}.", shaded=False)
+FAILED = PointRemark("FAILED", "The command failed at {}; the table gives each cause.")
+_STALLED = PointRemark("search NOT converged", "The search did not converge at {}.", shaded=False)
 
 
-def remarks_on(row: SweepRow) -> list[Remark]:
+def remarks_on(row: SweepRow) -> list[PointRemark]:
     """All that there is to say of a point, each thing once."""
     if "error" in row.fields:
         return [FAILED]
     display = DISPLAYS[row.point.command]
-    remarks: list[Any] = [*(view.remark_on(row) for view in display.views), display.judge(row)]
-    remarks.append(row.fields.get("search.converged") is False and _STALLED)
+    remarks = [view.remark_on(row) for view in display.views]
+    remarks.append(display.assess(row))
+    if row.fields.get("search.converged") is False:
+        remarks.append(_STALLED)
     return list(dict.fromkeys(filter(None, remarks)))
 
 
-def findings_in(rows: list[SweepRow]) -> dict[Remark, str]:
+def findings_in(rows: list[SweepRow]) -> dict[PointRemark, str]:
     """Each remark as a sentence that counts its points, the gravest first."""
     counts = Counter(remark for row in rows for remark in remarks_on(row))
     remarks = sorted(counts, key=lambda remark: not remark.shaded)
-    return {own: own.finding.format(counted(counts[own], "point")) for own in remarks}
+    return {remark: remark.finding.format(counted(counts[remark], "point")) for remark in remarks}
 
 
 def verdict_on(row: SweepRow) -> str:

@@ -19,6 +19,7 @@ from qsig_attack.results.storage import Arrays, Document
 
 _IN_FLIGHT = 1024  # bounds the scheduler's work, whatever the size of the grid
 _CONNECT_SECONDS = 10
+_WORKERS_DIED = "every worker that took this point died, perhaps for lack of memory"
 
 Outcome = tuple[Document, Arrays]
 
@@ -40,7 +41,7 @@ def run_point(point: Point) -> Outcome:
 
 
 def run_here(points: list[Point]) -> Iterator[tuple[Point, Outcome]]:
-    """One point after another."""
+    """Run the points in this process, one after another."""
     return ((point, run_point(point)) for point in points)
 
 
@@ -73,7 +74,7 @@ def connect(stack: ExitStack, jobs: int | None, scheduler: str | None) -> Any:
 
 
 def _set_by_nannies() -> list[str]:
-    """Dask sets these variables in our own process, for the workers to inherit."""
+    """The environment variables that dask sets in our process, for the workers to inherit."""
     import dask
 
     configured = dask.config.get("distributed.nanny.pre-spawn-environ")
@@ -132,7 +133,7 @@ def _close(client: Any) -> None:
 
 
 def run_on_cluster(client: Any, points: list[Point]) -> Iterator[tuple[Point, Outcome]]:
-    """Points as they end. Results come back here to be written, so workers need no shared disk."""
+    """Run the points on a cluster, and yield each as it ends, for this process to write."""
     try:
         yield from _as_they_end(client, points)
     except Exception as error:
@@ -140,8 +141,12 @@ def run_on_cluster(client: Any, points: list[Point]) -> Iterator[tuple[Point, Ou
 
 
 def run_without_shared_disk(client: Any, points: list[Point]) -> Iterator[tuple[Point, Outcome]]:
-    """Workers get no checkpoint and no secret, so a point that costs money or has one runs here."""
-    free, paid = [], []
+    """Run the free points on a remote cluster, and the rest here.
+
+    Its workers get no checkpoint and no secret, so a point that costs money or has a secret stays.
+    """
+    free = []
+    paid = []
     for point in points:
         is_free = is_simulated(device_name(point.values.get("device", DEFAULT_DEVICE)))
         if is_free and not any(secrets_in(point.values.get(DEVICE_OPTIONS))):
@@ -156,7 +161,8 @@ def run_without_shared_disk(client: Any, points: list[Point]) -> Iterator[tuple[
 def _as_they_end(client: Any, points: list[Point]) -> Iterator[tuple[Point, Outcome]]:
     from distributed import KilledWorker, as_completed
 
-    waiting, running = iter(points), {}
+    waiting = iter(points)
+    running: dict[str, Point] = {}
     ending = as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
@@ -170,10 +176,7 @@ def _as_they_end(client: Any, points: list[Point]) -> Iterator[tuple[Point, Outc
         try:
             outcome = future.result()
         except KilledWorker:
-            outcome = (
-                {"error": "every worker that took this point died, perhaps for lack of memory"},
-                {},
-            )
+            outcome = {"error": _WORKERS_DIED}, {}
         except Exception as error:
             if client.status != "running" or future.cancelled():
                 raise
@@ -184,12 +187,16 @@ def _as_they_end(client: Any, points: list[Point]) -> Iterator[tuple[Point, Outc
 
 
 def _failure(error: Exception, point: Point) -> Outcome:
+    """The cause of a point's failure, in words that give away no credential."""
     if is_out_of_memory(error):
         return {"error": OUT_OF_MEMORY}, {}
-    text, options = str(error), point.values.get(DEVICE_OPTIONS)
-    if not isinstance(error, InputError | DeviceError):
-        # Foreign text may quote an option in a form that we would not find.
-        text = type(error).__name__ + ("" if options else f": {text}")
+    options = point.values.get(DEVICE_OPTIONS)
+    if isinstance(error, InputError | DeviceError):
+        text = str(error)
+    elif options:  # foreign text may quote an option in a form that we would not find
+        text = type(error).__name__
+    else:
+        text = f"{type(error).__name__}: {error}"
     for secret in sorted(secrets_in(options), key=len, reverse=True):
         text = text.replace(secret, "***")
     return {"error": text}, {}

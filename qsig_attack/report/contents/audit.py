@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qsig_attack.batch.audit.key_sizes import CAPTION
@@ -13,10 +14,14 @@ from qsig_attack.report.style import SHADED, drawable
 from qsig_attack.results.storage import flattened
 from qsig_attack.schemes.interface import SCHEMES
 
-_FLOOR = -100  # smaller chances are named at the edge, or they would squeeze all the others
+_FLOOR = -100  # a smaller log₁₀ is named at the edge, or it would squeeze all the others
 _POINTS = (
     "In brackets stand the dimension d of a key state, the number S of symbols and the number T of "
     "verifiers; for Gottesman-Chuang, the kind of key, d and T."
+)
+_FIGURE_CAPTION = (
+    "Further right is better for the attacker. A dot right of a cross breaks a claim, and a shaded "
+    "row is not safe."
 )
 _MARKS: dict[str, dict[str, Any]] = {
     "attained": {"marker": "o", "color": "C0", "markersize": 6},
@@ -26,65 +31,90 @@ _MARKS: dict[str, dict[str, Any]] = {
 
 
 def audit_content(result: AuditResult) -> Content:
-    """Findings, one figure, and the rows."""
-    records, table = [], []
-    for row in result.rows:
-        records.append(flattened(row.model_dump()))
-        figures = dict(zip(_MARKS, row.figures(), strict=True))
-        table.append(
-            {
-                "scheme": f"{SCHEMES[row.scheme].title} {row.point}",
-                "attack": row.name,
-                **figures,
-                "verdict": row.verdict,
-            }
-            | {"as a circuit": row.replay and str(row.replay)}
+    """Findings, one figure, the rows, and the key sizes."""
+    rows = result.rows
+    key_sizes = None
+    if result.key_sizes:
+        key_sizes = Sheet(
+            CAPTION,
+            [row.cells() for row in result.key_sizes],
+            [not row.is_safe for row in result.key_sizes],
         )
-    caption = "Further right is better for the attacker. A dot right of a cross breaks a claim."
     return Content(
-        result.title,
-        result.findings,
-        [Plot("audit", caption, partial(_draw, result.rows))],
-        records,
-        [Sheet(_POINTS, table, [row.finding for row in result.rows])],
-        result.notes,
-        command_line("audit", result.inputs),
-        Sheet(CAPTION, [row.cells() for row in result.key_sizes]) if result.key_sizes else None,
+        title=result.title,
+        findings=result.findings,
+        plots=[Plot("audit", _FIGURE_CAPTION, partial(_draw, rows))],
+        records=[flattened(row.model_dump()) for row in rows],
+        sheets=[Sheet(_POINTS, [_cells(row) for row in rows], [row.is_shaded for row in rows])],
+        notes=result.notes,
+        command=command_line("audit", result.inputs),
+        key_sizes=key_sizes,
     )
 
 
+def _cells(row: AuditRow) -> dict[str, str | None]:
+    return {
+        "scheme": f"{SCHEMES[row.scheme].title} {row.point}",
+        "attack": row.name,
+        **row.figures()._asdict(),
+        "verdict": row.verdict,
+        "as a circuit": str(row.replay) if row.replay else None,
+    }
+
+
 def _draw(rows: list[AuditRow], figure: Figure) -> None:
-    symbols = [row for row in rows if row.blind is not None]
-    messages = [row for row in rows if row.blind is None]
-    panels = [
-        (symbols, "", "Forging one position", "pass rate"),
-        (messages, "log10_", "A whole message", "log₁₀ of the chance of success"),
-    ]
-    panels = [panel for panel in panels if panel[0]]
+    """A panel for single positions and one for whole messages, each if it has rows."""
+    positions = [row for row in rows if row.is_one_position]
+    messages = [row for row in rows if not row.is_one_position]
+    panels = []
+    if positions:
+        panels.append((_draw_positions, positions))
+    if messages:
+        panels.append((_draw_messages, messages))
     figure.set_size_inches(6.4, 0.7 + 1.1 * len(panels) + 0.38 * len(rows))
-    heights = [len(panel[0]) + 1 for panel in panels]
+    heights = [len(shown) + 1 for _, shown in panels]
     grid = figure.subplots(len(panels), height_ratios=heights, squeeze=False)[:, 0]
-    for axes, (shown, prefix, title, label) in zip(grid, panels, strict=True):
-        if not prefix:
-            blind = [row.blind for row in shown]
-            axes.plot(
-                blind, range(len(shown)), "o", color="C6", fillstyle="none", label="blind guess"
-            )
-        for kind, mark in _MARKS.items():
-            values = [getattr(row, prefix + kind) for row in shown]
-            on_scale = [None if v is None or v < _FLOOR else v for v in values]
-            axes.plot(on_scale, range(len(shown)), linestyle="none", label=kind, **mark)
-        for place, row in enumerate(shown):
-            if row.finding:
-                axes.axhspan(place - 0.5, place + 0.5, color=SHADED["color"], zorder=0, alpha=0.35)
-            if prefix and (row.log10_attained is None or row.log10_attained < _FLOOR):
-                beyond = "← attained {}\n← proved {}".format(*row.figures())
-                at_edge = axes.get_yaxis_transform()
-                axes.text(0.01, place, beyond, transform=at_edge, va="center", fontsize=8)
-        names = [f"{row.name}\n{drawable(row.point)}" for row in shown]
-        axes.set_yticks(range(len(shown)), names, parse_math=False)
-        for tick, row in zip(axes.get_yticklabels(), shown, strict=True):
-            if row.finding:
-                tick.set(color="C1", fontweight="bold")
-        axes.set(xlabel=label, title=title, ylim=(len(shown) - 0.4, -0.6))
+    for axes, (draw_panel, shown) in zip(grid, panels, strict=True):
+        draw_panel(axes, shown)
+        _label_rows(axes, shown)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+
+
+def _draw_positions(axes: Axes, rows: list[AuditRow]) -> None:
+    places = range(len(rows))
+    blind = [row.blind for row in rows]
+    axes.plot(blind, places, "o", color="C6", fillstyle="none", label="blind guess")
+    for kind, mark in _MARKS.items():
+        rates = [getattr(row, kind) for row in rows]
+        axes.plot(rates, places, linestyle="none", label=kind, **mark)
+    axes.set(title="Forging one position", xlabel="pass rate")
+
+
+def _draw_messages(axes: Axes, rows: list[AuditRow]) -> None:
+    for kind, mark in _MARKS.items():
+        logs = [getattr(row, f"log10_{kind}") for row in rows]
+        on_scale = [log if _is_on_scale(log) else None for log in logs]
+        axes.plot(on_scale, range(len(rows)), linestyle="none", label=kind, **mark)
+    for place, row in enumerate(rows):
+        if not _is_on_scale(row.log10_attained):
+            attained, proved, _ = row.figures()
+            text = f"← attained {attained}\n← proved {proved}"
+            at_edge = axes.get_yaxis_transform()
+            axes.text(0.01, place, text, transform=at_edge, va="center", fontsize=8)
+    axes.set(title="A whole message", xlabel="log₁₀ of the probability of success")
+
+
+def _is_on_scale(log10_probability: float | None) -> bool:
+    return log10_probability is not None and log10_probability >= _FLOOR
+
+
+def _label_rows(axes: Axes, rows: list[AuditRow]) -> None:
+    """Name each row on the axis, top down, and shade those that the table shades."""
+    names = [f"{row.name}\n{drawable(row.point)}" for row in rows]
+    axes.set_yticks(range(len(rows)), names, parse_math=False)
+    for place, (row, tick) in enumerate(zip(rows, axes.get_yticklabels(), strict=True)):
+        if row.is_shaded:
+            axes.axhspan(place - 0.5, place + 0.5, color=SHADED["color"], zorder=0, alpha=0.35)
+        if row.finding:
+            tick.set(color="C1", fontweight="bold")
+    axes.set_ylim(len(rows) - 0.4, -0.6)

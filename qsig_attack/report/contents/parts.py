@@ -39,13 +39,19 @@ class Content(NamedTuple):
 
 def command_line(command: str, inputs: dict[str, Any], *more: str) -> str:
     """The shell command that repeats a run, or the Python call if its config was no file."""
-    hidden = inputs.get("device_options", [])  # their values are never stored
+    device_options = inputs.get("device_options", [])  # names only: values are never stored
     if isinstance(inputs["config"], dict):
-        listed = ", ".join(f"{name!r}: ..." for name in hidden)
-        given = f", device_options={{{listed}}}" * bool(hidden)
-        return f"qsig_attack.{command}({inputs['config']!r}{given}, **{inputs['overrides']!r})"
-    words = ["qsig-attack", command, *filter(None, [inputs["config"]])]
+        arguments = [repr(inputs["config"])]
+        if device_options:
+            listed = ", ".join(f"{name!r}: ..." for name in device_options)
+            arguments.append(f"device_options={{{listed}}}")
+        arguments.append(f"**{inputs['overrides']!r}")
+        return f"qsig_attack.{command}({', '.join(arguments)})"
+    words = ["qsig-attack", command]
+    if inputs["config"]:
+        words.append(inputs["config"])
     for name, value in inputs["overrides"].items():
         words += [flag(name), str(value)]
-    words += [word for name in hidden for word in ("--device-option", f"{name}=VALUE")]
+    for name in device_options:
+        words += ["--device-option", f"{name}=VALUE"]
     return shlex.join([*words, *more])

@@ -26,25 +26,24 @@ Series = list[tuple[Any, SweepRow]]
 
 def inputs_of(row: SweepRow) -> dict[str, Any]:
     """What the config says of a point."""
-    values = {n: v for n, v in row.point.values.items() if n not in (GAME_DIGEST, DEVICE_DIGEST)}
+    values = dict(row.point.values)
+    for digest in (GAME_DIGEST, DEVICE_DIGEST):
+        values.pop(digest, None)
     return {"label": row.point.label or None, "command": row.point.command, **values}
 
 
+def inputs_as_run(row: SweepRow) -> dict[str, Any]:
+    """A point's inputs, with the adversary and the defence that its result says were played.
+
+    The on-arrival verifier implies the exchange, against which there is only one adversary.
+    """
+    played = {name: row.fields[name] for name in ("adversary", "defence") if name in row.fields}
+    return inputs_of(row) | played
+
+
 def plot_of(view: View, rows: list[SweepRow]) -> Plot:
-    """Along the number that takes the most values, with a series for each mix of the others."""
-    inputs = [{name: _hashable(value) for name, value in inputs_of(row).items()} for row in rows]
-    names = dict.fromkeys(name for values in inputs for name in values)
-    seen = {name: {values.get(name) for values in inputs} for name in names}
-    varying = [name for name in names if len(seen[name]) > 1]
-    numeric = [name for name in names if all(isinstance(v, int | float) for v in seen[name])]
-    # No number need vary, so words may have to serve as the axis.
-    choices = [name for name in varying if name in numeric] or varying or numeric or ["command"]
-    along = max(choices, key=lambda name: len(seen[name]))
-    series: dict[str, Series] = defaultdict(list)
-    for row, values in zip(rows, inputs, strict=True):
-        others = (_setting(name, values.get(name)) for name in varying if name != along)
-        place = values[along] if along in numeric else plain(as_text(values.get(along)))
-        series[", ".join(filter(None, others))].append((place, row))
+    """The view along the input that varies most, with a series for each mix of the others."""
+    along, series = _series_of(rows)
     shown = _shown(view, series)
     caption = f"{view.title}, against {words_for(along)}."
     if len(shown) < len(series):
@@ -53,8 +52,28 @@ def plot_of(view: View, rows: list[SweepRow]) -> Plot:
             "the CSV file has them all."
         )
     if any(view.curves[0].read(row) == -np.inf for row in rows):
-        caption += " A chance of exactly 0 has no logarithm, and is not drawn."
+        caption += " A probability of exactly 0 has no logarithm, and is not drawn."
     return Plot(view.name, caption, partial(_draw, view, along, shown))
+
+
+def _series_of(rows: list[SweepRow]) -> tuple[str, dict[str, Series]]:
+    """The input for the horizontal axis, and the points of each series by its label."""
+    inputs = [
+        {name: _hashable(value) for name, value in inputs_as_run(row).items()} for row in rows
+    ]
+    names = dict.fromkeys(name for values in inputs for name in values)
+    distinct = {name: {values.get(name) for values in inputs} for name in names}
+    varying = [name for name in names if len(distinct[name]) > 1]
+    numeric = [name for name in names if all(isinstance(v, int | float) for v in distinct[name])]
+    # No number need vary, so words may have to serve as the axis.
+    choices = [name for name in varying if name in numeric] or varying or numeric or ["command"]
+    along = max(choices, key=lambda name: len(distinct[name]))
+    series: dict[str, Series] = defaultdict(list)
+    for row, values in zip(rows, inputs, strict=True):
+        settings = [_setting(name, values.get(name)) for name in varying if name != along]
+        place = values[along] if along in numeric else plain(as_text(values.get(along)))
+        series[", ".join(filter(None, settings))].append((place, row))
+    return along, series
 
 
 def _hashable(value: Any) -> Any:
@@ -62,6 +81,7 @@ def _hashable(value: Any) -> Any:
 
 
 def _setting(name: str, value: Any) -> str | None:
+    """An input as a part of a series' label. A word stands alone, and a number gets its name."""
     if value is None or (isinstance(value, str) and (name == "label" or value[:1].isalpha())):
         return value
     text = value if isinstance(value, str) else f"{value:.10g}"
@@ -69,22 +89,28 @@ def _setting(name: str, value: Any) -> str | None:
 
 
 def _is_shaded(view: View, row: SweepRow) -> bool:
-    return bool((remark := view.remark_on(row)) and remark.shaded)
+    remark = view.remark_on(row)
+    return remark is not None and remark.shaded
 
 
 def _shown(view: View, series: dict[str, Series]) -> dict[str, Series]:
-    """As many series as there are colours. No finding gives way to a series without one."""
-    marked = {name: any(_is_shaded(view, row) for _, row in own) for name, own in series.items()}
+    """As many series as there are colours, evenly spread, and first those with a finding."""
+    with_finding = []
+    without = []
+    for name, points in series.items():
+        if any(_is_shaded(view, row) for _, row in points):
+            with_finding.append(name)
+        else:
+            without.append(name)
     chosen: list[str] = []
-    for wanted in (True, False):
-        names = [name for name in series if marked[name] == wanted]
+    for names in (with_finding, without):
         count = min(len(names), SERIES_LIMIT - len(chosen))
         chosen += [names[round(place)] for place in np.linspace(0, len(names) - 1, count)]
-    return {name: own for name, own in series.items() if name in chosen}
+    return {name: points for name, points in series.items() if name in chosen}
 
 
 def _draw_samples(axes: Axes, points: Series, colour: str) -> bool:
-    """What a device measured, which noise sets apart from the exact rate."""
+    """Draw the rates that a device sampled, with their intervals; returns whether there are any."""
     sampled = [(x, row.fields) for x, row in points if "replay.low" in row.fields]
     if sampled:
         rate, low, high = (
@@ -97,7 +123,8 @@ def _draw_samples(axes: Axes, points: Series, colour: str) -> bool:
 
 
 def _draw_curves(axes: Axes, view: View, points: Series, colour: str) -> None:
-    places, every = [x for x, _ in points], max(1, len(points) // _MOST_MARKS)
+    places = [x for x, _ in points]
+    every = max(1, len(points) // _MOST_MARKS)
     for curve in view.curves:
         values = np.array([curve.read(row) for _, row in points], dtype=float)
         style: dict[str, Any] = KINDS[curve.kind] | {"color": colour, "label": curve.heading}
@@ -113,9 +140,11 @@ def _draw_curves(axes: Axes, view: View, points: Series, colour: str) -> None:
 
 
 def _draw(view: View, along: str, series: dict[str, Series], figure: Figure) -> None:
-    axes, handles, has_samples = figure.subplots(), [], False
-    for place, (name, points) in enumerate(series.items()):
-        points = sorted(points, key=lambda point: point[0])
+    axes = figure.subplots()
+    handles = []
+    has_samples = False
+    for place, (name, unsorted) in enumerate(series.items()):
+        points = sorted(unsorted, key=lambda point: point[0])
         _draw_curves(axes, view, points, f"C{place}")
         if view.scale == PASS_RATE:
             has_samples |= _draw_samples(axes, points, f"C{place}")
@@ -129,14 +158,14 @@ def _draw(view: View, along: str, series: dict[str, Series], figure: Figure) -> 
         if any(curve.read(row) is not None for row in rows)
     ]
     if has_samples:
-        kinds.append(Line2D([], [], color=ink, label="replay, with its interval", **_SAMPLED))
+        kinds.append(Line2D([], [], color=ink, label="run as a circuit, with interval", **_SAMPLED))
     if any(_is_shaded(view, row) for row in rows):
         kinds.append(Line2D([], [], **SHADED))
     _scale_places(axes, along, [x for points in series.values() for x, _ in points])
     axes.set(title=view.title, xlabel=words_for(along), ylabel=view.scale.label)
     if view.scale == QUBITS:
         axes.set_yscale("log")
-    elif axes.dataLim.y0 < -1000:  # a few vanishing chances would flatten all the others
+    elif axes.dataLim.y0 < -1000:  # a few vanishing probabilities would flatten all the others
         axes.set_yscale("symlog", linthresh=10)
         axes.set_ylim(2 * axes.dataLim.y0, axes.dataLim.y1 + 5)
     figure.set_size_inches(6.4, 4.2 + 0.11 * len(handles))
@@ -144,6 +173,7 @@ def _draw(view: View, along: str, series: dict[str, Series], figure: Figure) -> 
 
 
 def _scale_places(axes: Axes, along: str, places: list[Any]) -> None:
+    """A logarithmic horizontal axis for a wide range, and whole ticks for whole numbers."""
     if isinstance(places[0], str):
         return
     if min(places) > 0 and max(places) >= 16 * min(places):
