@@ -256,10 +256,15 @@ class AttackResult(Result):
 
 def wrapped(lead: str, text: str) -> str:
     """The text after `lead`, in lines of a readable width."""
-    indent = " " * len(lead)
-    return textwrap.fill(
-        text, _WIDTH, initial_indent=lead, subsequent_indent=indent, break_on_hyphens=False
+    unbroken = "≈\N{NO-BREAK SPACE}"  # keeps the sign with its number
+    lines = textwrap.fill(
+        text.replace("≈ ", unbroken),
+        _WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_on_hyphens=False,
     )
+    return lines.replace(unbroken, "≈ ")
 
 
 def search_parts(

@@ -29,7 +29,10 @@ def test_the_main_job(capsys):
     sizes = re.findall(r"\d[\d,]*,\d{3}", findings)[:7]  # the rows that the audit plans
     assert len(sizes) == 7 and all(size in out for size in sizes)
 
-    rows = json.loads(Path("results/audit/result.json").read_text())["rows"]
+    saved = json.loads(Path("results/audit/result.json").read_text())
+    rows, (on_p1, on_lemma, *_) = saved["rows"], saved["findings"]
+    assert "p1 holds" in on_p1 and "0.818947" in on_p1 and "p1 is 0.841152" in on_p1
+    assert "Lemma 5.5 FAILS" in on_lemma and "allows 10^-7.00" in on_lemma
     assert [row["attack"] for row in rows if row["finding"]] == ["entangled"]
     assert all(
         row["attained"] <= row["proved"] + 1e-10 and row["converged"] is not False for row in rows
@@ -42,6 +45,29 @@ def test_the_main_job(capsys):
         page.goto(Path("results/audit/report.html").resolve().as_uri())
         assert "EXCEEDS the paper's claim" in page.locator("td").all_inner_texts()
         assert page.evaluate(SCROLLS_SIDEWAYS) == []
+        shaded = page.locator("tr.flagged td[data-heading=attack]").all_inner_texts()
+        unsafe = [row for row in rows if row["task"] == "repudiate" and row["attained"] > 1e-9]
+        assert shaded == [f"repudiate {row['attack']}" for row in unsafe] and len(unsafe) == 5
+        undefended = page.locator("#key-sizes tr.flagged td[data-heading=defence]")
+        assert undefended.all_inner_texts() == ["none"]
+
+
+def test_rows_name_the_exchange_and_the_verifier_and_keep_their_warnings():
+    sizes = {"dim": 256, "symbols": 4, "copies": 3, "z_acc": 0}
+    points = [
+        {"verifier": "on-arrival", "adversaries": ["product"], "length": 300, "z_rej": 60},
+        {"defence": "exchange", "adversaries": ["different"], "length": 30, "z_rej": 6},
+    ]
+    result = qs.audit(sizes | {"points": points})
+    long_key, short_key = result.rows
+    assert long_key.attack == short_key.attack == "different + exchange"
+    assert "on-arrival" in long_key.point and "on-arrival" not in short_key.point
+    assert (long_key.verdict, long_key.is_shaded) == ("no claim for this verifier", False)
+    assert (short_key.verdict, short_key.is_shaded) == ("no claim for this defence; NOT SAFE", True)
+    assert "p1 is not tested" in result.findings[0] and "5.5 is not tested" in result.findings[1]
+    assert "--adversary product is not used" in " ".join(result.shown_notes())
+    _, attacks = read_attacks({"dim": 4096, "symbols": 4, "copies": 3, "defence": "exchange"}, {})
+    assert [values.get("adversary") for _, values in attacks] == [None, "different"]
 
 
 def test_the_commented_config_is_the_built_in_one():

@@ -105,6 +105,15 @@ def test_every_command_shades_what_its_stored_results_say(results):
     assert announced(content.findings, "no claim is broken") == 1 and not marked(plots["bounds"])
 
 
+def test_a_sweep_shows_the_signer_and_the_defence_that_were_played_and_resumes():
+    sizes = {"dim": 256, "symbols": 4, "copies": 3, "length": 30, "z_acc": 0, "z_rej": 6}
+    config = {"command": "repudiate", "verifier": "on-arrival", "adversary": "product", **sizes}
+    (sheet,) = sweep_content(qs.sweep(config, out="swept")).sheets
+    assert "adversary = different" in sheet.caption and sheet.rows[0]["defence"] == "exchange"
+    assert "NOT SAFE" in sheet.rows[0]["verdict"] and sheet.shaded == [True]
+    assert qs.sweep(config, out="swept").resumed == 1 and qs.check("swept").valid
+
+
 def with_rows(result, change):
     return result.model_copy(update={"rows": [change(row) for row in result.rows]})
 
