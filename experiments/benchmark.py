@@ -329,17 +329,30 @@ def origin() -> str:
     tools = ("qsig-attack", "jax", "pennylane", "numpy", "cvxpy", "scs", "toqito")
     clock = "CPU time with one thread" if os.environ.get(CPU_TIME) else "time on the clock"
     return (
-        f"<sub>{datetime.date.today()}, {clock}, {os.cpu_count()} cores of "
+        f"{datetime.date.today()}, {clock}, {os.cpu_count()} cores of "
         f"{named[1] if named else platform.machine()}. Python {platform.python_version()}, "
-        f"{', '.join(f'{tool} {installed[tool]}' for tool in tools if tool in installed)}.</sub>"
+        f"{', '.join(f'{tool} {installed[tool]}' for tool in tools if tool in installed)}."
     )
 
 
 def write(section: str, text: str) -> None:
+    """Put `text` between the section's markers on the page."""
     opening, closing = f"<!-- {section} -->", f"<!-- /{section} -->"
     before, rest = PAGE.read_text(encoding="utf-8").split(opening)
-    page = f"{before}{opening}\n\n{text}\n\n{origin()}\n\n{closing}{rest.split(closing)[1]}"
+    page = f"{before}{opening}\n\n{text}\n\n{closing}{rest.split(closing)[1]}"
     PAGE.write_text(page, encoding="utf-8")
+
+
+def record_origin(section: str) -> None:
+    """Move the section to today's line in the page's list of origins, which has each one once."""
+    listed = re.findall(r"^- (`.*?`): (.*)", PAGE.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    origins = {name: text for names, text in listed for name in names.split(", ")}
+    origins[f"`{section}`"] = origin()
+    sections: dict[str, list[str]] = {}
+    for name, text in origins.items():
+        sections.setdefault(text, []).append(name)
+    lines = [f"- {', '.join(names)}: {text}" for text, names in sections.items()]
+    write("origins", "\n".join(lines))
 
 
 SECTIONS = (peer, games, hard, plans, commands, audit, reach, circuits, growth)
@@ -367,6 +380,7 @@ def main() -> None:
             lines.append(line)
         print(f"({name} took {time.perf_counter() - began:.0f} s)\n", flush=True)
         write(name, "\n".join(lines))
+        record_origin(name)
 
 
 if __name__ == "__main__":

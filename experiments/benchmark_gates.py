@@ -70,7 +70,7 @@ def main(name: str = "FakeManilaV2") -> None:
     backend = getattr(fake_provider, name)()
     print(
         f"On `{name}` with S = {SYMBOLS}: {KEYS} keys, {SHOTS:,} shots for each, and Qiskit's "
-        f"compiler at level {LEVEL}.\nA perfect device passes with chance {1 - 1 / SYMBOLS}. "
+        f"compiler at level {LEVEL}.\nA perfect device passes with probability {1 - 1 / SYMBOLS}. "
         "The ± is a 99 % interval over the keys.\n"
     )
     print("| d | our CNOTs | Qiskit's CNOTs | we pass | Qiskit passes | our lead | `calibrate` |")

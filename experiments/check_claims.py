@@ -1,4 +1,4 @@
-"""Check each of the paper's claims, and print the table that docs/paper.md holds."""
+"""Check each of the paper's claims, and print the table that docs/claims.md holds."""
 
 import itertools
 import math
@@ -69,13 +69,13 @@ def split(accept: Fraction, reject: Fraction, copies: int) -> Fraction:
 
 print("| claim | how it was checked | range | outcome |\n|---|---|---|---|")
 row(
-    "Lemma 2.4, volume of a Hamming ball",
+    "volume of a Hamming ball",
     "exact volumes",
     "n ≤ 300, 1 ≤ r ≤ n/2",
     (ball_bounds_hold(n, r) for n in range(2, 301) for r in range(1, n // 2 + 1)),
 )
 row(
-    "Lemma 2.5, Chernoff bounds",
+    "Chernoff bounds",
     "exact binomial tails",
     "n ≤ 10⁴, p ≤ 0.9, δ ≤ 4",
     itertools.starmap(
@@ -91,21 +91,21 @@ pairs = [
     for _ in range(3)
 ]
 row(
-    "Lemma 2.6, overlap of fingerprints",
+    "overlap of fingerprints",
     "circuits, squared, to 1e-12",
     "random keys, d ≤ 256",
     (abs(overlap(x, y) - (1 - 2 * np.mean(x != y)) ** 2) < 1e-12 for (x, y), _ in pairs),
 )
 
 splits = [(a, r, t, split(a, r, t)) for a, r in TENTHS for t in range(1, 7)]
-grid = ("every list of verdicts, in fractions", "T ≤ 6, Q in tenths")
+grid = ("all verdicts, exactly", "T ≤ 6, Q in tenths")
 row(
-    "Lemma 3.1, repudiation formula",
+    "the repudiation formula",
     *grid,
     (p == 1 - (1 - r) ** t - (1 - a) ** t + (1 - a - r) ** t for a, r, t, p in splits),
 )
 row(
-    "Corollary 3.2, its bounds",
+    "its bounds",
     *grid,
     (
         p <= 1 - (1 - min(a, r)) ** t <= min(1 - max(a, r) ** t, t * min(a, r))
@@ -113,19 +113,19 @@ row(
     ),
 )
 row(
-    "Lemma 3.3, its step P ≤ T(1 − Q) for Q = Q_1 or Q_R",
+    "the step P ≤ T(1 − Q) for Q = Q_1 or Q_R",
     *grid,
     (p <= t * (1 - max(a, r)) for a, r, t, p in splits),
 )
 
 circuits = ("circuits, to 1e-12", "random keys, d ≤ 256, every S")
 row(
-    "Lemma 6.1, honest pass rate 1 − α",
+    "a true signature's pass rate 1 − α",
     *circuits,
     (abs(overlap(x, x, s) - 1 + 1 / s) < 1e-12 for (x, _), s in pairs),
 )
 row(
-    "Lemma 6.2, pass rate of a wrong guess",
+    "pass rate of a wrong guess",
     *circuits,
     (
         abs(overlap(x, y, s) - (1 - 1 / s) * (1 - 2 * np.mean(qs.reveal(x ^ y, 0, s))) ** 2) < 1e-12
@@ -133,7 +133,7 @@ row(
     ),
 )
 row(
-    "Conjecture 6.3, f(x, r) decreases in r",
+    "the conjecture that f(x, r) decreases in r",
     "fractions",
     "every r, for x ≤ 1000 and x = 2¹⁰, …, 2¹⁴",
     (
@@ -153,13 +153,13 @@ scan = [
 scan = [(scheme, p1) for scheme in scan if (p1 := paper.p1(scheme)) is not None]
 extent = "S ≤ 1000, T ≤ 1000, m ≤ 2³³, where p1 is defined"
 row(
-    "Proposition 6.4, p1",
-    "ceiling ≤ p1",
+    "the bound p1",
+    "maximum confidence ≤ p1",
     extent,
     (qs.ceiling_rate(scheme) <= p1 for scheme, p1 in scan),
 )
 row(
-    "Corollary 6.5, p1 > 1 − 3α",
+    "p1 > 1 − 3α",
     "evaluated",
     extent,
     (p1 > 1 - 3 * scheme.alpha for scheme, p1 in scan),
@@ -174,7 +174,7 @@ schemes = [
 extent = "4 ≤ S ≤ 100, 2 ≤ T ≤ 100, d/ST from 2⁶ to 2²⁰"
 edge = [(s, qs.Targets(nu=1.01 * s.alpha)) for s in schemes]
 row(
-    "Proposition 6.6, z_rej > z_acc for every ν > α",
+    "z_rej > z_acc for every ν > α",
     "its formulas",
     f"{extent}, ν = 1.01α",
     (np.diff(paper.thresholds(s, t, paper.codeword_length(s, t)))[0] > 0 for s, t in edge),
@@ -182,19 +182,19 @@ row(
 results = [r for s in schemes for nu in (0.5, 1, 1.5) if (r := qs.bounds(s, nu=nu)).settings]
 extent = "the same, ν = 0.5, 1, 1.5"
 row(
-    "Proposition 6.6, ε_c and ε_f",
-    "exact tails, and the ceiling",
+    "its settings meet ε_c and ε_f",
+    "exact tails, and our bound",
     extent,
     (r.log10_honest_failure <= -9 and r.log10_forgery_bound <= -12 for r in results),
 )
 row(
-    "Lemma 5.5 (repudiation), product states",
+    "Lemma 5.5, product states",
     "proved bound",
     extent,
     (r.log10_product_bound <= r.log10_lemma for r in results),
 )
 row(
-    "Lemma 5.5 (repudiation), any state",
+    "Lemma 5.5, any state",
     "the entangled attack",
     extent,
     (r.log10_entangled_repudiation <= r.log10_lemma for r in results),

@@ -1,7 +1,6 @@
 """Attained, proved and claimed rates for one forged symbol, against d and against T."""
 
-from pathlib import Path
-
+from manual_figure import save
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,7 +15,9 @@ def panel(axes: Axes, positions: list[int], schemes: list[qs.Scheme]) -> None:
     few_shots = {"device": "lightning.qubit", "shots": 2}  # the exact rate is what is drawn
     voted = [qs.forge(scheme, method="per-copy", **few_shots) for scheme in schemes]
     axes.plot(positions, [r.p1 for r in best], "x--", color="C1", label="p1 (claimed)")
-    axes.plot(positions, [r.ceiling for r in best], "-.", color="C3", label="ceiling (proved)")
+    axes.plot(
+        positions, [r.ceiling for r in best], "-.", color="C3", label="maximum confidence (proved)"
+    )
     steered = list(map(steered_rate, schemes))
     axes.plot(positions, steered, "^", color="C5", ms=4, label="picks the symbol (attained)")
     axes.plot(positions, [r.upper_bound for r in best], color="C2", label="fixed symbol (proved)")
@@ -25,7 +26,7 @@ def panel(axes: Axes, positions: list[int], schemes: list[qs.Scheme]) -> None:
     )
     axes.plot(positions, [r.rate for r in voted], "+", color="C4", label="per-copy (attained)")
     axes.plot(positions, [r.blind for r in best], ":", color="C6", label="blind guess")
-    axes.axhline(1 - 1 / SYMBOLS, color="black", linewidth=0.8, label="honest signature")
+    axes.axhline(1 - 1 / SYMBOLS, color="black", linewidth=0.8, label="true signature")
     axes.set_xscale("log", base=2)
 
 
@@ -35,10 +36,12 @@ def draw(figure: Figure) -> None:
     panel(left, dims, [qs.Scheme(dim, SYMBOLS, 11) for dim in dims])
     panel(right, copies, [qs.Scheme(2**16, SYMBOLS, count) for count in copies])
     left.set(
-        title="S = 16, T = 11", xlabel="key dimension d", ylabel="pass rate of a forged symbol"
+        title="S = 16, T = 11",
+        xlabel="key dimension d",
+        ylabel="pass probability of a forged symbol",
     )
     right.set(title="S = 16, d = 2¹⁶", xlabel="copies T")
-    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
-qs.save_figure(draw, Path(__file__).parent.parent / "docs/figures/forgery", ("png",))
+save(draw, "forgery", height=4.4)

@@ -4,12 +4,12 @@ Her rate falls to 2/3: she then does no better than against a qubit that may be 
 """
 
 from functools import partial
-from pathlib import Path
 
 import jax
 import numpy as np
 import optax
 import pennylane as qml
+from manual_figure import save
 from matplotlib.figure import Figure
 
 import qsig_attack as qs
@@ -29,14 +29,14 @@ def game(keys: jax.Array) -> qs.Game:
 def harden(seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
     """The keys' angles and the best forger's rate, at each step."""
     keys = np.random.default_rng(seed).uniform(0, [np.pi, 2 * np.pi], (KEYS, 2))
-    rate_and_slope = jax.jit(jax.value_and_grad(lambda keys: qs.best_rate(game(keys))))
+    rate_and_gradient = jax.jit(jax.value_and_grad(lambda keys: qs.best_rate(game(keys))))
     optimiser = optax.adam(optax.cosine_decay_schedule(0.05, STEPS))
     state, path, rates = optimiser.init(keys), [], []
     for _ in range(STEPS):
-        rate, slope = rate_and_slope(keys)
+        rate, gradient = rate_and_gradient(keys)
         path.append(keys)
         rates.append(rate)
-        change, state = optimiser.update(slope, state)
+        change, state = optimiser.update(gradient, state)
         keys = optax.apply_updates(keys, change)
     return np.array(path), np.array(rates)
 
@@ -56,18 +56,17 @@ def draw(path: np.ndarray, rates: np.ndarray, figure: Figure) -> None:
         sphere.plot(*np.outer(trail[:, -1], [0, 1]), color="C0")
     sphere.plot(*points[..., 0], "x", color="C1", label="random keys")
     sphere.plot(*points[..., -1], "o", color="C0", label="hardened keys")
-    sphere.set(title="The keys on the Bloch sphere")
-    sphere.set_box_aspect((1, 1, 1), zoom=1.45)
+    sphere.set(title="The Bloch sphere")
+    sphere.set_box_aspect((1, 1, 1), zoom=1.4)
     sphere.set_axis_off()
     curve.plot(rates, color="C0", label="best forger (attained)")
     curve.axhline(2 / 3, color="black", linewidth=0.8, label="2/3")
-    curve.set(title="Her pass rate", xlabel="steps of Adam")
-    figure.legend(loc="outside lower center", ncols=4)
+    curve.set(title="Her pass probability", xlabel="steps of Adam")
+    figure.legend(loc="outside lower center", ncols=2)
 
 
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     path, rates = harden()
     print(f"{rates[0]:.6f} at the start, and now:\n{qs.solve(game(path[-1]))}")
-    stem = Path(__file__).parent.parent / "docs/figures/hardening"
-    qs.save_figure(partial(draw, path, rates), stem, ("png",))
+    save(partial(draw, path, rates), "hardening", height=3)

@@ -4,9 +4,9 @@ with each verifier, and Gottesman-Chuang's.
 It also prints the table of docs/planning.md.
 """
 
-from pathlib import Path
 from typing import Any
 
+from manual_figure import save
 from matplotlib.figure import Figure
 
 import qsig_attack as qs
@@ -15,9 +15,9 @@ COPIES = 100
 LENGTHS = [4**power for power in range(4, 16)]
 NOISES: dict[str, dict[str, Any]] = {
     "no noise": {},
-    "up to 0.1 % at each position": {"honest_error": 0.001},
-    "up to 1 % at each position": {"honest_error": 0.01},
-    "up to 1 % at each qubit": {"qubit_error": 0.01},
+    "up to 0.1 % per position": {"honest_error": 0.001},
+    "up to 1 % per position": {"honest_error": 0.01},
+    "up to 1 % per qubit": {"qubit_error": 0.01},
 }
 CURVES = [
     ("certified", "qubits", "o-", "C0", "Škorić, the paper's verifier (proved)"),
@@ -36,15 +36,14 @@ CURVES = [
 TABLE = [
     (3, "256 bits", "no noise"),
     (100, "256 bits", "no noise"),
-    *((100, "8 KiB", noise) for noise in NOISES),
-    (100, "1 MiB", "no noise"),
-    (100, "1 MiB", "up to 1 % at each position"),
+    (100, "8 KiB", "no noise"),
+    (100, "8 KiB", "up to 1 % per position"),
+    (100, "8 KiB", "up to 1 % per qubit"),
     (1000, "128 MiB", "no noise"),
 ]
 
 
 def draw(figure: Figure) -> None:
-    figure.set_size_inches(8, 6.2)
     grid = figure.subplots(2, 2, sharex=True, sharey=True)
     for axes, (title, noise) in zip(grid.flat, NOISES.items(), strict=True):
         plans = [qs.plan(bits, copies=COPIES, **noise) for bits in LENGTHS]
@@ -52,15 +51,15 @@ def draw(figure: Figure) -> None:
             keys = zip((getattr(plan, name) for plan in plans), LENGTHS, strict=True)
             costs = [key and getattr(key, count) / bits for key, bits in keys]
             axes.plot(LENGTHS, costs, style, color=colour, markersize=3.5, label=label)
-        axes.set(title=title, xscale="log", yscale="log")
+        axes.set(xscale="log", yscale="log")
+        axes.set_title(title, fontsize=9.5)
         axes.yaxis.set_major_formatter("{x:g}")
     for axes in grid[-1]:
-        axes.set_xlabel("message length in bits")
-    figure.supylabel("qubits that a verifier stores for each message bit", fontsize=10)
-    figure.suptitle(
-        f"The smallest safe key for {COPIES} verifiers; lower is better. Compare the solid lines."
-    )
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        axes.set_xlabel("message bits")
+    for axes in grid[:, 0]:
+        axes.set_ylabel("qubits per bit")
+    figure.suptitle(f"The smallest safe key for {COPIES} verifiers", fontsize=11)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=1)
 
 
 def print_table() -> None:
@@ -72,10 +71,9 @@ def print_table() -> None:
             f"{plan.sifting.qubits:,}",
             f"{earlier.qubits:,} ({earlier.d})",
         ]
-        claims = [f"{key.qubits:,}" for key in (plan.paper, plan.gottesman_chuang)]
-        cells = [str(copies), message, noise, *sizes, *(["-", "-"] if NOISES[noise] else claims)]
+        cells = [str(copies), message, noise, *sizes]
         print(f"| {' | '.join(cells)} |")
 
 
 print_table()
-qs.save_figure(draw, Path(__file__).parent.parent / "docs/figures/key-sizes", ("png",))
+save(draw, "key-sizes", height=6.2)

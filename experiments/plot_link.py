@@ -6,10 +6,10 @@ The link is a model, and no experiment's own. Change the constants to describe y
 
 import math
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from manual_figure import save
 from matplotlib.figure import Figure
 from scipy import optimize, special
 
@@ -68,7 +68,6 @@ def best(loss: float) -> Row:
 
 
 def draw(figure: Figure) -> None:
-    figure.set_size_inches(5.5, 4)
     axes = figure.subplots()
     losses = [row.loss for row in ROWS]
     axes.plot(losses, [row.hoeffding for row in ROWS], "x--", color="C1", label="by Hoeffding")
@@ -85,4 +84,4 @@ print("| loss | best photon number | z_acc, z_rej | pulses | by Chernoff | by Ho
 for row in ROWS:
     lengths = " | ".join(f"{length:.2e}" for length in row[-3:])
     print(f"| {row.loss} dB | {row.photons} | {row.z_acc:,}, {row.z_rej:,} | {lengths} |")
-qs.save_figure(draw, Path(__file__).parent.parent / "docs/figures/link", ("png",))
+save(draw, "link", height=3.5)

@@ -1,9 +1,8 @@
-"""Qubits in the smallest safe key against the devices' false fail, and against their tilt."""
-
-from pathlib import Path
-from typing import Any
+"""Qubits in the smallest safe key, against the devices' false-reject rate and misalignment."""
 
 import numpy as np
+from manual_figure import save
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import qsig_attack as qs
@@ -18,33 +17,34 @@ SCHEMES = [
 ]
 
 
-def curves(axes: Any, places: np.ndarray, options: list[dict], line: str, label: str) -> None:
-    plans = [qs.plan(MESSAGE, copies=COPIES, **own) for own in options]
+def curves(axes: Axes, places: np.ndarray, ranges: list[dict], *, dotted: bool = False) -> None:
+    """A curve for each kind of key, from one plan for each entry of `ranges`."""
+    plans = [qs.plan(MESSAGE, copies=COPIES, **options) for options in ranges]
     for colour, (field, marker, name) in enumerate(SCHEMES):
         keys = [getattr(plan, field) for plan in plans]
         sizes = [key.qubits / 1e6 if key else np.nan for key in keys]
-        style = marker * (line == "-") + line
-        axes.plot(
-            places, sizes, style, color=f"C{colour}", markersize=3.5, label=f"{name}, {label}"
-        )
+        if dotted:
+            axes.plot(places, sizes, ":", color=f"C{colour}")
+        else:
+            axes.plot(places, sizes, f"{marker}-", color=f"C{colour}", markersize=3.5, label=name)
 
 
 def draw(figure: Figure) -> None:
-    figure.set_size_inches(8, 4.5)
     left, right = figure.subplots(1, 2, sharey=True)
-    curves(
-        left, 100 * NOISES, [{"false_fail": h} for h in NOISES], "-", "every device in the range"
-    )
-    curves(left, 100 * NOISES, [{"false_fail": (h, h)} for h in NOISES], ":", "identical devices")
-    left.set(xscale="log", yscale="log", xlabel="false fail, in per cent")
-    left.set(title="no false pass, no tilt", ylabel="million qubits for each verifier")
+    curves(left, 100 * NOISES, [{"false_fail": rate} for rate in NOISES])
+    curves(left, 100 * NOISES, [{"false_fail": (rate, rate)} for rate in NOISES], dotted=True)
+    left.plot([], [], ":", color="grey", label="if all devices were identical")
+    left.set(xscale="log", yscale="log", xlabel="false rejects, in %")
+    left.set(ylabel="million qubits per verifier")
+    left.set_title("no other fault", fontsize=9.5)
     tilted = [{"false_fail": 0.01, "false_pass": 0.01, "tilt": tilt} for tilt in TILTS]
-    curves(right, TILTS, tilted, "-", "")
-    right.set(title="false fail and false pass up to 1 %", xlabel="tilt, in radians")
+    curves(right, TILTS, tilted)
+    right.set(xlabel="misalignment, in rad")
+    right.set_title("1 % false rejects\nand false accepts", fontsize=9.5)
     for axis in (left.xaxis, left.yaxis):
         axis.set_major_formatter("{x:g}")
-    figure.suptitle(f"The smallest key for 8 KiB and {COPIES} verifiers; lower is better")
+    figure.suptitle(f"The smallest safe key for 8 KiB and {COPIES} verifiers", fontsize=11)
     figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
-qs.save_figure(draw, Path(__file__).parent.parent / "docs/figures/noise", ("png",))
+save(draw, "noise", height=4.2)

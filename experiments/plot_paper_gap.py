@@ -1,8 +1,8 @@
 """The paper's Figures 1 and 2: qubits for each signed bit against the gap J − G."""
 
 from functools import partial
-from pathlib import Path
 
+from manual_figure import save
 from matplotlib.figure import Figure
 from paper_ranges import RANGES, TARGETS, gottesman_chuang_curve, schemes
 
@@ -21,15 +21,12 @@ def draw(copies: int, figure: Figure) -> None:
         axes.plot(*zip(*claimed, strict=True), "--", color=f"C{colour}")
         axes.plot(*zip(*proved, strict=True), color=f"C{colour}", label=f"α = {alpha}")
     axes.plot([], [], "--", color="grey", label="dashed: by p1 (claimed)")
-    axes.plot([], [], color="grey", label="solid: by the ceiling (proved)")
+    axes.plot([], [], color="grey", label="solid: by our bound (proved)")
     axes.set_xscale("log", nonpositive="mask")
     axes.set(xlim=(2e-4, 0.3), ylim=(0, None), xlabel="gap J − G", ylabel="qubits per signed bit")
-    axes.set_title(
-        f"T = {copies}; points with φ > α have no p1 and are left out of the dashed curves"
-    )
-    figure.legend(loc="outside lower center", ncols=4)
+    axes.set_title(f"T = {copies}")
+    figure.legend(loc="outside lower center", ncols=2)
 
 
 for copies in RANGES:
-    stem = Path(__file__).parent.parent / f"docs/figures/paper-gap-{copies}"
-    qs.save_figure(partial(draw, copies), stem, ("png",))
+    save(partial(draw, copies), f"paper-gap-{copies}", height=4.4)

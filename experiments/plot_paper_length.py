@@ -2,8 +2,8 @@
 
 import math
 from contextlib import suppress
-from pathlib import Path
 
+from manual_figure import save
 from matplotlib.figure import Figure
 from paper_ranges import BETA, RANGES, TARGETS, gottesman_chuang_curve, schemes
 
@@ -31,8 +31,8 @@ def draw(figure: Figure) -> None:
     axes.plot(*zip(*points, strict=True), "o-", color="C7", ms=4, label="plan (proved)")
     axes.set(xscale="log", xlim=(2e3, 1e13), ylim=(0, 24), ylabel="qubits per signed bit")
     axes.set_xlabel("codeword length in bits, N·log₂S")
-    axes.set_title(f"T = {COPIES}; points where p1 is undefined or useless are left out")
-    figure.legend(loc="outside lower center", ncols=4)
+    axes.set_title(f"T = {COPIES}")
+    figure.legend(loc="outside lower center", ncols=2)
 
 
-qs.save_figure(draw, Path(__file__).parent.parent / "docs/figures/paper-length", ("png",))
+save(draw, "paper-length", height=4.4)

@@ -1,7 +1,6 @@
 """The claim, the break and the repair, against the margin ν."""
 
-from pathlib import Path
-
+from manual_figure import save
 from matplotlib.figure import Figure
 
 import qsig_attack as qs
@@ -31,11 +30,9 @@ def draw(figure: Figure) -> None:
         (product, "log10_upper_bound", ":", "C0", "product signers only (proved)"),
     ]:
         axes.plot(MARGINS, [getattr(r, field) for r in results], style, color=colour, label=label)
-    axes.set(
-        xlabel="the paper's safety margin ν", ylabel="log₁₀ of the chance that verifiers disagree"
-    )
+    axes.set(xlabel="the paper's safety margin ν", ylabel="log₁₀ of the probability")
     axes.set_title("Repudiation at d = 2²⁰, S = 16, T = 100")
-    axes.legend(loc="lower left")
+    figure.legend(loc="outside lower center")
 
 
-qs.save_figure(draw, Path(__file__).parent.parent / "docs/figures/repudiation", ("png",))
+save(draw, "repudiation", height=4.8)

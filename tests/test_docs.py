@@ -10,8 +10,6 @@ import pytest
 from helpers import ROOT, run
 
 import qsig_attack as qs
-from qsig_attack.batch.sweep.config import read_points
-from qsig_attack.inputs.files import read_toml
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -41,7 +39,7 @@ def test_python_examples(page):
 def test_commands(page, capsys):
     shutil.copytree(ROOT / "configs", "configs")
     for name, text in re.findall(
-        r'^```python title="(.*?)"\n(.*?)^```', page.read_text(), re.M | re.S
+        r'^```\w+ title="(.*?)"\n(.*?)^```', page.read_text(), re.M | re.S
     ):
         Path(name).write_text(text)
     for line in "".join(blocks(page, "sh")).splitlines():
@@ -51,13 +49,6 @@ def test_commands(page, capsys):
         else:
             status, _, err = run(capsys, words)
             assert (program, status) == ("qsig-attack", 0), err
-
-
-@pages_with("toml")
-def test_configs(page):
-    for block in blocks(page, "toml"):
-        Path("example.toml").write_text(block)
-        assert read_points(read_toml("example.toml"), {})[1]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -228,7 +228,8 @@ print(*rates)
 
 @pytest.mark.heavy
 @pytest.mark.usefixtures("double_precision")
-def test_the_script_hardens_six_random_keys():
+def test_the_script_hardens_six_random_keys(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
     warnings.filterwarnings("ignore", "best_rate: several")  # the least rate lies at a kink
     script = runpy.run_path(str(ROOT / "experiments/plot_hardening.py"))
     path, rates = script["harden"]()
