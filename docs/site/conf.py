@@ -2,11 +2,13 @@
 
 import re
 import shutil
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 from docutils.nodes import SkipNode
 from latex2mathml.converter import convert
+from sphinx.search.en import SearchEnglish
 
 import qsig_attack
 
@@ -34,6 +36,7 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_math_renderer = "mathml"  # browsers typeset it themselves, with no script and no network
+html_static_path, html_css_files = ["static"], ["manual.css"]
 html_copy_source = html_show_copyright = False
 
 
@@ -98,6 +101,15 @@ def typeset(display: str) -> tuple[Any, None]:
     return visit, None
 
 
+class SearchWithoutAccents(SearchEnglish):
+    """Indexes each word also without its accents, so that "Skoric" finds Škorić."""
+
+    def split(self, input: str) -> list[str]:
+        words = super().split(input)
+        bare = [unicodedata.normalize("NFKD", word).encode("ascii", "ignore") for word in words]
+        return [*words, *(word.decode() for word in bare if word)]
+
+
 def front_page(app: Any, error: Exception | None) -> None:
     """A server looks for index.html."""
     if error is None:
@@ -106,6 +118,7 @@ def front_page(app: Any, error: Exception | None) -> None:
 
 def setup(app: Any) -> None:
     app.add_html_math_renderer("mathml", typeset("inline"), typeset("block"))
+    app.add_search_language(SearchWithoutAccents)
     app.connect("source-read", completed)
     app.connect("autodoc-process-docstring", with_kets)
     app.connect("build-finished", front_page)
