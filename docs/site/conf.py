@@ -94,8 +94,9 @@ def typeset(display: str) -> tuple[Any, None]:
 
     def visit(writer: Any, node: Any) -> None:
         formula = convert(node.astext(), display=display)
-        framed = f'<div style="overflow-x: auto; padding: 0.4em 0">{formula}</div>'
-        writer.body.append(framed if display == "block" else formula)
+        if display == "block":
+            formula = f'<div class="formula">{formula}</div>'
+        writer.body.append(formula)
         raise SkipNode
 
     return visit, None
