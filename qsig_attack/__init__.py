@@ -15,7 +15,7 @@ import lazy_loader
 
 from qsig_attack.results import display
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
