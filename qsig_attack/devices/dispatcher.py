@@ -44,7 +44,7 @@ class Dispatcher:
         self._has_folder = hardware.checkpoint is not None
         self._why_unknown = (
             f"{target.name} cannot be told from a device with other settings; name it with plain "
-            "options, or give its object a checkpoint_label, as docs/devices.md shows"
+            "options, or give its object a checkpoint_label, as docs/services.md shows"
         )
         self._pending: str | None = None
         self._has_sent = self._passed_over = False

@@ -92,7 +92,7 @@ class IbmService(Service):
     def _find(self, backend: str, account: dict[str, Any], failures: Failures) -> Any:
         if backend.startswith("Fake"):
             return _fake_backend(backend)
-        remedy = "save an account with Qiskit, as docs/devices.md shows"
+        remedy = "save an account with Qiskit, as docs/services.md shows"
         with failures.of_options(AccountsError, remedy=remedy):
             self._account = runtime.QiskitRuntimeService(**account)
         try:

@@ -23,6 +23,15 @@ def best_rate(game: Game) -> jax.Array:
     It is attained, so take a proof from `solve`. Where the rate has a kink, the gradient is that
     of one best measurement, and comes with a warning. There are no second derivatives.
 
+    It also warns where the gradient may be wrong: at a prior of 0, at a gate with no derivative,
+    and towards states of a higher rank, where it is fitted to white noise. Start from keys that are
+    not symmetric, and let the step size decay. Density matrices and channels need the whole space
+    of the copies. Coherent states and overlaps must be linearly independent.
+
+    The search is in double precision on the processor, but your arrays are as JAX is set: turn on
+    `jax_enable_x64` for more than six digits. Under `jit` a bad value shows only when the program
+    runs. A mesh with explicit axes needs `jax.set_mesh`. `qml.grad` and PyTorch are refused.
+
     >>> def rate(angle):
     ...     return best_rate(Game.from_states([[1.0, 0.0], [jnp.cos(angle), jnp.sin(angle)]]))
     >>> [round(float(x), 4) for x in jax.value_and_grad(rate)(jnp.pi / 6)]

@@ -1,4 +1,4 @@
-"""What no forger can beat in a finite game, rounded up. docs/games.md has the arguments."""
+"""What no forger can beat in a finite game, rounded up. docs/solver.md has the arguments."""
 
 import math
 from collections.abc import Iterable, Iterator

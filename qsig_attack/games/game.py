@@ -44,6 +44,16 @@ class Steps(NamedTuple):
 class Game:
     """A forger holds copies of a state that depends on a secret key, and must pass a verifier.
 
+    `prepare`, `verify` and `leak` are plain functions that count by the gates and channels which
+    they apply. Refused, each with its remedy, are: a measurement; a gate that is returned but not
+    applied; what is not unitary or loses trace; the adjoint, control or power of noise; a state
+    prepared on a wire in use; and qutrit or optical gates, for which there is `from_states`. A
+    gate that is off by at most 1e-6, or 3e-5 in single precision, is replaced by the nearest exact
+    one. A helper's gate that your function drops goes unseen: `qml.draw` shows what is applied.
+
+    A game is a snapshot, which later changes to its arrays do not reach. The first one gives each
+    thread its own PennyLane queue, so apply a function's gates in the thread that calls it.
+
     >>> import pennylane as qml
     >>> Game([0.0, np.pi / 2], qml.RY, qml.adjoint(qml.RY), copies=3).tables.payoff.round(3)
     array([[1. , 0.5],
@@ -55,7 +65,7 @@ class Game:
         verify: `verify(guess, wires)` tests a guess on a fresh copy. Reading all zeros is a pass.
         wires: The qubits of one copy.
         copies: How many copies the forger holds.
-        priors: The chance of each key; all are equally likely if left out.
+        priors: The probability of each key, as a list or a dict; all equal if left out.
         guesses: What the forger picks from; the keys if left out.
         leak: `leak(key, wires)` makes one of the forger's copies; the same as `prepare` if left
             out.
@@ -119,9 +129,22 @@ class Game:
         """A game from one vector or density matrix for each key, in a list, array or dict.
 
         A state may be a row, a column, a sparse matrix, or an object of QuTiP or Qiskit.
-        `payoff[k, g]` is the chance that guess g passes for key k. Without it, the forger must
+        `payoff[k, g]` is the probability that guess g passes for key k. Without it, the forger must
         name the key. With `payoff="projection"` the verifier projects on the guessed state.
         Whatever has labels, as a dict or a table of pandas or xarray does, is matched by them.
+        Rows are keys, unless the axes are named `key` or `guess`. Amplitudes keep their order, so
+        do not mix Qiskit's order of qubits with another.
+
+        Rounding is mended: up to 1e-6, 3e-5 in single precision, or four typed decimals. It can
+        add a weak direction to a state, which would lift the maximum-confidence bound to 1. So an
+        eigenvalue is dropped if the numbers show an error as large, by their precision, their last
+        decimal, or ten times their fault in trace or positivity. None above 4e-6 is, or 1.2e-4 in
+        single precision, or 4e-3 with four decimals. A pay-off that misses 1 or the squared
+        overlaps by that rounding is mended too, by at most 1 % of its range. Give weak noise and
+        small costs that you mean in full double precision.
+
+        A note gives the trace distance δ that the states moved. Every figure is then for the mended
+        states. For those given, the best rate is within T·δ, and `ceiling` is not proved.
 
         >>> Game.from_states([[1, 0], [0.6, 0.8]], copies=2)
         Game(2 keys, 2 guesses, 2 copies in dimension 2)
@@ -138,7 +161,7 @@ class Game:
         """A game whose keys are coherent states |α⟩, exact and with no cut-off in photon number.
 
         `amplitudes` has one complex α for each key, or a row with one for each optical mode. A
-        pulse has |α|² photons on average. The rest is as for `from_states`: with
+        pulse has `abs(α)**2` photons on average. The rest is as for `from_states`: with
         `payoff="projection"` the verifier displaces by the guess, and passes the vacuum.
 
         >>> Game.from_coherent_states(0.5 * 1j ** np.arange(4), "projection")
@@ -157,7 +180,8 @@ class Game:
         """A game of pure states from their Gram matrix, `overlaps[j, k]` = ⟨ψ_j|ψ_k⟩.
 
         The overlaps are those of one copy, with their phases and not squared. The rest is as for
-        `from_states`.
+        `from_states`. Eigenvalues that fade into rounding are raised above it, which can only help
+        the forger, so `from_coherent_states` is the more exact where it applies.
 
         >>> Game.from_overlaps([[1, 0.6], [0.6, 1]], copies=2)
         Game(2 keys, 2 guesses, 2 copies in dimension 2)

@@ -1,5 +1,5 @@
 """The forger who goes on in only a share of the cases: discrimination with a fixed probability of
-an inconclusive outcome. docs/games.md, "Giving up", has the argument."""
+an inconclusive outcome. docs/solver.md, "Inconclusive outcomes", has the argument."""
 
 from dataclasses import replace
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""What is proved of a forger who goes on in only a share of the cases: docs/games.md, "Giving up".
+"""What is proved of a forger who post-selects: docs/solver.md, "Inconclusive outcomes".
 
 A certificate is a level μ and a surplus P ⪰ 0 with μρ + P ⪰ W_g for every guess. It proves the
 rate μ + tr P/Q at every share Q. `dual` is μρ + P, in which a tiny P has lost its digits.

@@ -40,6 +40,11 @@ class SolveResult(AttackResult):
     `ceiling`, the maximum-confidence bound, holds also for a forger who may give up once she has
     measured. The rates are for the share `keep` of cases in which she goes on, and `curve` has the
     proved rate at other shares. If she is never wrong, `keep` is attained and `keep_bound` proved.
+    A guess counts as sure if its pay-off is within 1e-12 of 1.
+
+    `effects` has a POVM element for each guess, and then any inconclusive one. `states` has all her
+    copies, for each key. Their basis is the game's own for one copy or up to 256 dimensions, and
+    else one of the copies' span or spin blocks.
     """
 
     command: str = "solve"

@@ -1,4 +1,4 @@
-"""The forger's T copies, in the smallest space that holds them. docs/games.md has the argument."""
+"""The forger's T copies, in the smallest space that holds them. docs/solver.md has the argument."""
 
 import math
 from collections.abc import Iterator

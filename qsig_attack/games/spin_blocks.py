@@ -1,4 +1,4 @@
-"""T copies of a noisy qubit, in blocks of total spin: docs/games.md, "The smallest space".
+"""T copies of a noisy qubit, in blocks of total spin: docs/solver.md, "The smallest space".
 
 By Schur-Weyl duality ρ^⊗T is the direct sum of det(ρ)^s·Sym^(T − 2s)(ρ), over the number s of
 singlet pairs, each repeated C(T, s) − C(T, s − 1) times. The repeats tell nothing about the key,

@@ -1,6 +1,6 @@
 """Unambiguous discrimination: the forger is never wrong, and goes on as often as that allows.
 
-docs/games.md, "Giving up", has the argument.
+docs/solver.md, "Inconclusive outcomes", has the argument.
 """
 
 import math

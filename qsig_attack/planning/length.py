@@ -1,4 +1,9 @@
-"""The shortest codeword for one choice of scheme: docs/planning.md, "How the key is found"."""
+"""The shortest codeword for one choice of scheme.
+
+For one N the rest follows. z_acc is the lowest threshold that meets ε_c, z_rej the lowest above it
+that meets ε_r, and D the largest distance at which forgery and a bad code together meet ε_f.
+Bisection on N would miss the least, so it only rules out lengths that fail by a wide margin.
+"""
 
 import math
 from collections.abc import Callable

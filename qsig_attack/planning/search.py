@@ -1,4 +1,4 @@
-"""The scheme whose shortest key has the fewest qubits: docs/planning.md, "How the key is found"."""
+"""The scheme whose shortest key has the fewest qubits, with d and S among the powers of two."""
 
 import math
 from collections.abc import Callable
