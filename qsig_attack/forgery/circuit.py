@@ -24,18 +24,19 @@ from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.signature import reveal
 
 # By symmetry, one pair of symbols stands for all.
-SEEN, FORGED = 1, 0
-GIVES_UP = 2  # stands in place of a guess's bits
+SEEN = 1
+FORGED = 0
+INCONCLUSIVE = 2  # stands in place of a guess's bits
 
 
-class Forger(NamedTuple):
-    """Gates on the opened copies and ancillas, and the rule that turns readings into a guess."""
+class ForgerCircuit(NamedTuple):
+    """Gates on the opened copies and ancillas, and the rule that turns outcomes into a guess."""
 
     copies: int  # in one circuit
     ancillas: int
     gates: Callable[[list[int]], object]
-    runs: int  # of that circuit, for one guess
-    decide: Callable[[np.ndarray], np.ndarray]
+    runs: int = 1  # of that circuit, for one guess
+    decide: Callable[[np.ndarray], np.ndarray] = np.asarray
     # Gates before the signature. They entangle the copies, which then cannot be opened.
     instrument: Callable[[list[int]], object] | None = None
 
@@ -44,12 +45,14 @@ class Forger(NamedTuple):
         return self.copies * scheme.wires + self.ancillas
 
 
-def attack_circuit(scheme: Scheme, forger: Forger, keys: np.ndarray, seen: int) -> Any:
+def attack_circuit(scheme: Scheme, forger: ForgerCircuit, keys: np.ndarray, seen: int) -> Any:
     """Prepare the copies, open them with the signature of `seen`, and apply the forger's gates."""
     held = forger.copies * scheme.wires
     registers = np.arange(held).reshape(forger.copies, -1).tolist()
-    measured = [wire for wires in registers for wire in wires[-scheme.hidden.bit_length() :]]
-    measured = list(range(held)) if forger.instrument else measured
+    if forger.instrument:
+        measured = list(range(held))
+    else:  # an opened copy is on its last wires
+        measured = [wire for wires in registers for wire in wires[-scheme.hidden.bit_length() :]]
     measured += range(held, held + forger.ancillas)
 
     def build() -> None:
@@ -60,14 +63,22 @@ def attack_circuit(scheme: Scheme, forger: Forger, keys: np.ndarray, seen: int) 
         if forger.instrument:
             forger.instrument(measured)
             signs = np.insert(1.0 - 2.0 * revealed, [seen * scheme.hidden] * scheme.hidden, 1, -1)
-        for wires in registers:
-            Signs(signs, wires) if forger.instrument else open_key(revealed, seen, wires)
+            for wires in registers:
+                Signs(signs, wires)
+        else:
+            for wires in registers:
+                open_key(revealed, seen, wires)
         forger.gates(measured)
 
     return record(build, measured)
 
 
-def voting_forger(scheme: Scheme, voters: int) -> Forger:
+def _looked_up_in(guesses: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The rule of a circuit that runs once, and has a guess for each outcome."""
+    return lambda outcomes: guesses[outcomes[:, 0]]
+
+
+def voting_forger(scheme: Scheme, voters: int) -> ForgerCircuit:
     """The per-copy attack: Hadamards on the hidden block alone, then interfere the two blocks."""
     require_qubits(scheme)
 
@@ -79,48 +90,54 @@ def voting_forger(scheme: Scheme, voters: int) -> Forger:
             qml.RY(-np.pi / 4, wire)
         qml.Hadamard(flag)
 
-    return Forger(1, 0, gates, voters, partial(majority, hidden=scheme.hidden))
+    return ForgerCircuit(1, 0, gates, voters, partial(majority, hidden=scheme.hidden))
 
 
-def measuring_forger(scheme: Scheme, vectors: np.ndarray, guesses: np.ndarray) -> Forger:
-    """Any measurement as one unitary (Naimark). Outcomes past the guesses give up."""
-    if obstacle := circuit_obstacle(scheme, len(vectors)):
+def measuring_forger(scheme: Scheme, vectors: np.ndarray, guesses: np.ndarray) -> ForgerCircuit:
+    """Any measurement as one unitary (Naimark). Outcomes past the guesses are inconclusive."""
+    obstacle = circuit_obstacle(scheme, len(vectors))
+    if obstacle:
         raise NoCircuitError(obstacle)
     ancillas = max((len(vectors) - 1).bit_length() - opened_wires(scheme), 0)
     unitary = measuring_unitary(parity.embedding(scheme, scheme.hidden).T, ancillas, vectors)
-    # Readings that only noise can give get the first guess.
+    # Outcomes that only noise can give get the first guess.
     table = np.tile(guesses[0], (len(unitary), 1))
-    table[: len(guesses)], table[len(guesses) : len(vectors)] = guesses, GIVES_UP
+    table[: len(guesses)] = guesses
+    table[len(guesses) : len(vectors)] = INCONCLUSIVE
     gates = partial(qml.QubitUnitary, unitary)
-    return Forger(scheme.copies, ancillas, gates, 1, lambda readings: table[readings[:, 0]])
+    return ForgerCircuit(scheme.copies, ancillas, gates, 1, _looked_up_in(table))
 
 
-def steering_forger(scheme: Scheme, scores: np.ndarray) -> Forger:
+def steering_forger(scheme: Scheme, scores: np.ndarray) -> ForgerCircuit:
     """Her instrument writes her pick on the last wires. Only runs that pick SEEN are signed."""
-    held, picking = scheme.copies * scheme.wires, scheme.symbols.bit_length() - 1
+    held = scheme.copies * scheme.wires
+    picking = scheme.symbols.bit_length() - 1
     ancillas = max(scheme.hidden - held, 0)
-    chances = full_state.pick_chances(scheme, scores)
+    probabilities = full_state.pick_probabilities(scheme, scores)
     basis = full_state.steered_basis(scheme, scores, SEEN)
     unitary = measuring_unitary(basis.T, ancillas, full_state.guessing_vectors(scheme))
 
     def instrument(wires: list[int]) -> None:
         for place in range(picking):  # each bit of her pick, given the indices and the bits before
-            zero, one = np.sqrt(chances.reshape(len(chances) << place, 2, -1).sum(axis=2)).T
-            own = wires[:held] + wires[-picking:][: place + 1]
-            list(multiplexed(qml.RY, 2 * np.arctan2(one, zero), own))
+            by_next_bit = probabilities.reshape(len(probabilities) << place, 2, -1).sum(axis=2)
+            zero, one = np.sqrt(by_next_bit).T
+            controls_and_target = wires[:held] + wires[-picking:][: place + 1]
+            list(multiplexed(qml.RY, 2 * np.arctan2(one, zero), controls_and_target))
 
     def gates(wires: list[int]) -> None:
         qml.QubitUnitary(unitary, wires[:-picking])
 
-    table = np.full((len(unitary), scheme.symbols, scheme.hidden), GIVES_UP, np.uint8)
+    table = np.full((len(unitary), scheme.symbols, scheme.hidden), INCONCLUSIVE, np.uint8)
     table[:, SEEN] = np.resize(parity.all_blocks(scheme), table[:, SEEN].shape)
     guesses = table.reshape(-1, scheme.hidden)
-    return Forger(
-        scheme.copies, ancillas + picking, gates, 1, lambda read: guesses[read[:, 0]], instrument
+    return ForgerCircuit(
+        scheme.copies, ancillas + picking, gates, 1, _looked_up_in(guesses), instrument
     )
 
 
-def trained_forger(scheme: Scheme, ansatz: Ansatz, angles: Any, guesses: np.ndarray) -> Forger:
+def trained_forger(
+    scheme: Scheme, ansatz: Ansatz, angles: Any, guesses: np.ndarray
+) -> ForgerCircuit:
     """The variational attack at the given angles."""
 
     def gates(wires: list[int]) -> None:
@@ -129,6 +146,4 @@ def trained_forger(scheme: Scheme, ansatz: Ansatz, angles: Any, guesses: np.ndar
         for layer_angles in angles:
             layer(layer_angles, list(range(len(wires))))
 
-    return Forger(
-        scheme.copies, ansatz.ancillas, gates, 1, lambda readings: guesses[readings[:, 0]]
-    )
+    return ForgerCircuit(scheme.copies, ansatz.ancillas, gates, 1, _looked_up_in(guesses))

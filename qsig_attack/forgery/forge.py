@@ -9,9 +9,9 @@ from qsig_attack.devices.hardware import Hardware
 from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.errors import BoundViolationError, NoCircuitError
 from qsig_attack.forgery.attacks import kinds, user_attack
-from qsig_attack.forgery.attacks.request import CHOICES, METHODS, TRAININGS, Ansatz, Request
+from qsig_attack.forgery.attacks.request import CHOICES, METHODS, TRAININGS, Ansatz, ForgeryRequest
+from qsig_attack.forgery.evaluate import ForgeryRates, evaluate, figures, game_rates
 from qsig_attack.forgery.full_state import fits_in_full, full_state_rate
-from qsig_attack.forgery.judge import Judgement, figures, game_judgement, judge
 from qsig_attack.forgery.methods import game_of, run_method, settled
 from qsig_attack.forgery.replay import forger_of, forgery_circuits, replay_forgery
 from qsig_attack.forgery.result import CertificateRecord, ForgeResult, keep_curve
@@ -33,14 +33,16 @@ from qsig_attack.schemes.choice import (
     chosen_scheme,
     require_kind,
 )
+from qsig_attack.schemes.interface import SignatureScheme
+from qsig_attack.schemes.skoric import Skoric
 
 _FINDING = Note("Finding: the attained rate exceeds the paper's p1.", NoteKind.FINDING)
 
 
 class _Run(NamedTuple):
-    """An attack that was judged and replayed. `replay_notes` come last in a result."""
+    """An attack that was evaluated, and run as circuits. `replay_notes` come last in a result."""
 
-    judged: Judgement
+    rates: ForgeryRates
     arrays: Arrays
     search: SearchRecord | None
     replay: Replay | None
@@ -102,25 +104,21 @@ def forge(
     """
     chosen = chosen_scheme(scheme, keys, dim, symbols, copies, verifier=verifier)
     asked = checks.choice("method", method, ("auto", *METHODS))
-    keep, seed = checks.probability("keep", keep, one=True), checks.seed(seed)
-    training = checks.choice("training", train, TRAININGS)
-    search = checks.optional("search", search, Search) or Search()
-    ansatz = checks.optional("ansatz", ansatz, Ansatz)
-    noise = checks.probability("copy-noise", copy_noise, zero=True, one=True)
-    choose = None if choose is None else checks.choice("choice", choose, CHOICES)
-    inputs = {"method": asked, "train": training, "copy_noise": noise, "choose": choose}
-    inputs |= search.inputs()
-    setup = DeviceSetup(device, shots, hardware, seed)
-    request = Request(chosen, seed, search, keep, ansatz, training, None, noise, choose)
+    request = ForgeryRequest(
+        keep=checks.probability("keep", keep, one=True),
+        seed=checks.seed(seed),
+        training=checks.choice("training", train, TRAININGS),
+        search=checks.optional("search", search, Search) or Search(),
+        ansatz=checks.optional("ansatz", ansatz, Ansatz),
+        copy_noise=checks.probability("copy-noise", copy_noise, zero=True, one=True),
+        choose=None if choose is None else checks.choice("choice", choose, CHOICES),
+    )
+    setup = DeviceSetup(device, shots, hardware, request.seed)
+    inputs = {"method": asked, **request.inputs()}
     method, request, reason = settled(chosen, request, asked, setup.is_simulator)
-    if training != "simulator":
-        request = replace(request, runner=setup.runner())
-    if game := game_of(chosen, request, with_circuits=True):
-        run = _played(request, game, setup)
-    else:
-        run = _replayed(request, run_method(method, request), setup)
+    run = _attacked(chosen, method, request, setup)
     notes = [f"The method {method} was picked, since {reason}."] if reason else []
-    return _result(method, request, run, inputs | setup.inputs(), notes)
+    return _result(chosen, method, request, run, inputs | setup.inputs(), notes)
 
 
 def score(
@@ -135,7 +133,7 @@ def score(
     shots: int | None = None,
     hardware: Hardware | None = None,
 ) -> ForgeResult:
-    """Judge your own attack: a list of POVM elements, or a function of wires that applies gates.
+    """Evaluate your own attack: a list of POVM elements, or a function of wires that applies gates.
 
     It acts on the T copies after the revealed signs are undone, with the last block hidden.
 
@@ -148,7 +146,8 @@ def score(
         verifier: The test of a position: "paper", "sifting" or "on-arrival".
         seed: Fixes the replay.
         device: A PennyLane device or its name, for the replay. The default is default.qubit.
-        shots: How often the replay samples. Without it, a simulator gives exact chances if it can.
+        shots: How often the replay samples. Without it, a simulator gives exact probabilities
+            if it can.
         hardware: Noise for a simulator, and the options of a plugin's device.
 
     Returns:
@@ -159,76 +158,131 @@ def score(
     0.375
     """
     require_kind(scheme)
-    request = Request(chosen_scheme(scheme, verifier=verifier), checks.seed(seed), Search())
+    chosen = chosen_scheme(scheme, verifier=verifier)
+    assert isinstance(chosen, Skoric)
+    request = ForgeryRequest(checks.seed(seed), Search())
     setup = DeviceSetup(device, shots, hardware, request.seed)
     if callable(attack):
         found = user_attack.from_circuit(scheme, attack, ancillas, guesses)
     else:
         found = user_attack.from_effects(scheme, attack, guesses)
-    run = _replayed(request, kinds.Searched(found), setup)
-    return _result("own", request, run, setup.inputs(), [])
+    run = _evaluated_and_run(chosen, request, kinds.Searched(found), setup)
+    return _result(chosen, "own", request, run, setup.inputs(), [])
 
 
-def _played(request: Request, game: Game, setup: DeviceSetup) -> _Run:
-    scheme = request.scheme
-    label, ceiling = f"povm {scheme}", None if request.copy_noise else scheme.ceiling
-    own = attack_game(
+def _attacked(
+    scheme: SignatureScheme, method: str, request: ForgeryRequest, setup: DeviceSetup
+) -> _Run:
+    """Solve the position's game, or else search with one of the methods for Škorić's keys."""
+    if request.training != "simulator":
+        request = replace(request, runner=setup.runner())
+    game = game_of(scheme, request, with_circuits=True)
+    if game:
+        return _solved(scheme, request, game, setup)
+    assert isinstance(scheme, Skoric)
+    return _evaluated_and_run(scheme, request, run_method(method, scheme, request), setup)
+
+
+def _solved(
+    scheme: SignatureScheme, request: ForgeryRequest, game: Game, setup: DeviceSetup
+) -> _Run:
+    """The best measurement in a position's game, from the engine for games."""
+    ceiling = None if request.copy_noise else scheme.ceiling
+    label = f"povm {scheme}"
+    solution = attack_game(
         game, request.search, request.seed, setup, TOLERANCE, label, ceiling, request.keep
     )
-    judged = game_judgement(scheme, request, own.rate, own.upper_bound, own.ceiling)
     return _Run(
-        judged, own.arrays, own.search, own.replay, own.circuit_source, own.curve, own.notes
+        rates=game_rates(scheme, request, solution.rate, solution.upper_bound, solution.ceiling),
+        arrays=solution.arrays,
+        search=solution.search,
+        replay=solution.replay,
+        circuit_source=solution.circuit_source,
+        curve=solution.curve,
+        notes=solution.notes,
     )
 
 
-def _replayed(request: Request, searched: kinds.Searched, setup: DeviceSetup) -> _Run:
+def _evaluated_and_run(
+    scheme: Skoric, request: ForgeryRequest, searched: kinds.Searched, setup: DeviceSetup
+) -> _Run:
+    """An attack on Škorić's keys with its exact rates, and its run as circuits if it has any."""
     attack, trace = searched
-    judged, (record, history, warnings) = judge(request, attack), search_parts(trace)
-    response = request.scheme.verifier.response
-    replay = in_full = curve = None
-    notes = []
+    rates = evaluate(scheme, request, attack)
+    record, history, warnings = search_parts(trace)
+    replay = None
+    in_full = None
+    replay_notes = []
     try:
-        forger, sample = forger_of(request, attack), isinstance(attack, kinds.Vote)
-        replay = replay_forgery(request.scheme, forger, setup.runner(), request.seed, sample=sample)
+        forger = forger_of(scheme, attack, request.ansatz)
+        is_vote = isinstance(attack, kinds.Vote)
+        replay = replay_forgery(scheme, forger, setup.runner(), request.seed, sample=is_vote)
     except NoCircuitError as error:
-        notes.append(NoReplay(error))
-        if isinstance(attack, kinds.SteeringRule) and fits_in_full(request.scheme):
-            overlap = full_state_rate(request.scheme, attack.scores, request.seed)
-            in_full = response.pass_rate(overlap)
-    circuits = partial(forgery_circuits, replace(request, runner=None), attack)
-    arrays = attack.arrays() | history
-    if request.keep < 1:
-        curve = [
-            CurvePoint(keep=point.keep, rate=response.pass_rate(point.rate))
-            for point in keep_curve(request.scheme)
-        ]
+        replay_notes.append(NoReplay(error))
+        in_full = _rate_on_full_state(scheme, attack, request.seed)
     return _Run(
-        judged, arrays, record, replay, circuits, curve, warnings, [*notes, *setup.notes()], in_full
+        rates=rates,
+        arrays=attack.arrays() | history,
+        search=record,
+        replay=replay,
+        circuit_source=partial(forgery_circuits, scheme, attack, request.ansatz, request.seed),
+        curve=_curve_at_verifier(scheme) if request.keep < 1 else None,
+        notes=warnings,
+        replay_notes=[*replay_notes, *setup.notes()],
+        full_state_rate=in_full,
     )
+
+
+def _rate_on_full_state(scheme: Skoric, attack: kinds.Attack, seed: int) -> float | None:
+    """An independent rate for an adaptive forger without a circuit, where her state fits."""
+    if not isinstance(attack, kinds.SteeringRule) or not fits_in_full(scheme):
+        return None
+    return scheme.verifier.response.pass_rate(full_state_rate(scheme, attack.scores, seed))
+
+
+def _curve_at_verifier(scheme: Skoric) -> list[CurvePoint]:
+    """`keep_curve`, in pass rates at this scheme's verifier."""
+    pass_rate = scheme.verifier.response.pass_rate
+    return [CurvePoint(keep=point.keep, rate=pass_rate(point.rate)) for point in keep_curve(scheme)]
+
+
+def _require_within_bound(method: str, request: ForgeryRequest, rates: ForgeryRates) -> None:
+    """An attained rate above a proved one is our bug."""
+    proved = rates.upper_bound if request.choose else min(rates.upper_bound, rates.optimum)
+    if rates.rate > proved + ROUNDING:
+        raise BoundViolationError(f"{method} attained {rates.rate!r}, above the proved {proved!r}")
 
 
 def _result(
-    method: str, request: Request, run: _Run, inputs: dict[str, Any], notes: list[str]
+    scheme: SignatureScheme,
+    method: str,
+    request: ForgeryRequest,
+    run: _Run,
+    inputs: dict[str, Any],
+    notes: list[str],
 ) -> ForgeResult:
-    """Raises if the rate is above what is proved."""
-    scheme, (rate, upper_bound, optimum, _, certificate) = request.scheme, run.judged
-    if rate > (proved := upper_bound if request.choose else min(upper_bound, optimum)) + ROUNDING:
-        raise BoundViolationError(f"{method} attained {rate!r}, above the proved {proved!r}")
-    rates = figures(scheme, request, run.judged)
+    """The result of a run; raises if its rate is above what is proved."""
+    _require_within_bound(method, request, run.rates)
+    found = figures(scheme, request, run.rates)
     notes = [*notes, *run.notes, *scheme.notes(), *scheme.claims.notes]
-    notes += [_FINDING] * bool(rates["exceeds_p1"])
-    proof = {"multipliers": certificate.multipliers.copy()} if certificate else {}
+    if found["exceeds_p1"]:
+        notes.append(_FINDING)
+    arrays = scheme.arrays() | run.arrays
+    certificate = None
+    if run.rates.certificate:
+        certificate = CertificateRecord(level=run.rates.certificate.level)
+        arrays["multipliers"] = run.rates.certificate.multipliers.copy()
     return ForgeResult(
         inputs={**scheme.inputs(), "keep": request.keep, **inputs},
         seed=request.seed,
         notes=list(dict.fromkeys([*notes, *run.replay_notes])),
-        arrays=scheme.arrays() | run.arrays | proof,
+        arrays=arrays,
         method=method,
-        certificate=certificate and CertificateRecord(level=certificate.level),
+        certificate=certificate,
         search=run.search,
         replay=run.replay,
         full_state_rate=run.full_state_rate,
         curve=run.curve,
         circuit_source=run.circuit_source,
-        **rates,
+        **found,
     )

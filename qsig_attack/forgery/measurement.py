@@ -16,20 +16,23 @@ from qsig_attack.model.parameters import Scheme
 from qsig_attack.model.weights import log_weight_distribution, payoff_bands
 
 MAX_LISTED_BITS = 8
+_MOST_LOG_FILTER = 340  # so that a filter's square is still a float
+# Rounding in a stored seed's norm, and in a filter, which has passed through a logarithm.
+_NORM_ROUNDING = 1e-12
+_FILTER_ROUNDING = 1e-11
 
 
 def pointed_guesses(scheme: Scheme, vectors: np.ndarray) -> np.ndarray:
     """For each real outcome vector, the likelier value of each hidden bit."""
     tables = payoff.moments(scheme)
     weighted = tables.amplitudes[:, None] * vectors.T
-    return (payoff.linear_terms(weighted, payoff.neighbours(tables, weighted)).T < 0).astype(
-        np.uint8
-    )
+    towards_plus = payoff.linear_terms(weighted, payoff.neighbours(tables, weighted))
+    return (towards_plus.T < 0).astype(np.uint8)
 
 
-def best_guesses(scheme: Scheme, chances: np.ndarray) -> np.ndarray:
-    """The guess that passes most often for each outcome, from chances[key, outcome]."""
-    return parity.all_blocks(scheme)[(parity.pass_table(scheme) @ chances).argmax(axis=0)]
+def best_guesses(scheme: Scheme, probabilities: np.ndarray) -> np.ndarray:
+    """The guess that passes most often for each outcome, from probabilities[key, outcome]."""
+    return parity.all_blocks(scheme)[(parity.pass_table(scheme) @ probabilities).argmax(axis=0)]
 
 
 def measurement_rate(scheme: Scheme, vectors: np.ndarray, guesses: np.ndarray) -> float:
@@ -43,33 +46,34 @@ def measurement_rate(scheme: Scheme, vectors: np.ndarray, guesses: np.ndarray) -
     if not np.isin(guesses, (0, 1)).all():
         raise InputError("the guesses are not all bits; give 0 and 1, not signs")
     require_complete(vectors)
-    tables, signs = payoff.moments(scheme), 1.0 - 2.0 * guesses.T
+    tables = payoff.moments(scheme)
+    signs = 1.0 - 2.0 * guesses.T
     parts = [vectors.real, vectors.imag] if np.iscomplexobj(vectors) else [vectors]
     return float(sum(payoff.pass_share(tables, part.T, signs) for part in parts))
 
 
 def filters(scheme: Scheme, seed: np.ndarray, keep: float) -> np.ndarray:
     """x_w·√(Q/P_w): the amplitude with which each weight gets through."""
-    return seed * np.exp(np.minimum((math.log(keep) - log_weight_distribution(scheme)) / 2, 340))
+    log_scale = (math.log(keep) - log_weight_distribution(scheme)) / 2
+    return seed * np.exp(np.minimum(log_scale, _MOST_LOG_FILTER))
 
 
 def seed_rate(scheme: Scheme, seed: np.ndarray, keep: float) -> float:
-    """x†Mx; raises if no measurement that goes on in a share `keep` of cases has this seed."""
+    """x†Mx; raises if no measurement with the post-selection probability `keep` has this seed."""
     bands = payoff_bands(scheme)
-    fits = seed.shape == bands.main.shape and abs(np.linalg.norm(seed) - 1) < 1e-12
-    if not fits or not abs(filters(scheme, seed, keep)).max() < 1 + 1e-11:
+    fits = seed.shape == bands.main.shape and abs(np.linalg.norm(seed) - 1) < _NORM_ROUNDING
+    if not fits or not abs(filters(scheme, seed, keep)).max() < 1 + _FILTER_ROUNDING:
         raise InputError("not a measurement: a seed needs norm 1, and |x_w|² at most P_w/Q")
     return bands.quadratic_form(seed)
 
 
 def seed_outcomes(scheme: Scheme, seed: np.ndarray, keep: float) -> np.ndarray:
-    """The outcome vectors: one for each guess in counting order, then any for giving up."""
+    """The outcome vectors: one for each guess in counting order, then any inconclusive ones."""
     through = filters(scheme, seed, keep)[parity.subset_weights(scheme)]
-    guessing = (
-        parity.characters(scheme, parity.all_blocks(scheme)) * through / 2 ** (scheme.hidden / 2)
-    )
-    giving_up = np.diag(np.sqrt(np.maximum(1 - abs(through) ** 2, 0)))
-    return guessing if keep == 1 else np.vstack([guessing, giving_up])
+    characters = parity.characters(scheme, parity.all_blocks(scheme))
+    guessing = characters * through / 2 ** (scheme.hidden / 2)
+    inconclusive = np.diag(np.sqrt(np.maximum(1 - abs(through) ** 2, 0)))
+    return guessing if keep == 1 else np.vstack([guessing, inconclusive])
 
 
 def opened_wires(scheme: Scheme) -> int:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qsig_attack.devices.setup import measured_rate
 from qsig_attack.errors import NoCircuitError
 from qsig_attack.forgery.attacks import kinds
-from qsig_attack.forgery.attacks.request import Request
+from qsig_attack.forgery.attacks.request import Ansatz
 from qsig_attack.forgery.measurement import MAX_LISTED_BITS, circuit_obstacle, seed_outcomes
 from qsig_attack.model.isometries import MAX_MEASURED_WIRES
 from qsig_attack.model.parameters import Scheme
@@ -16,23 +16,22 @@ from qsig_attack.results.records import Replay
 
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
-    from qsig_attack.forgery.circuit import Forger
+    from qsig_attack.forgery.circuit import ForgerCircuit
     from qsig_attack.schemes.skoric import Skoric
 
 _MAX_EXACT_WIRES_AND_BITS = 24
 _LEAST_KEEP = 1e-12
 
 
-def forger_of(request: Request, attack: kinds.Attack) -> Forger:
+def forger_of(scheme: Scheme, attack: kinds.Attack, ansatz: Ansatz | None = None) -> ForgerCircuit:
     """An attack's circuit; raises NoCircuitError where it has none."""
-    scheme = request.scheme
     match attack:
         case kinds.Vote(voters):
             return _circuits().voting_forger(scheme, int(voters))
         case kinds.TrainedCircuit(_, guesses, angles):
             from qsig_attack.forgery.attacks.variational import default_ansatz
 
-            ansatz = request.ansatz or default_ansatz(scheme)
+            ansatz = ansatz or default_ansatz(scheme)
             return _circuits().trained_forger(scheme, ansatz, angles, guesses)
         case kinds.Measurement(vectors, guesses):
             _require_circuit(scheme, len(vectors))
@@ -52,8 +51,12 @@ def forger_of(request: Request, attack: kinds.Attack) -> Forger:
 
 
 def _require_circuit(scheme: Scheme, outcomes: int) -> None:
-    if obstacle := circuit_obstacle(scheme, outcomes):
-        raise NoCircuitError(obstacle + "; --method per-copy needs far fewer" * scheme.fits_qubits)
+    obstacle = circuit_obstacle(scheme, outcomes)
+    if not obstacle:
+        return
+    if scheme.fits_qubits:
+        obstacle += "; --method per-copy needs far fewer"
+    raise NoCircuitError(obstacle)
 
 
 def _require_steering_circuit(scheme: Scheme) -> None:
@@ -73,17 +76,19 @@ def _circuits() -> Any:
     return circuit
 
 
-def forgery_circuits(request: Request, attack: kinds.Attack) -> dict[str, Any]:
+def forgery_circuits(
+    scheme: Skoric, attack: kinds.Attack, ansatz: Ansatz | None, seed: int
+) -> dict[str, Any]:
     """A forgery's circuits by name."""
     from qsig_attack.forgery.trials import example_circuits
 
-    return example_circuits(request.scheme, forger_of(request, attack), request.seed)
+    return example_circuits(scheme, forger_of(scheme, attack, ansatz), seed)
 
 
 def replay_forgery(
-    scheme: Skoric, forger: Forger, runner: Runner, seed: int, *, sample: bool
+    scheme: Skoric, forger: ForgerCircuit, runner: Runner, seed: int, *, sample: bool
 ) -> Replay:
-    """Exactly where the device allows it and every key can be listed, and else with shots."""
+    """Run a forgery as circuits: exactly where the device and the size allow, or with shots."""
     from qsig_attack.forgery import trials
 
     for circuit in trials.example_circuits(scheme, forger, seed).values():

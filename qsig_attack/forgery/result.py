@@ -40,7 +40,7 @@ class ForgeResult(AttackResult):
     claimed: float | None
     exceeds_p1: bool | None
     curve: list[CurvePoint] | None
-    full_state_rate: float | None = None  # of a steering forger who is too large for a circuit
+    full_state_rate: float | None = None  # of an adaptive forger who is too large for a circuit
 
     def answer(self) -> str:
         attack = "Your attack" if self.method == "own" else "The best forgery found"
@@ -111,12 +111,14 @@ class ForgeResult(AttackResult):
 
 
 def keep_curve(scheme: RealScheme) -> list[CurvePoint]:
-    """The best rate against the share kept, from the optimum at 1 to the ceiling at 0.
+    """The best rate against the post-selection probability.
+
+    It runs from the optimum at 1 to the maximum-confidence bound at 0.
 
     Args:
         scheme: The sizes of Škorić's scheme.
 
     Returns:
-        Points of `keep` and `rate`, with ever smaller shares. The last has `keep` = 0.
+        Points of `keep` and `rate`, with ever smaller `keep`. The last has `keep` = 0.
     """
     return curve_of(partial(symbol.optimum_rate, scheme), symbol.ceiling_rate(scheme), ROUNDING)

@@ -32,7 +32,7 @@ class Device(NamedTuple):
         """How much more often it fails its worst state than its best one."""
         return 1 - self.false_pass - self.false_fail
 
-    def failure_rate(self, ideal: float) -> float:
+    def failure_rate(self, ideal: Any) -> Any:
         """How often it fails a state that the ideal test fails at the rate `ideal`, untilted."""
         return self.false_fail + self.contrast * ideal
 

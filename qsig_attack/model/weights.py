@@ -29,6 +29,11 @@ class Bands(NamedTuple):
         total = self.main @ (conjugate * vector) + 2 * (self.first @ near + self.second @ far)
         return float(total.real)
 
+    def of_order_one(self) -> "Bands":
+        """M shifted and scaled for a search, which leaves the best unit vector as it is."""
+        unit = self.first.max() + self.second.max(initial=0) + np.ptp(self.main) or 1.0
+        return Bands((self.main - self.main[0]) / unit, self.first / unit, self.second / unit)
+
 
 def top_weight(scheme: RealScheme) -> int:
     """W = min(m, T), the most hidden signs that a term of the forger's state can carry."""

@@ -20,12 +20,12 @@ from qsig_attack.repudiation.attacks.request import Stage, Verified
 from qsig_attack.repudiation.strategies import (
     AimedPairs,
     AimedProduct,
+    CountClasses,
     DickePattern,
     FlagState,
     OrderedPattern,
     ProductStates,
     Strategy,
-    TallyClasses,
     WholeState,
 )
 
@@ -46,49 +46,71 @@ class Part(NamedTuple):
 
 def parts_of(stage: Stage, strategy: Strategy) -> list[Part]:
     """The attack in parts that no swap test joins."""
-    scheme, length, ranges = stage.scheme, stage.settings.length, stage.ranges
-    devices = (ranges.cleanest,) * scheme.copies * any(ranges.cleanest)
+    copies = stage.scheme.copies
+    parts = _independent_parts(stage, strategy)
+    if stage.guard.is_swap_test:
+        parts = [_for_everyone(part, copies) for part in parts]
+    if stage.guard == Guard.KEY_TEST:
+        parts = [_joined(parts)]
+    devices = _devices(stage, strategy)
+    return [part._replace(devices=devices[: part.verifiers]) for part in parts]
 
-    def by_kinds(set_flags: Callable[..., None], kinds: Any, counts: np.ndarray) -> list[Part]:
-        return [
-            Part(partial(_from_flags, scheme, partial(set_flags, kind)), 1, scheme.copies, int(n))
-            for kind, n in zip(kinds, counts, strict=True)
-            if n
-        ]
 
+def _independent_parts(stage: Stage, strategy: Strategy) -> list[Part]:
+    """The factors of the signer's state, before any test joins them."""
+    scheme = stage.scheme
+    length = stage.settings.length
     match strategy:
         case AimedPairs(pairs, counts):
-            parts, devices = by_kinds(_load, pairs, counts), ranges.halves(scheme.copies)
+            return _by_kinds(scheme, _load, pairs, counts)
         case AimedProduct(aims, counts):
-            parts, devices = by_kinds(_turn, aims, counts), ranges.halves(scheme.copies)
+            return _by_kinds(scheme, _turn, aims, counts)
         case DickePattern(pattern):
-            parts = by_kinds(_dicke, range(len(pattern)), pattern)
+            return _by_kinds(scheme, _dicke, range(len(pattern)), pattern)
         case OrderedPattern(pattern):
-            parts = by_kinds(_first, range(len(pattern)), pattern)
+            return _by_kinds(scheme, _first_fail, range(len(pattern)), pattern)
         case ProductStates(states):
-            parts = [Part(partial(_load, state), 1) for state in states]
+            return [Part(partial(_load, state), 1) for state in states]
         case WholeState(state):
-            parts = [Part(partial(_load, state), length)]
+            return [Part(partial(_load, state), length)]
         case FlagState(flags):
-            parts = [Part(partial(_from_flags, scheme, partial(_load, flags)), length)]
-        case TallyClasses(tallies, amplitudes):
-            spread = partial(tally_class_flags, tallies, amplitudes)
-            parts = [Part(partial(_from_flags, scheme, spread), length)]
-        case _:
-            raise NoCircuitError("this state is known only by its rates")
-    if stage.guard.is_swap_test:
-        parts = [_for_everyone(part, scheme.copies) for part in parts]
-    parts = [_joined(parts)] if stage.guard == Guard.KEY_TEST else parts
-    return [part._replace(devices=devices[: part.verifiers]) for part in parts]
+            return [Part(partial(_from_flags, scheme, partial(_load, flags)), length)]
+        case CountClasses(counts, amplitudes):
+            set_flags = partial(count_class_flags, counts, amplitudes)
+            return [Part(partial(_from_flags, scheme, set_flags), length)]
+    raise NoCircuitError("this state is known only by its rates")
+
+
+def _by_kinds(
+    scheme: Verified, set_flags: Callable[..., None], kinds: Any, counts: np.ndarray
+) -> list[Part]:
+    """A part for each kind of position that occurs. `set_flags(kind, wires)` sets its T flags."""
+    parts = []
+    for kind, count in zip(kinds, counts, strict=True):
+        if count:
+            prepare = partial(_from_flags, scheme, partial(set_flags, kind))
+            parts.append(Part(prepare, positions=1, verifiers=scheme.copies, repeats=int(count)))
+    return parts
+
+
+def _devices(stage: Stage, strategy: Strategy) -> tuple[Device, ...]:
+    """The device that each verifier has against this strategy, or none where all are ideal."""
+    if isinstance(strategy, AimedPairs | AimedProduct):
+        return stage.ranges.halves(stage.scheme.copies)
+    if stage.ranges.cleanest.is_ideal:
+        return ()
+    return (stage.ranges.cleanest,) * stage.scheme.copies
 
 
 def part_circuit(scheme: Verified, part: Part, guard: Guard) -> Any:
     """One part from preparation to verification. The tests' ancillas are read last."""
     held = part.verifiers * part.positions * scheme.wires
     tests = {Guard.KEY_TEST: 1, Guard.POSITION_TEST: part.positions}.get(guard, 0)
-    width = held + tests * ancilla_count(part.verifiers)
+    pairs = ancilla_count(part.verifiers)
+    width = held + tests * pairs
     verdicts = range(width, width + len(part.devices) * part.positions)
-    if (total := verdicts.stop) > MAX_WIRES:
+    total = verdicts.stop
+    if total > MAX_WIRES:
         raise NoCircuitError(f"the circuit would have {total} wires, past the limit of {MAX_WIRES}")
     wires = np.arange(held).reshape(part.verifiers, part.positions, scheme.wires)
     test = scheme.verifier.example_test()
@@ -96,20 +118,20 @@ def part_circuit(scheme: Verified, part: Part, guard: Guard) -> Any:
     def build() -> None:
         part.prepare(wires)
         hand_over(range(held))
-        for place, ancillas in enumerate(np.split(np.arange(held, width), tests) if tests else []):
-            tested = (
-                wires.reshape(part.verifiers, -1) if guard == Guard.KEY_TEST else wires[:, place]
-            )
-            swap_test(tested.tolist(), ancillas.tolist())
+        for place, ancillas in enumerate(np.arange(held, width).reshape(tests, pairs)):
+            tested = wires if guard == Guard.KEY_TEST else wires[:, place]
+            swap_test(tested.reshape(part.verifiers, -1).tolist(), ancillas.tolist())
         for place, register in enumerate(wires.reshape(-1, scheme.wires).tolist()):
             test.project(register)
             if part.devices:
-                _err(part.devices[place // part.positions], test, register, verdicts[place])
+                _write_verdict(
+                    part.devices[place // part.positions], test, register, verdicts[place]
+                )
 
     return record(build, [*(verdicts or range(held)), *range(held, width)])
 
 
-def _err(device: Device, test: Test, register: list[int], verdict: int) -> None:
+def _write_verdict(device: Device, test: Test, register: list[int], verdict: int) -> None:
     """Tilt the test, and write to a fresh wire a failure that is wrong as often as the device's."""
     qml.RY(-2 * device.tilt, register[-1])
     if_failed, if_passed = 2 * np.arcsin(np.sqrt([1 - device.false_pass, device.false_fail]))
@@ -120,10 +142,10 @@ def _err(device: Device, test: Test, register: list[int], verdict: int) -> None:
         qml.ctrl(qml.RY, register[:shared], bits)(if_passed - if_failed, verdict)
 
 
-def tally_class_flags(tallies: np.ndarray, amplitudes: np.ndarray, flags: np.ndarray) -> None:
-    """Σ_c amplitude_c·|the first tally_c flags are 1⟩, with one rotation for each class."""
+def count_class_flags(counts: np.ndarray, amplitudes: np.ndarray, flags: np.ndarray) -> None:
+    """Σ_c amplitude_c·|the first count_c flags are 1⟩, with one rotation for each class."""
     wires = flags.ravel().tolist()
-    for place, (start, stop) in enumerate(pairwise(tallies.tolist())):
+    for place, (start, stop) in enumerate(pairwise(counts.tolist())):
         angle = 2 * math.atan2(np.linalg.norm(amplitudes[place + 1 :]), amplitudes[place])
         if start == 0:
             qml.RY(angle, wires[0])
@@ -147,7 +169,7 @@ def _dicke(failing: int, flags: np.ndarray) -> None:
     _load(chosen / math.sqrt(chosen.sum()), flags)
 
 
-def _first(failing: int, flags: np.ndarray) -> None:
+def _first_fail(failing: int, flags: np.ndarray) -> None:
     for wire in flags.ravel()[:failing].tolist():
         qml.PauliX(wire)
 
@@ -162,14 +184,18 @@ def _from_flags(
 
 
 def _for_everyone(part: Part, copies: int) -> Part:
+    """The part on all T verifiers' wires."""
+
     def prepare(wires: np.ndarray) -> None:
-        for own in wires:
-            part.prepare(own[None])
+        for one_verifier in wires:
+            part.prepare(one_verifier[None])
 
     return part if part.verifiers > 1 else part._replace(prepare=prepare, verifiers=copies)
 
 
 def _joined(parts: list[Part]) -> Part:
+    """All parts with their repeats as one, side by side."""
+
     def prepare(wires: np.ndarray) -> None:
         start = 0
         for part in (kind for kind in parts for _ in range(kind.repeats)):

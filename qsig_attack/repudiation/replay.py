@@ -18,11 +18,13 @@ from qsig_attack.results.records import Replay
 
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
+    from qsig_attack.repudiation.circuit import Part
 
 NOISY_SIMULATOR = "default.mixed"
+_MOST_LISTING_COST = 1e9  # operations
 
 
-def repudiation_runs(stage: Stage, strategy: Strategy) -> list[tuple[Any, Any]]:
+def repudiation_runs(stage: Stage, strategy: Strategy) -> list[tuple[Part, Any]]:
     """Each independent part of a repudiation with its circuit; raises where there is none."""
     if not stage.fits_circuits:
         need = "d and N of at most 256" if stage.scheme.fits_qubits else "d to be a power of two"
@@ -40,27 +42,40 @@ def repudiation_circuits(stage: Stage, strategy: Strategy) -> dict[str, Any]:
 
 
 def replay_repudiation(
-    stage: Stage, runs: list[tuple[Any, Any]], runner: Runner, seed: int, has_shots: bool = False
+    stage: Stage, runs: list[tuple[Part, Any]], runner: Runner, seed: int, has_shots: bool = False
 ) -> Replay:
-    """Exactly where nothing is shuffled and the device and the size allow it, or with shots."""
-    from qsig_attack.repudiation import tallies
+    """Run a repudiation as circuits: exactly where the device and the size allow, or with shots."""
+    from qsig_attack.repudiation.mismatches import sampled_splits
 
-    scheme, settings, guard = stage.scheme, stage.settings, stage.guard
     for _, circuit in runs:
         runner.require(circuit)
-    verifiers, name = runs[0][0].verifiers, runner.target.name
-    # An aimed state is its own shuffle, and the readings of unlike devices cannot be exchanged.
-    is_aimed = len(set(runs[0][0].devices)) > 1
-    shuffle = np.random.default_rng([seed, 5]) if guard == Guard.SHUFFLE and not is_aimed else None
-    is_exact = runner.is_exact or (runs[0][0].devices and name == NOISY_SIMULATOR and not has_shots)
-    if is_exact and not shuffle and patterns.listing_cost(settings, verifiers) < 1e9:
-        laws = [(tallies.tally_law(scheme, part, c, runner), part.repeats) for part, c in runs]
-        if verifiers > 1:
-            return Replay(device=name, rate=patterns.disagreement(laws, settings))
-        law = patterns.convolve_parts(laws)
-        rate = log_count_repudiation(np.arange(len(law)), law, settings, scheme.copies)
-        return Replay(device=name, rate=math.exp(rate))
-    splits, shots = tallies.sampled_splits(scheme, settings, runs, runner, shuffle), runner.shots
-    return Replay.sampled(
-        name, splits / shots, shots, intervals.binomial_interval(splits, shots), shots
-    )
+    part, _ = runs[0]
+    name = runner.target.name
+    # An aimed state is its own shuffle, and the outcomes of unlike devices cannot be exchanged.
+    is_aimed = len(set(part.devices)) > 1
+    is_shuffled = stage.guard == Guard.SHUFFLE and not is_aimed
+    is_exact = runner.is_exact or (part.devices and name == NOISY_SIMULATOR and not has_shots)
+    is_listable = patterns.listing_cost(stage.settings, part.verifiers) < _MOST_LISTING_COST
+    if is_exact and is_listable and not is_shuffled:
+        return Replay(device=name, rate=_exact_rate(stage, runs, runner))
+    shuffle = np.random.default_rng([seed, 5]) if is_shuffled else None
+    splits = sampled_splits(stage.scheme, stage.settings, runs, runner, shuffle)
+    interval = intervals.binomial_interval(splits, runner.shots)
+    return Replay.sampled(name, splits / runner.shots, runner.shots, interval, runner.shots)
+
+
+def _exact_rate(stage: Stage, runs: list[tuple[Part, Any]], runner: Runner) -> float:
+    """The rate from the exact outcome probabilities of each part's circuit."""
+    from qsig_attack.repudiation.mismatches import joint_count_distribution
+
+    parts = [
+        (joint_count_distribution(stage.scheme, part, circuit, runner), part.repeats)
+        for part, circuit in runs
+    ]
+    first_part, _ = runs[0]
+    if first_part.verifiers > 1:
+        return patterns.disagreement(parts, stage.settings)
+    distribution = patterns.convolve_parts(parts)  # of each verifier's count, independently
+    counts = np.arange(len(distribution))
+    log_rate = log_count_repudiation(counts, distribution, stage.settings, stage.scheme.copies)
+    return math.exp(log_rate)

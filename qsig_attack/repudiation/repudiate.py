@@ -1,12 +1,13 @@
 """`repudiate`: the best way found to split the verifiers, beside its bound and Lemma 5.5."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 from qsig_attack.bounds import paper
 from qsig_attack.bounds.tails import MAX_VARIANCE
-from qsig_attack.calibration.deployment import DeviceOptions, deployment
+from qsig_attack.calibration.deployment import Deployment, DeviceOptions, deployment
 from qsig_attack.defences.distributor import NO_DEFENCE, SWAP_TEST
 from qsig_attack.defences.interface import Defence, defence_named
 from qsig_attack.devices.hardware import Hardware
@@ -22,21 +23,23 @@ from qsig_attack.optimiser.options import Search
 from qsig_attack.repudiation.attacks.request import (
     ADVERSARIES,
     SWAP_TESTS,
-    Attack,
-    Request,
+    Family,
+    FoundStrategy,
+    RepudiationRequest,
     Stage,
 )
-from qsig_attack.repudiation.judge import evaluate
+from qsig_attack.repudiation.evaluate import evaluate
 from qsig_attack.repudiation.replay import (
     NOISY_SIMULATOR,
     replay_repudiation,
     repudiation_circuits,
     repudiation_runs,
 )
-from qsig_attack.repudiation.result import RepudiateResult, judged_outcome, notes_on
+from qsig_attack.repudiation.result import Outcome, RepudiateResult, evaluated_outcome, notes_on
 from qsig_attack.repudiation.strategies import Strategy
 from qsig_attack.results.notes import NoReplay, Note, NoteKind
 from qsig_attack.results.records import (
+    Replay,
     Thresholds,
     search_parts,
 )
@@ -47,6 +50,16 @@ _ANY_DEVICES = Note(
     "The device ranges change nothing here: with records, the bound holds for any devices.",
     NoteKind.WARNING,
 )
+_MOST_Z_REJ = int(MAX_VARIANCE / 100)  # keeps every tail that a search meets within its limit
+
+
+class _Run(NamedTuple):
+    """A strategy's run as circuits, as far as it has any. `setup` is the one that was used."""
+
+    setup: DeviceSetup
+    replay: Replay | None = None
+    circuit_source: Callable[[], dict[str, Any]] | None = None
+    notes: Sequence[str] = ()
 
 
 @passes_on(deployment)
@@ -110,61 +123,51 @@ def repudiate(
         hardware: Options for runs on a device.
 
     Returns:
-        Her exact chance, beside a proved bound and the paper's claim.
+        Her exact probability, beside a proved bound and the paper's claim.
     """
     deployed = deployment(**device_options)
     scheme = deployed.scheme(scheme, Sizes(keys, dim, symbols, copies), verifier)
     noise = deployed.noise
     ranges = noise.usable_ranges(scheme.wires)
-    targets, seed = Targets(nu, eps_c, eps_f, eps_r), checks.seed(seed)
+    targets = Targets(nu, eps_c, eps_f, eps_r)
+    seed = checks.seed(seed)
     search = checks.optional("search", search, Search) or Search()
-    inputs = {**scheme.inputs(), **asdict(targets), **search.inputs(), **deployed.inputs()}
-    if noise.loss:
-        raise InputError("the bound on repudiation holds whatever is lost; leave out --loss")
-    named = deployed.defence(defence, scheme.verifier_name)
-    defended_by, guard = defence_and_guard(named.name, swap_test)
-    adversary, notes = _chosen_adversary(adversary, guard, ranges)
-    defended_by.require_noise(noise)
-    defence = defended_by.name
-    swap_test = (guard if guard.is_swap_test else Guard.NONE).value
+    defence, guard = _chosen_defence(deployed, scheme, defence, swap_test)
+    adversary, adversary_notes = _chosen_adversary(adversary, guard, ranges)
     settings = chosen_settings(scheme, targets, length, z_acc, z_rej)
     setup = DeviceSetup(device, shots, hardware, seed)
     search.require_accelerator()
 
-    stage, family = staged(scheme, settings, guard, noise), ADVERSARIES[adversary].family
-    strategy, trace = Attack(Strategy())  # one verifier cannot disagree with himself
-    replay = circuits = None
-    if scheme.copies > 1:
-        from qsig_attack.repudiation.attacks import strongest
+    stage = staged(scheme, settings, guard, noise)
+    family = ADVERSARIES[adversary].family
+    strategy, trace = _best_strategy(stage, family, seed, search)
+    run = _run_as_circuits(stage, strategy, setup, shots, hardware, seed)
+    outcome = evaluated_outcome(scheme, stage, targets, family, noise, strategy)
+    record, history, search_notes = search_parts(trace)
 
-        request = Request(stage, seed, search, lambda own: evaluate(stage, own).log_rate)
-        strategy, trace = strongest.search(family, request)
-        try:
-            if guard == Guard.EXCHANGE:
-                raise NoCircuitError("it takes a whole key; simulate --cheat plays it on a device")
-            circuits = partial(repudiation_circuits, stage, strategy)
-            runs = repudiation_runs(stage, strategy)
-            if runs[0][0].devices and not setup.is_named and not (hardware and hardware.noise):
-                setup = DeviceSetup(NOISY_SIMULATOR, shots, hardware, seed)
-            replay = replay_repudiation(stage, runs, setup.runner(), seed, shots is not None)
-        except NoCircuitError as error:
-            notes.append(NoReplay(error))
-    outcome = judged_outcome(scheme, stage, targets, family, noise, strategy)
-    record, history, warnings = search_parts(trace)
-    is_assumed = outcome.log10_upper_bound != 0 and not stage.ranges.are_alike
-    if scheme.verifier.keeps_records and not ranges.is_ideal:
-        notes.append(_ANY_DEVICES)
+    swap_test = (guard if guard.is_swap_test else Guard.NONE).value
     return RepudiateResult(
-        inputs={**inputs, "length": length and settings.length, **setup.inputs()}
-        | {"z_acc": None if z_acc is None else settings.z_acc, "z_rej": z_rej and settings.z_rej}
-        | {"adversary": adversary, "swap_test": swap_test, "defence": defence},
+        inputs={
+            **scheme.inputs(),
+            **asdict(targets),
+            **search.inputs(),
+            **deployed.inputs(),
+            "length": None if length is None else settings.length,
+            **run.setup.inputs(),
+            "z_acc": None if z_acc is None else settings.z_acc,
+            "z_rej": None if z_rej is None else settings.z_rej,
+            "adversary": adversary,
+            "swap_test": swap_test,
+            "defence": defence,
+        },
         seed=seed,
         notes=[
             *notes_on(stage, family, outcome, strategy),
-            *(deployed.notes(ranges, scheme.copies) if is_assumed else deployed.warnings()),
-            *warnings,
-            *notes,
-            *setup.notes(),
+            *_notes_on_devices(deployed, scheme, stage, outcome),
+            *search_notes,
+            *adversary_notes,
+            *run.notes,
+            *run.setup.notes(),
         ],
         arrays=strategy.arrays() | history | scheme.arrays(),
         adversary=adversary,
@@ -173,10 +176,72 @@ def repudiate(
         swap_test=swap_test,
         settings=Thresholds.of(settings),
         search=record,
-        replay=replay,
-        circuit_source=circuits,
+        replay=run.replay,
+        circuit_source=run.circuit_source,
         **dict(outcome),
     )
+
+
+def _best_strategy(stage: Stage, family: Family, seed: int, search: Search) -> FoundStrategy:
+    """The best state that the searches find for a signer of this family."""
+    if stage.scheme.copies < 2:  # one verifier cannot disagree with himself
+        return FoundStrategy(Strategy())
+    from qsig_attack.repudiation.attacks import strongest
+
+    def log_rate(strategy: Strategy) -> float:
+        return evaluate(stage, strategy).log_rate
+
+    return strongest.search(family, RepudiationRequest(stage, seed, search, log_rate))
+
+
+def _run_as_circuits(
+    stage: Stage,
+    strategy: Strategy,
+    setup: DeviceSetup,
+    shots: int | None,
+    hardware: Hardware | None,
+    seed: int,
+) -> _Run:
+    """Run the strategy on the user's device, or say why that cannot be done."""
+    if stage.scheme.copies < 2:
+        return _Run(setup)
+    if stage.guard == Guard.EXCHANGE:
+        reason = NoCircuitError("it takes a whole key; simulate --cheat plays it on a device")
+        return _Run(setup, notes=[NoReplay(reason)])
+    circuits = partial(repudiation_circuits, stage, strategy)
+    is_device_chosen = setup.is_named or (hardware and hardware.noise)
+    try:
+        runs = repudiation_runs(stage, strategy)
+        if any(part.devices for part, _ in runs) and not is_device_chosen:
+            setup = DeviceSetup(NOISY_SIMULATOR, shots, hardware, seed)
+        replay = replay_repudiation(stage, runs, setup.runner(), seed, has_shots=shots is not None)
+    except NoCircuitError as error:
+        return _Run(setup, circuit_source=circuits, notes=[NoReplay(error)])
+    return _Run(setup, replay, circuits)
+
+
+def _notes_on_devices(
+    deployed: Deployment, scheme: SignatureScheme, stage: Stage, outcome: Outcome
+) -> list[Note]:
+    """What the bound assumes of the devices, if it rests on their ranges, and any warnings."""
+    ranges = deployed.noise.ranges(scheme.wires)
+    rests_on_ranges = outcome.log10_upper_bound != 0 and not stage.ranges.are_alike
+    notes = list(deployed.notes(ranges, scheme.copies) if rests_on_ranges else deployed.warnings())
+    if scheme.verifier.keeps_records and not ranges.is_ideal:
+        notes.append(_ANY_DEVICES)
+    return notes
+
+
+def _chosen_defence(
+    deployed: Deployment, scheme: SignatureScheme, defence: str, swap_test: str
+) -> tuple[str, Guard]:
+    """The defence's name and its guard; raises if they do not go with the devices."""
+    if deployed.noise.loss:
+        raise InputError("the bound on repudiation holds whatever is lost; leave out --loss")
+    named = deployed.defence(defence, scheme.verifier_name)
+    chosen, guard = defence_and_guard(named.name, swap_test)
+    chosen.require_noise(deployed.noise)
+    return chosen.name, guard
 
 
 def _chosen_adversary(given: str, guard: Guard, ranges: DeviceRanges) -> tuple[str, list[str]]:
@@ -184,7 +249,9 @@ def _chosen_adversary(given: str, guard: Guard, ranges: DeviceRanges) -> tuple[s
     adversary = checks.choice("adversary", given, ADVERSARIES)
     is_default = isinstance(given, checks.Usual)
     if guard != Guard.EXCHANGE:
-        return "symmetric" if is_default and not ranges.is_ideal else adversary, []
+        if is_default and not ranges.is_ideal:
+            return "symmetric", []
+        return adversary, []
     if is_default or adversary == "different":
         return "different", []
     warning = (
@@ -205,7 +272,8 @@ def defence_and_guard(defence: str, swap_test: str) -> tuple[Defence, Guard]:
 
     One swap test on the whole key is a guard that no defence uses, since it does not stop her.
     """
-    test, named = Guard(checks.choice("swap test", swap_test, SWAP_TESTS)), defence_named(defence)
+    test = Guard(checks.choice("swap test", swap_test, SWAP_TESTS))
+    named = defence_named(defence)
     if test in (Guard.NONE, named.guard):
         return named, named.guard
     if named is not NO_DEFENCE:
@@ -223,18 +291,16 @@ def chosen_settings(
     """The user's settings, with the paper's in any gaps."""
     if length is None or z_acc is None or z_rej is None:
         try:
-            own_length = None if length is None else checks.whole("length", length, 1)
-            usual = scheme.claims.settings(targets, own_length)
+            given_length = None if length is None else checks.whole("length", length, 1)
+            usual = scheme.claims.settings(targets, given_length)
         except paper.UndefinedError as error:
             raise InputError(
                 f"the paper has no settings here ({error}); give --length, --z-acc and --z-rej, "
                 "from plan or, for example, 3, 0 and 2 (in Python, length=3, z_acc=0, z_rej=2)"
             ) from None
         length = usual.length
-        z_acc, z_rej = (
-            usual.z_acc if z_acc is None else z_acc,
-            usual.z_rej if z_rej is None else z_rej,
-        )
+        z_acc = usual.z_acc if z_acc is None else z_acc
+        z_rej = usual.z_rej if z_rej is None else z_rej
     settings = Settings(length, z_acc, z_rej)
-    checks.whole("z_rej", settings.z_rej, 1, int(MAX_VARIANCE / 100))
+    checks.whole("z_rej", settings.z_rej, 1, _MOST_Z_REJ)
     return settings

@@ -13,8 +13,8 @@ from qsig_attack.model.guard import Guard
 from qsig_attack.model.noise import Noise
 from qsig_attack.model.parameters import Targets
 from qsig_attack.repudiation.attacks.request import Family, Stage
-from qsig_attack.repudiation.judge import evaluate, log_proved
-from qsig_attack.repudiation.strategies import Strategy, TallyClasses
+from qsig_attack.repudiation.evaluate import evaluate, log_proved
+from qsig_attack.repudiation.strategies import CountClasses, Strategy
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import (
     AttackResult,
@@ -28,7 +28,7 @@ from qsig_attack.results.records import (
 from qsig_attack.schemes.choice import describe_scheme
 from qsig_attack.schemes.interface import SignatureScheme
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # by which an attained rate, or its logarithm, may pass one that it equals
 SIGNERS_IN_WORDS = {
     "product": "sends product states",
     "entangled": "entangles the positions",
@@ -50,8 +50,8 @@ _STRONGER_ADVERSARY = {
 }
 
 
-class CatState(Record):
-    """What a test at each position does to (all pass + all fail)/√2."""
+class GhzState(Record):
+    """What a test at each position does to the GHZ state (all pass + all fail)/√2."""
 
     caught: float
     log10_rate_at_most: float
@@ -68,7 +68,7 @@ class Outcome(Record):
     log10_upper_bound: float | None
     log10_lemma: float | None
     exceeds_lemma: bool | None
-    cat_state: CatState | None
+    cat_state: GhzState | None
     device_ranges: RangesRecord
 
 
@@ -155,7 +155,7 @@ class RepudiateResult(Outcome, AttackResult):
         return _STRONGER_ADVERSARY.get((self._guard, self.adversary))
 
 
-def judged_outcome(
+def evaluated_outcome(
     scheme: SignatureScheme,
     stage: Stage,
     targets: Targets,
@@ -164,19 +164,14 @@ def judged_outcome(
     strategy: Strategy,
 ) -> Outcome:
     """An attack's exact rate, beside what is proved and what is claimed."""
-    attained, proved = evaluate(stage, strategy), log_proved(stage, family, noise)
+    attained = evaluate(stage, strategy)
+    proved = log_proved(stage, family, noise)
     if attained.log_rate > proved + _ROUNDING:
         raise BoundViolationError(f"a signer attained e^{attained.log_rate}, above e^{proved}")
-    log_rate, claimed, cat = min(attained.log_rate, proved), None, None
+    log_rate = min(attained.log_rate, proved)
+    claimed = None
     if stage.ranges.is_ideal and not _is_unclaimed(stage, family):
         claimed = scheme.claims.log_repudiation(stage.settings, targets)
-    is_tested = (family, stage.guard) == (
-        Family.SAME,
-        Guard.POSITION_TEST,
-    ) and stage.ranges.is_ideal
-    if is_tested and scheme.copies > 1:
-        caught, log_survival = swap_tested.swap_tested_ghz(stage.settings.length, scheme.copies)
-        cat = CatState(caught=caught, log10_rate_at_most=log_survival / LN10)
     return Outcome(
         state=attained.state,
         rate=math.exp(log_rate),
@@ -186,59 +181,79 @@ def judged_outcome(
         log10_upper_bound=log10(proved),
         log10_lemma=None if claimed is None else log10(claimed),
         exceeds_lemma=None if claimed is None else bool(log_rate > claimed),
-        cat_state=cat,
+        cat_state=_tested_ghz_state(stage, family),
         device_ranges=RangesRecord.of(noise.attacked_ranges(scheme.wires)),
     )
 
 
+def _tested_ghz_state(stage: Stage, family: Family) -> GhzState | None:
+    """The fate of the entangled signer's usual state, if ideal tests at each position meet it."""
+    is_tested = family is Family.SAME and stage.guard == Guard.POSITION_TEST
+    if not is_tested or not stage.ranges.is_ideal or stage.scheme.copies < 2:
+        return None
+    caught, log_passed = swap_tested.swap_tested_ghz(stage.settings.length, stage.scheme.copies)
+    return GhzState(caught=caught, log10_rate_at_most=log_passed / LN10)
+
+
 def notes_on(stage: Stage, family: Family, outcome: Outcome, strategy: Strategy) -> Iterator[str]:
     """What the figures mean, and whom the bound covers."""
-    are_alike = outcome.device_ranges.ranges().are_alike
     if outcome.exceeds_lemma:
-        fairness = (
-            " The paper calls its definition a heuristic, and its proof sketch treats product "
-            "states, for which the lemma holds. --defence shuffle stops this attack: see "
-            "docs/repudiation.md."
-        )
-        finding = "Finding: this exceeds Lemma 5.5, the paper's bound."
-        yield Note(finding + fairness * (family is Family.SAME), NoteKind.FINDING)
+        yield _finding(family)
     if family in (Family.SYMMETRIC, Family.DIFFERENT):
         yield "The paper does not consider this signer: it has every verifier get the same state."
-    if stage.guard == Guard.SHUFFLE:
-        yield Note(
-            "The proved bound covers every state, different states for different verifiers, and "
-            "verifiers who help the signer. It trusts whoever shuffles to keep the order secret."
-            + " It needs devices that are exactly alike: give ranges for real ones."
-            * are_alike,
-            NoteKind.ASSUMPTION,
-        )
-    elif stage.guard == Guard.EXCHANGE:
-        yield EXCHANGE.trust(stage.scheme.copies)
-        yield "The thresholds and N are those of one bundle. She aims at one source's bundles."
-    elif stage.guard == Guard.POSITION_TEST and are_alike:
-        text = "The bound is for verifiers who do not help the signer. The shuffle's covers all."
-        yield Note(text, NoteKind.ASSUMPTION)
-    elif family is Family.SYMMETRIC and stage.guard != Guard.POSITION_TEST:
-        text = "The bound is for this signer alone: --adversary different always wins here."
-        yield Note(text, NoteKind.WARNING)
+    yield from _notes_on_bound(stage, family, outcome.device_ranges.ranges().are_alike)
     if not stage.ranges.are_alike:
         yield "She picks the verifiers' devices from the ranges, so two given ones may fare better."
-    if isinstance(strategy, TallyClasses):
+    if isinstance(strategy, CountClasses):
         yield (
             "In the best state, |k fail⟩ means that exactly k positions fail and the others pass. "
             "Each verifier's measurement picks one such term at random, so his verdict is a toss "
             "of his own. docs/repudiation.md shows how a circuit prepares it."
         )
-    if cat := outcome.cat_state:
+    ghz = outcome.cat_state
+    if ghz:
         yield (
-            f"The tests catch (all pass + all fail)/√2 with chance {cat.caught:.6g}, "
-            f"and hold its rate to at most {magnitude(cat.log10_rate_at_most)}. "
+            "The tests catch the GHZ state (all pass + all fail)/√2 with probability "
+            f"{ghz.caught:.6g}, and hold its rate to at most {magnitude(ghz.log10_rate_at_most)}. "
             "The proved bound covers every state."
         )
     if outcome.log10_lemma is not None:
         yield paper.LEMMA
     elif not _is_unclaimed(stage, family):
         yield "The paper makes no claim for this key on these devices."
+
+
+def _finding(family: Family) -> Note:
+    """The note on a rate above Lemma 5.5."""
+    text = "Finding: this exceeds Lemma 5.5, the paper's bound."
+    if family is Family.SAME:
+        text += (
+            " The paper calls its definition a heuristic, and its proof sketch treats product "
+            "states, for which the lemma holds. --defence shuffle stops this attack: see "
+            "docs/repudiation.md."
+        )
+    return Note(text, NoteKind.FINDING)
+
+
+def _notes_on_bound(stage: Stage, family: Family, are_devices_alike: bool) -> Iterator[str]:
+    """Whom the proved bound covers, and what it assumes."""
+    if stage.guard == Guard.SHUFFLE:
+        text = (
+            "The proved bound covers every state, different states for different verifiers, and "
+            "verifiers who help the signer. It trusts whoever shuffles to keep the order secret."
+        )
+        if are_devices_alike:
+            text += " It needs devices that are exactly alike: give ranges for real ones."
+        yield Note(text, NoteKind.ASSUMPTION)
+    elif stage.guard == Guard.EXCHANGE:
+        yield EXCHANGE.trust(stage.scheme.copies)
+        yield "The thresholds and N are those of one bundle. She aims at one source's bundles."
+    elif stage.guard == Guard.POSITION_TEST and are_devices_alike:
+        text = "The bound is for verifiers who do not help the signer. The shuffle's covers all."
+        yield Note(text, NoteKind.ASSUMPTION)
+    elif family is Family.SYMMETRIC and stage.guard != Guard.POSITION_TEST:
+        text = "The bound is for this signer alone: --adversary different always wins here."
+        yield Note(text, NoteKind.WARNING)
 
 
 def _is_unclaimed(stage: Stage, family: Family) -> bool:

@@ -1,4 +1,4 @@
-"""Tallies of explicit states, in plain NumPy and without the verifier's circuit."""
+"""Mismatch counts of explicit states, in plain NumPy and without the verifier's circuit."""
 
 import itertools
 from functools import cache
@@ -17,7 +17,7 @@ def failure_rates(scheme: Verified, states: np.ndarray) -> np.ndarray:
     return (abs(states - states @ passing) ** 2).sum(axis=1).clip(0, 1)
 
 
-def tally_chances(scheme: Verified, state: np.ndarray, length: int) -> np.ndarray:
+def count_distribution(scheme: Verified, state: np.ndarray, length: int) -> np.ndarray:
     """The distribution of the mismatch count, for a joint state of all N positions."""
     passing = _passing_projector(scheme)
     parts = state.reshape(1, *[scheme.dim] * length)  # by the number of failures so far
@@ -36,8 +36,9 @@ def _passing_projector(scheme: Verified) -> np.ndarray:
 
 def joint_effects(first: Device, second: Device) -> np.ndarray:
     """For two verifiers' results, 0 for pass and 1 for fail, the effect on their two copies."""
-    own = [(np.eye(2) - device.effect(), device.effect()) for device in (first, second)]
-    return np.array([[np.kron(one, other) for other in own[1]] for one in own[0]])
+    firsts = np.eye(2) - first.effect(), first.effect()
+    seconds = np.eye(2) - second.effect(), second.effect()
+    return np.array([[np.kron(one, other) for other in seconds] for one in firsts])
 
 
 @cache
@@ -51,19 +52,21 @@ def symmetriser(copies: int) -> np.ndarray:
 def disagreeing(settings: Settings, copies: int) -> np.ndarray:
     """Which pass/fail patterns of all verifiers, position by position, split the verdicts."""
     flags = np.array(list(itertools.product((0, 1), repeat=settings.length * copies)))
-    tallies = flags.reshape(-1, settings.length, copies).sum(axis=1)
-    return (tallies.min(axis=1) <= settings.z_acc) & (tallies.max(axis=1) >= settings.z_rej)
+    counts = flags.reshape(-1, settings.length, copies).sum(axis=1)
+    return settings.splits(counts, axis=1)
 
 
-def guarded_chances(flags: Any, projector: Any, is_shuffled: bool) -> Any:
+def guarded_probabilities(flags: Any, projector: Any, is_shuffled: bool) -> Any:
     """Pr[no test fails, and this pattern is seen], in the order of `disagreeing`.
 
     Each verifier gets the state `flags`, over a pass/fail qubit for each position. A swap test
-    averages the amplitudes over the orders of a position's copies, and a shuffle the chances.
+    averages the amplitudes over the orders of a position's copies, and a shuffle the probabilities.
     NumPy and JAX arrays both serve.
     """
-    length, copies = len(flags).bit_length() - 1, len(projector).bit_length() - 1
-    joint = one = flags.real**2 + flags.imag**2 if is_shuffled else flags
+    length = len(flags).bit_length() - 1
+    copies = len(projector).bit_length() - 1
+    one = flags.real**2 + flags.imag**2 if is_shuffled else flags
+    joint = one
     for _ in range(copies - 1):
         joint = (joint[:, None] * one).ravel()
     by_position = np.arange(length * copies).reshape(copies, length).T.ravel()

@@ -41,7 +41,7 @@ class ProductStates(Strategy):
 
 @dataclass(frozen=True)
 class ProductRates(Strategy):
-    """The same by groups of positions, each known by how often it fails."""
+    """One product state for all verifiers, by groups of positions and how often each fails."""
 
     sizes: np.ndarray
     rates: np.ndarray
@@ -56,14 +56,14 @@ class WholeState(Strategy):
 
 @dataclass(frozen=True)
 class FlagState(Strategy):
-    """The same on one qubit of pass and fail for each position."""
+    """One state for all verifiers, on a qubit of pass and fail for each position."""
 
     flags: np.ndarray
 
 
 @dataclass(frozen=True)
-class TallyClasses(Strategy):
-    """The same with an amplitude for each of a few numbers of failures."""
+class CountClasses(Strategy):
+    """One state for all verifiers, with an amplitude for each of a few mismatch counts."""
 
     tallies: np.ndarray
     amplitudes: np.ndarray
@@ -93,14 +93,14 @@ class AimedProduct(Strategy):
 
 @dataclass(frozen=True)
 class AimedPairs(Strategy):
-    """The same with a joint state of two verifiers, which no exchange of them alters."""
+    """For each kind of position a symmetric state of two verifiers, against unlike devices."""
 
     pairs: np.ndarray
     counts: np.ndarray
 
 
 def even_pattern(failures: int, length: int, copies: int) -> np.ndarray:
-    """The two values of k around the mean: spreading k only brings the verifiers closer.
+    """A pattern of the two k around the mean: spreading k only brings the verifiers closer.
 
     >>> even_pattern(failures=7, length=5, copies=2)
     array([0, 3, 2])
@@ -112,7 +112,7 @@ def even_pattern(failures: int, length: int, copies: int) -> np.ndarray:
 
 
 def midway_pattern(settings: Settings, copies: int) -> np.ndarray:
-    """The mean tally lies midway between the thresholds.
+    """The pattern whose mean mismatch count lies midway between the thresholds.
 
     If the failing copies go to the first verifiers, the first rejects and the last accepts.
     """

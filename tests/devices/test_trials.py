@@ -9,7 +9,7 @@ import qsig_attack as qs
 from qsig_attack import Hardware, Scheme
 from qsig_attack.devices.runner import Runner
 from qsig_attack.devices.setup import measured_rate
-from qsig_attack.forgery.attacks.request import Request
+from qsig_attack.forgery.attacks.request import ForgeryRequest
 from qsig_attack.forgery.check import stored_attack
 from qsig_attack.forgery.replay import forger_of
 from qsig_attack.forgery.trials import forged_trials
@@ -33,14 +33,16 @@ class NoisyVerifier(Runner):
 def survey(seeds, scheme, shots, trials=100, noise=0.0, **options):
     """Over the seeds: the misses, the mean width against the binomial's, and the bias's z-score."""
     found = qs.forge(scheme, **{"method": "per-copy"} | options)
-    request = Request(Skoric.of(scheme), 0, qs.Search(), options.get("keep", 1.0))
-    forger = forger_of(request, stored_attack(request, found.arrays))
+    request = ForgeryRequest(0, qs.Search(), options.get("keep", 1.0))
+    forger = forger_of(scheme, stored_attack(Skoric.of(scheme), request, found.arrays))
     rate = (1 - noise) * found.rate + noise / scheme.dim
     replays = []
     for seed in range(seeds):
         runner = NoisyVerifier(shots=shots, hardware=Hardware(trials=trials), seed=seed)
         runner.noise = noise
-        replays.append(measured_rate(runner, forged_trials(request.scheme, forger, runner, seed)))
+        replays.append(
+            measured_rate(runner, forged_trials(Skoric.of(scheme), forger, runner, seed))
+        )
     plain = [stats.binomtest(round(rate * r.shots), r.shots).proportion_ci(0.99) for r in replays]
     ratio = np.mean(np.ptp([r.interval for r in replays], axis=1) / np.ptp(plain, axis=1))
     bias = stats.ttest_1samp([r.rate for r in replays], rate).statistic

@@ -9,9 +9,9 @@ from known import STEERING
 import qsig_attack as qs
 from qsig_attack.bounds.steering import steered_rate
 from qsig_attack.forgery.attacks.kinds import SteeringRule
-from qsig_attack.forgery.attacks.request import Request
+from qsig_attack.forgery.attacks.request import ForgeryRequest
+from qsig_attack.forgery.evaluate import evaluate
 from qsig_attack.forgery.full_state import full_state_rate
-from qsig_attack.forgery.judge import judge
 from qsig_attack.forgery.replay import forger_of, replay_forgery
 from qsig_attack.model.device_ranges import IDEAL, DeviceRanges
 from qsig_attack.model.parameters import Settings
@@ -21,7 +21,7 @@ from qsig_attack.schemes.skoric import Skoric
 
 def random_rule(scheme, seed, spread=3):
     scores = spread * np.random.default_rng(seed).uniform(-1, 1, top_weight(scheme) + 1)
-    return Request(scheme, 0, qs.Search(), choose="symbol"), SteeringRule(scores, None)
+    return scheme, ForgeryRequest(0, qs.Search(), choose="symbol"), SteeringRule(scores, None)
 
 
 @pytest.fixture(scope="module")
@@ -65,11 +65,9 @@ def test_the_check_sees_a_list_that_is_another_rule(small):
 def test_any_rule_runs_as_a_circuit(point):
     from qsig_attack.devices.runner import Runner
 
-    request, rule = random_rule(Skoric(*point), 1)
-    replay = replay_forgery(
-        request.scheme, forger_of(request, rule), Runner.local(), 0, sample=False
-    )
-    assert replay.rate == pytest.approx(judge(request, rule).rate, abs=1e-12)
+    scheme, request, rule = random_rule(Skoric(*point), 1)
+    replay = replay_forgery(scheme, forger_of(scheme, rule), Runner.local(), 0, sample=False)
+    assert replay.rate == pytest.approx(evaluate(scheme, request, rule).rate, abs=1e-12)
 
 
 def test_her_circuits_are_sampled_with_shots():
@@ -86,9 +84,9 @@ def test_without_a_circuit_she_runs_on_the_full_state():
 
 @pytest.mark.parametrize("point", [(6, 3, 5), (12, 2, 3), (16, 4, 3), (5, 5, 4)])
 def test_any_rule_has_its_rate_on_the_full_state(point):
-    request, rule = random_rule(Skoric(*point), 2)
-    in_full = full_state_rate(request.scheme, rule.scores, 0)
-    assert in_full == pytest.approx(judge(request, rule).rate, abs=1e-12)
+    scheme, request, rule = random_rule(Skoric(*point), 2)
+    in_full = full_state_rate(scheme, rule.scores, 0)
+    assert in_full == pytest.approx(evaluate(scheme, request, rule).rate, abs=1e-12)
 
 
 schemes = st.builds(
@@ -101,7 +99,7 @@ schemes = st.builds(
 
 @given(schemes, st.integers(0, 2**32), st.floats(0, 100))
 def test_no_rule_exceeds_the_certificate(scheme, seed, spread):
-    judged = judge(*random_rule(scheme, seed, spread))
+    judged = evaluate(*random_rule(scheme, seed, spread))
     most = min(judged.upper_bound, judged.ceiling) + 1e-13
     assert judged.rate <= most and judged.optimum - 1e-13 <= steered_rate(scheme) <= most
 

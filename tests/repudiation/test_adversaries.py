@@ -16,7 +16,7 @@ from qsig_attack.model.parameters import Settings
 from qsig_attack.repudiation.attacks.entangled import JointState
 from qsig_attack.repudiation.attacks.product import FreeStates
 from qsig_attack.repudiation.attacks.request import ADVERSARIES, Stage
-from qsig_attack.repudiation.judge import evaluate
+from qsig_attack.repudiation.evaluate import evaluate
 from qsig_attack.repudiation.replay import replay_repudiation, repudiation_runs
 from qsig_attack.repudiation.strategies import Strategy
 from qsig_attack.schemes.skoric import Skoric

@@ -12,7 +12,7 @@ from qsig_attack.batch.config_tables import (
 from qsig_attack.batch.options import Values, parse_text
 from qsig_attack.defences.exchange import EXCHANGE
 from qsig_attack.errors import InputError, TooLargeError
-from qsig_attack.forgery.attacks.request import Request
+from qsig_attack.forgery.attacks.request import ForgeryRequest
 from qsig_attack.forgery.methods import game_of, settled
 from qsig_attack.inputs import checks
 from qsig_attack.model.parameters import Targets
@@ -140,7 +140,7 @@ def _attacks_at(values: dict[str, Any]) -> Iterator[Call]:
     search = FORGE.keywords(values)["search"]
     scheme = scheme_of(values)
     if not lists or lists.get("methods"):
-        game_of(scheme, Request(scheme, 0, search))  # refuses keys that are too many to list
+        game_of(scheme, ForgeryRequest(0, search))  # refuses keys that are too many to list
     has_settings = _has_settings(scheme, values, are_needed=bool(lists.get("adversaries")))
     if not lists:
         lists = {"methods": ["auto"]}
@@ -178,7 +178,7 @@ def _every_adversary(scheme: SignatureScheme, values: Values) -> list[str]:
 def _require_method_fits(scheme: SignatureScheme, search: Search, attack: Values) -> None:
     """Refuse now a forgery method that `forge` would refuse once the audit is under way."""
     keep = checks.probability("keep", attack.get("keep", 1.0), one=True)
-    request = Request(scheme, 0, search, keep, None, attack.get("train", "simulator"))
+    request = ForgeryRequest(0, search, keep, training=attack.get("train", "simulator"))
     settled(scheme, request, attack["method"], is_simulator=True)
 
 

@@ -35,7 +35,7 @@ def forgery_rate(scheme: Scheme, vectors: Any, guesses: Any) -> jax.Array:
         guesses: m bits for each outcome.
 
     Returns:
-        The chance that a forged position passes, as a JAX scalar.
+        The probability that a forged position passes, as a JAX scalar.
 
     >>> scheme = Scheme(dim=8, symbols=4, copies=1)
     >>> round(float(forgery_rate(scheme, jnp.eye(3), jnp.zeros((3, 2)))), 6)
@@ -44,10 +44,12 @@ def forgery_rate(scheme: Scheme, vectors: Any, guesses: Any) -> jax.Array:
     with suppress(jax.errors.TracerArrayConversionError):  # traced guesses cannot be looked at
         if (np.asarray(guesses) < 0).any():
             raise InputError("the guesses are not bits; give 0 and 1, not signs")
-    size, vectors, guesses = parity_size(scheme), jnp.asarray(vectors), jnp.asarray(guesses)
+    size = parity_size(scheme)
+    vectors = jnp.asarray(vectors)
+    guesses = jnp.asarray(guesses)
     outcomes = len(vectors) if vectors.ndim else 0
-    shapes = (vectors.shape, guesses.shape) == ((outcomes, size), (outcomes, scheme.hidden))
-    if not shapes or outcomes < size or jnp.iscomplexobj(vectors):
+    shapes_fit = vectors.shape == (outcomes, size) and guesses.shape == (outcomes, scheme.hidden)
+    if not shapes_fit or outcomes < size or jnp.iscomplexobj(vectors):
         raise InputError(
             f"vectors are {vectors.shape} and guesses {guesses.shape}; give real arrays of shapes "
             f"(K, {size}) and (K, {scheme.hidden}), with K at least {size}"

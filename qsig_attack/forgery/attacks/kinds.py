@@ -11,11 +11,11 @@ from qsig_attack.optimiser.options import Trace
 
 @dataclass(frozen=True)
 class Attack:
-    """Plain data: judge.py gives each kind its rate, and replay.py its circuit."""
+    """Plain data: evaluate.py gives each kind its rate, and replay.py its circuit."""
 
     def arrays(self) -> dict[str, np.ndarray]:
         """What a result stores."""
-        return {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class TrainedCircuit(Measurement):
 
 @dataclass(frozen=True)
 class CovariantSeed(Attack):
-    """The one vector that all guesses share up to signs, by parity weight."""
+    """The one vector that all guesses share up to signs, by Hamming weight."""
 
     seed: np.ndarray
     keep: float
@@ -50,7 +50,7 @@ class Vote(Attack):
 
 @dataclass(frozen=True)
 class ListedRule(Attack):
-    """In each case that she can meet, her chance to take each option of what she may `choose`."""
+    """In each case that she can meet, the probability of each option that she may `choose`."""
 
     rule: np.ndarray
     choose: str
@@ -58,9 +58,9 @@ class ListedRule(Attack):
 
 @dataclass(frozen=True)
 class SteeringRule(Attack):
-    """She has a block hidden with a chance in proportion to exp(scores[its load]).
+    """She has a block hidden with a probability in proportion to exp(scores[its Hamming weight]).
 
-    `rule` is the same as a ListedRule's array, where the cases are few enough to list.
+    `rule` lists it as a ListedRule does, where the cases are few enough to list.
     """
 
     scores: np.ndarray
@@ -69,7 +69,7 @@ class SteeringRule(Attack):
 
 @dataclass(frozen=True)
 class GameMeasurement(Attack):
-    """A measurement in a position's game. The engine for games reads and judges its arrays."""
+    """A measurement in a position's game. The engine for games reads and evaluates its arrays."""
 
     tables: Tables
     stored: dict[str, np.ndarray]

@@ -9,7 +9,7 @@ import numpy as np
 from qsig_attack.forgery.attacks import payoff
 from qsig_attack.forgery.attacks.isometry import complete
 from qsig_attack.forgery.attacks.kinds import Measurement, Searched
-from qsig_attack.forgery.attacks.request import Request
+from qsig_attack.forgery.attacks.request import ForgeryRequest
 from qsig_attack.forgery.measurement import pointed_guesses
 from qsig_attack.model.isometries import exact_isometry
 from qsig_attack.model.parameters import Scheme
@@ -28,14 +28,17 @@ def advantage(free: jax.Array, data: tuple[payoff.Moments, jax.Array]) -> jax.Ar
 
 
 def _shape(scheme: Scheme) -> tuple[int, int]:
-    """Guesses soon stop changing, so the rate that can be reached grows with the outcomes."""
+    """The coordinates and the outcomes. Guesses soon freeze, so more outcomes attain more."""
     size = parity_size(scheme)
     return size, min(8 * 2 ** min(scheme.hidden, 64), max(1024, 6 * size))
 
 
-def prepare(request: Request) -> Search:
+def _in_single_precision(table: np.ndarray) -> np.ndarray:
+    return table.astype(np.float32) if table.dtype == float else table
+
+
+def prepare(scheme: Scheme, request: ForgeryRequest) -> Search:
     """Memory grows with the square of the parity basis, about m^(2T)."""
-    scheme = request.scheme
     options = request.search.with_defaults("adam", steps=1000, restarts=1)
     entries = float(math.prod(_shape(scheme)))
     workspace = 10 * min(scheme.copies, scheme.hidden) * entries
@@ -44,13 +47,10 @@ def prepare(request: Request) -> Search:
     return options
 
 
-def search(request: Request) -> Searched:
+def search(scheme: Scheme, request: ForgeryRequest) -> Searched:
     """Optimise the outcome vectors from a random start, in single precision."""
-    scheme = request.scheme
     unit = np.array(scheme.dim * np.sqrt(float(scheme.hidden)))
-    data = jax.tree.map(
-        lambda x: x.astype(np.float32) if x.dtype == float else x, (payoff.moments(scheme), unit)
-    )
+    data = jax.tree.map(_in_single_precision, (payoff.moments(scheme), unit))
     shape = _shape(scheme)
     problem = Problem(advantage, data, shape, tolerance=3e-4, learning_rate=0.5, dtype=np.float32)
     free, trace = maximise(problem, request.search, request.seed, f"moment {scheme}")

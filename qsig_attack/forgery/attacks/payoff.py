@@ -28,10 +28,11 @@ class Moments(NamedTuple):
 
 @lru_cache(maxsize=4)
 def moments(scheme: Scheme) -> Moments:
-    """The tables for `scheme`."""
+    """The tables from which `pass_share` evaluates a measurement at these sizes."""
     index = {subset: place for place, subset in enumerate(subsets(scheme))}
     growing = [y for y in index if len(y) < top_weight(scheme)]
-    hidden, overlap = range(scheme.hidden), float(scheme.revealed - scheme.hidden)
+    hidden = range(scheme.hidden)
+    overlap = float(scheme.revealed - scheme.hidden)
     larger = np.array([[index[tuple(sorted({*y, j}))] for j in hidden] for y in growing])
     larger = larger.astype(np.int32)
     return Moments(
@@ -63,7 +64,8 @@ def payoffs(tables: Moments, weighted: Any, above: Any, signs: Any) -> Any:
     """
     lowered = (above * signs).sum(axis=1)
     gain = (2 * lowered * (2 * tables.overlap * weighted[: len(lowered)] + lowered)).sum(axis=0)
-    if inner := len(tables.inner):
+    inner = len(tables.inner)
+    if inner:
         twice = (lowered[tables.inner] * tables.absent[:inner, :, None] * signs).sum(axis=1)
         gain += 2 * (twice * weighted[:inner]).sum(axis=0)
     return gain

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qsig_attack.forgery.attacks.kinds import Measurement, Searched
-from qsig_attack.forgery.attacks.request import Request
+from qsig_attack.forgery.attacks.request import ForgeryRequest
 from qsig_attack.games.game import Game
 from qsig_attack.games.search import restarts as engine
 from qsig_attack.games.search.best import best_measurement
@@ -15,12 +15,13 @@ from qsig_attack.model.response import Response
 from qsig_attack.optimiser.options import Search
 
 
-def prepare(request: Request) -> Search:
+def prepare(scheme: Scheme, request: ForgeryRequest) -> Search:
     """The pass table alone has 4^m entries."""
-    scheme = request.scheme
     keys = 2 ** min(scheme.hidden, 64)
-    what, remedy = f"a free POVM over 2^{scheme.hidden} keys", "use --method covariant"
-    dim, rank = parity.parity_size(scheme), 1
+    what = f"a free POVM over 2^{scheme.hidden} keys"
+    remedy = "use --method covariant"
+    dim = parity.parity_size(scheme)
+    rank = 1
     if request.copy_noise:
         dim = rank = min(noisy_levels(scheme) ** min(scheme.copies, 64), 2**64)
         what += f" and {scheme.copies:,} noisy copies"
@@ -28,9 +29,8 @@ def prepare(request: Request) -> Search:
     return engine.prepare(engine.Size(keys, keys, dim, rank, False), request.search, what, remedy)
 
 
-def search(request: Request) -> Searched:
+def search(scheme: Scheme, request: ForgeryRequest) -> Searched:
     """Optimise the outcome vectors for perfect copies, from a random start."""
-    scheme = request.scheme
     arrays, trace = best_measurement(
         clean_space(scheme), request.search, request.seed, engine.TOLERANCE, f"povm {scheme}"
     )

@@ -42,19 +42,15 @@ class Ansatz:
     def __post_init__(self) -> None:
         if not callable(self.layer):
             raise InputError("the ansatz's layer cannot be called; give a function (angles, wires)")
-        for name, least, most in [
-            ("depth", 1, 10**4),
-            ("angles_per_wire", 1, 100),
-            ("ancillas", 0, 10),
-        ]:
+        limits = {"depth": (1, 10**4), "angles_per_wire": (1, 100), "ancillas": (0, 10)}
+        for name, (least, most) in limits.items():
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), least, most))
 
 
 @dataclass(frozen=True)
-class Request:
-    """One forgery search."""
+class ForgeryRequest:
+    """The options of one forgery, as `forge` has them. `runner` is for training on a device."""
 
-    scheme: Any  # Škorić's sizes, for every method but the search of a game
     seed: int
     search: Search
     keep: float = 1.0
@@ -63,6 +59,11 @@ class Request:
     runner: Runner | None = None
     copy_noise: float = 0.0
     choose: str | None = None
+
+    def inputs(self) -> dict[str, Any]:
+        """What a result records of the options that only `forge` takes."""
+        options = {"train": self.training, "copy_noise": self.copy_noise, "choose": self.choose}
+        return options | self.search.inputs()
 
     @property
     def trains(self) -> bool:

@@ -14,6 +14,7 @@ from qsig_attack.model.isometries import exact_isometry, with_ancillas
 from qsig_attack.model.parameters import Scheme
 
 _TOLERANCE = 1e-5  # lets in single precision, which is JAX's default
+_ZERO_WEIGHT = 1e-14  # an effect's eigenvalue below this is rounding
 
 
 def from_effects(scheme: Scheme, effects: Any, guesses: Any) -> Measurement:
@@ -35,7 +36,7 @@ def from_effects(scheme: Scheme, effects: Any, guesses: Any) -> Measurement:
         basis = parity.embedding(scheme, scheme.revealed)
         effects = basis.T @ effects @ basis
     weights, directions = np.linalg.eigh(effects)
-    owners, columns = np.nonzero(weights > 1e-14)
+    owners, columns = np.nonzero(weights > _ZERO_WEIGHT)
     vectors = np.sqrt(weights[owners, columns])[:, None] * directions[owners, :, columns].conj()
     return _with_guesses(scheme, vectors, owners, len(effects), guesses)
 
@@ -46,8 +47,8 @@ def from_circuit(
     """`gates(wires)` acts on the copies and then the ancillas; every wire is read."""
     import pennylane as qml
 
+    from qsig_attack.circuits.fingerprints import require_qubits
     from qsig_attack.circuits.recording import unitary_gates
-    from qsig_attack.forgery.circuit import require_qubits
 
     require_qubits(scheme)
     wires = list(range(scheme.copies * scheme.wires + checks.whole("ancillas", ancillas, 0, 20)))
@@ -56,9 +57,8 @@ def from_circuit(
     steps = unitary_gates(gates, wires=len(wires))
     basis = with_ancillas(parity.embedding(scheme, scheme.revealed).T, ancillas)
     circuit = qml.tape.QuantumScript([qml.StatePrep(basis, wires), *steps], [qml.state()])
-    vectors = np.asarray(
-        qml.execute([circuit], qml.device("default.qubit", wires=wires, seed=0))[0]
-    ).T
+    (states,) = qml.execute([circuit], qml.device("default.qubit", wires=wires, seed=0))
+    vectors = np.asarray(states).T
     defect = abs(vectors.conj().T @ vectors - np.eye(len(basis))).max()
     if not defect < _TOLERANCE:
         raise InputError(f"not a measurement: the circuit misses being unitary by {defect:.2g}")
@@ -71,12 +71,14 @@ def _require_povm(effects: np.ndarray) -> None:
     for index, effect in enumerate(effects):
         if abs(effect - effect.conj().T).max() > _TOLERANCE:
             raise InputError(f"not a measurement: effect {index} is not Hermitian")
-        if (least := np.linalg.eigvalsh(effect)[0]) < -_TOLERANCE:
+        least = np.linalg.eigvalsh(effect)[0]
+        if least < -_TOLERANCE:
             raise InputError(
                 f"not a measurement: effect {index} has the negative eigenvalue {least:.2g}; "
                 "make each one positive semidefinite"
             )
-    if (defect := abs(effects.sum(axis=0) - np.eye(effects.shape[1])).max()) > _TOLERANCE:
+    defect = abs(effects.sum(axis=0) - np.eye(effects.shape[1])).max()
+    if defect > _TOLERANCE:
         raise InputError(
             f"not a measurement: the effects miss the identity by {defect:.2g}; "
             f"make them sum to it within {_TOLERANCE:g}"
@@ -86,16 +88,16 @@ def _require_povm(effects: np.ndarray) -> None:
 def _with_guesses(
     scheme: Scheme, vectors: np.ndarray, owners: np.ndarray, outcomes: int, guesses: Any
 ) -> Measurement:
-    """`owners` names the user's outcome that each rank-one vector belongs to."""
+    """The measurement, with the best guesses unless given. Vector k is of outcome `owners[k]`."""
     # What the tolerance let through is rounded away, so that it cannot lift the rate.
     vectors = exact_isometry(vectors if vectors.imag.any() else vectors.real)
     if guesses is None:
         keys = 2.0 ** min(scheme.hidden, 64)
         what = f"choosing among 2^{scheme.hidden} guesses"
         checks.require_memory(40 * keys * (keys + len(vectors)), what, "pass `guesses`")
-        chances = np.zeros((outcomes, int(keys)))
-        np.add.at(chances, owners, abs(vectors @ parity.key_states(scheme).T) ** 2)
-        guesses = best_guesses(scheme, chances.T)
+        probabilities = np.zeros((outcomes, int(keys)))
+        np.add.at(probabilities, owners, abs(vectors @ parity.key_states(scheme).T) ** 2)
+        guesses = best_guesses(scheme, probabilities.T)
     guesses = np.asarray(guesses)
     if guesses.shape != (outcomes, scheme.hidden) or not np.isin(guesses, (0, 1)).all():
         raise InputError(

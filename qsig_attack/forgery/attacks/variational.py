@@ -1,8 +1,8 @@
-"""A trainable circuit on the T opened copies, with the best guess for each reading."""
+"""A trainable circuit on the T opened copies, with the best guess for each outcome."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
@@ -12,7 +12,7 @@ from qsig_attack.circuits.recording import unitary_gates
 from qsig_attack.errors import TooLargeError
 from qsig_attack.forgery.attacks.kinds import Searched, TrainedCircuit
 from qsig_attack.forgery.attacks.on_device import device_search, train_on_device
-from qsig_attack.forgery.attacks.request import Ansatz, Request
+from qsig_attack.forgery.attacks.request import Ansatz, ForgeryRequest
 from qsig_attack.forgery.measurement import (
     MAX_LISTED_BITS,
     best_guesses,
@@ -25,6 +25,9 @@ from qsig_attack.model.isometries import with_ancillas
 from qsig_attack.model.parameters import Scheme
 from qsig_attack.optimiser.climb import Problem, float64, maximise, require_room
 from qsig_attack.optimiser.options import Search
+
+if TYPE_CHECKING:
+    from qsig_attack.schemes.skoric import Skoric
 
 _MAX_DEFAULT_DEPTH = 200
 
@@ -41,10 +44,11 @@ def ring_layer(angles: Any, wires: list[int]) -> None:
 def default_ansatz(scheme: Scheme) -> Ansatz:
     """`ring_layer`, with twice the angles that it takes to place the span of the key states.
 
-    An ancilla is added where guesses outnumber readings: without it the search stalls near 98 %.
+    An ancilla is added where guesses outnumber outcomes: without it the search stalls near 98 %.
     """
     ancillas = int(opened_wires(scheme) < scheme.hidden)
-    wires, size = opened_wires(scheme) + ancillas, parity.parity_size(scheme)
+    wires = opened_wires(scheme) + ancillas
+    size = parity.parity_size(scheme)
     freedoms = size * 2 ** min(wires, 20) - size * (size + 1) // 2
     depth = max(2, min(math.ceil(2 * freedoms / wires), _MAX_DEFAULT_DEPTH))
     return Ansatz(ring_layer, depth, ancillas=ancillas)
@@ -63,7 +67,11 @@ def evolve(layer: Any, angles: jax.Array, states: jax.Array) -> jax.Array:
         layer(layer_angles, wires)
         return qml.state()
 
-    return jax.lax.scan(lambda s, a: (one_layer(s, a), None), states.astype(complex), angles)[0]
+    def step(states: jax.Array, layer_angles: jax.Array) -> tuple[jax.Array, None]:
+        return one_layer(states, layer_angles), None
+
+    final, _ = jax.lax.scan(step, states.astype(complex), angles)
+    return final
 
 
 @dataclass(frozen=True)
@@ -78,9 +86,8 @@ class Advantage:
         return (gains @ (final.real**2 + final.imag**2)).max(axis=0).sum()
 
 
-def prepare(request: Request) -> Search:
+def prepare(scheme: Scheme, request: ForgeryRequest) -> Search:
     """Back-propagation keeps every key's state after every gate."""
-    scheme = request.scheme
     ansatz = request.ansatz or default_ansatz(scheme)
     wires = opened_wires(scheme) + ansatz.ancillas
     obstacle = circuit_obstacle(scheme, 2 ** min(wires, 64))
@@ -90,23 +97,17 @@ def prepare(request: Request) -> Search:
     probe = np.linspace(0.1, 1, ansatz.angles_per_wire * wires)
     gates = len(unitary_gates(ansatz.layer, probe, wires=wires))
     if request.training != "simulator":
-        return device_search(request)
+        return device_search(scheme, request)
     options = request.search.with_defaults("lbfgs", steps=1000, restarts=4)
     workspace = 6.0 * ansatz.depth * (gates + 1) * 2 ** (scheme.hidden + wires)
     remedy = "use a shallower ansatz, fewer --restarts or --method per-copy"
-    require_room(
-        options,
-        ansatz.depth * ansatz.angles_per_wire * wires,
-        workspace,
-        "this variational search",
-        remedy,
-    )
+    angles = ansatz.depth * ansatz.angles_per_wire * wires
+    require_room(options, angles, workspace, "this variational search", remedy)
     return options
 
 
-def search(request: Request) -> Searched:
+def search(scheme: "Skoric", request: ForgeryRequest) -> Searched:
     """Train from random angles, and read the measurement off the trained circuit."""
-    scheme = request.scheme
     ansatz = request.ansatz or default_ansatz(scheme)
     shape = (ansatz.depth, ansatz.angles_per_wire * (opened_wires(scheme) + ansatz.ancillas))
     states, passes = simulated_problem(scheme)
@@ -116,7 +117,7 @@ def search(request: Request) -> Searched:
         problem = Problem(Advantage(ansatz.layer), data, shape, start_scale=np.pi, tolerance=1e-7)
         angles, trace = maximise(problem, request.search, request.seed, f"variational {scheme}")
     else:
-        angles, trace = train_on_device(request, ansatz, shape, gains)
+        angles, trace = train_on_device(scheme, request, ansatz, shape, gains)
     basis = with_ancillas(parity.embedding(scheme, scheme.hidden).T, ansatz.ancillas)
     with float64():
         vectors = np.asarray(_evolve(ansatz.layer, angles, basis)).T

@@ -3,8 +3,8 @@
 import jax
 import jax.numpy as jnp
 
-_TINY = -30.0
-_BELOW_ONE = -1e-15
+_LOG_TINY = -30.0  # below this, T tries multiply a probability by T
+_LOG_BELOW_ONE = -1e-15  # keeps log(1 − p) finite
 
 
 def log_disagreement(log_accept: jax.Array, log_reject: jax.Array, copies: jax.Array) -> jax.Array:
@@ -15,10 +15,11 @@ def log_disagreement(log_accept: jax.Array, log_reject: jax.Array, copies: jax.A
     return both + _log_complement(overlap - both)
 
 
-def _log_complement(log_chance: jax.Array) -> jax.Array:
-    return jnp.log1p(-jnp.exp(jnp.minimum(log_chance, _BELOW_ONE)))
+def _log_complement(log_p: jax.Array) -> jax.Array:
+    return jnp.log1p(-jnp.exp(jnp.minimum(log_p, _LOG_BELOW_ONE)))
 
 
-def _log_any(log_chance: jax.Array, tries: jax.Array) -> jax.Array:
-    ordinary = jnp.log(-jnp.expm1(tries * _log_complement(jnp.maximum(log_chance, _TINY))))
-    return jnp.where(log_chance < _TINY, jnp.log(tries) + log_chance, ordinary)
+def _log_any(log_p: jax.Array, tries: jax.Array) -> jax.Array:
+    """log(1 − (1 − p)^tries)."""
+    ordinary = jnp.log(-jnp.expm1(tries * _log_complement(jnp.maximum(log_p, _LOG_TINY))))
+    return jnp.where(log_p < _LOG_TINY, jnp.log(tries) + log_p, ordinary)

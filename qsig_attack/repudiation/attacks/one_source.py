@@ -3,17 +3,18 @@
 import numpy as np
 
 from qsig_attack.repudiation.attacks import aimed, symmetric
-from qsig_attack.repudiation.attacks.request import Attack, Request
+from qsig_attack.repudiation.attacks.request import FoundStrategy, RepudiationRequest
 from qsig_attack.repudiation.strategies import AimedProduct, OrderedPattern, even_pattern
 
 
-def search(request: Request) -> Attack:
+def search(request: RepudiationRequest) -> FoundStrategy:
     """The best state for all of his parts alike, and then the best way to spoil only some."""
-    stage, plain = request.stage, aimed.search(request, is_joint=False)
-    copies, length = stage.scheme.copies, stage.settings.length
+    stage = request.stage
+    copies = stage.scheme.copies
+    plain = aimed.search(request, is_joint=False)
     assert isinstance(plain.strategy, AimedProduct)
     failures = round(copies * float(plain.strategy.counts @ np.sin(plain.strategy.aims) ** 2))
-    start = even_pattern(failures, length, copies)
+    start = even_pattern(failures, stage.settings.length, copies)
     best = symmetric.better_pattern(request, OrderedPattern, start, plain)
     if copies == 2 and not stage.ranges.are_alike:
         return request.best(best, aimed.search(request, is_joint=True))

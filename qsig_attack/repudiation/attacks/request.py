@@ -72,6 +72,7 @@ SWAP_TESTS = (Guard.NONE.value, Guard.KEY_TEST.value, Guard.POSITION_TEST.value)
 
 MAX_FREE_POSITIONS = 256
 MAX_FREE_WIRES = 8
+_TIE = 1e-9  # log rates this close differ only by rounding
 
 
 @dataclass(frozen=True)
@@ -95,15 +96,15 @@ class Stage:
         return self.scheme.fits_qubits and small
 
 
-class Attack(NamedTuple):
-    """A strategy, and the search that found it."""
+class FoundStrategy(NamedTuple):
+    """A strategy, and how the search for it went."""
 
     strategy: Strategy
     trace: Trace | None = None
 
 
 @dataclass(frozen=True)
-class Request:
+class RepudiationRequest:
     """One search. `evaluate` gives a strategy's exact log rate."""
 
     stage: Stage
@@ -111,7 +112,7 @@ class Request:
     search: Search
     evaluate: Callable[[Strategy], float]
 
-    def best(self, *attacks: Attack) -> Attack:
+    def best(self, *candidates: FoundStrategy) -> FoundStrategy:
         """The one with the highest rate, and the first of those that tie to within rounding."""
-        rates = np.array([self.evaluate(attack.strategy) for attack in attacks])
-        return attacks[int(np.argmax(rates >= rates.max() - 1e-9))]
+        log_rates = np.array([self.evaluate(found.strategy) for found in candidates])
+        return candidates[int(np.argmax(log_rates >= log_rates.max() - _TIE))]

@@ -9,7 +9,7 @@ from qsig_attack.repudiation.attacks import (
     product,
     symmetric,
 )
-from qsig_attack.repudiation.attacks.request import Attack, Family, Request
+from qsig_attack.repudiation.attacks.request import Family, FoundStrategy, RepudiationRequest
 
 _SEARCHES = {
     Family.PRODUCT: product.search,
@@ -19,12 +19,15 @@ _SEARCHES = {
 }
 
 
-def search(family: Family, request: Request) -> Attack:
+def search(family: Family, request: RepudiationRequest) -> FoundStrategy:
     """Her best state. On devices that are not ideal she may also aim at their difference."""
     if request.stage.guard == Guard.EXCHANGE:
         return one_source.search(request)
-    found, stage = _SEARCHES[family](request), request.stage
+    stage = request.stage
+    found = _SEARCHES[family](request)
     if stage.ranges.is_ideal:
         return found
-    may_join = stage.scheme.copies == 2 and family in (Family.SYMMETRIC, Family.DIFFERENT)
-    return request.best(found, *(aimed.search(request, joint) for joint in {False, may_join}))
+    candidates = [found, aimed.search(request, is_joint=False)]
+    if stage.scheme.copies == 2 and family in (Family.SYMMETRIC, Family.DIFFERENT):
+        candidates.append(aimed.search(request, is_joint=True))
+    return request.best(*candidates)

@@ -14,15 +14,12 @@ def as_states(free: Any) -> Any:
     return (free[0] + 1j * free[1]) / ((free**2).sum(axis=(0, -1)) ** 0.5)[..., None]
 
 
-def reading_chances(scheme: Verified, states: jax.Array) -> jax.Array:
-    """The chance of each reading when every position of each state is verified."""
+def outcome_probabilities(scheme: Verified, states: jax.Array) -> jax.Array:
+    """The probability of each measurement outcome when every position of each state is verified."""
     wires = np.arange(states.shape[-1].bit_length() - 1)
+    device = qml.device("default.qubit", wires=len(wires), seed=0)
 
-    @qml.qnode(
-        qml.device("default.qubit", wires=len(wires), seed=0),
-        interface="jax",
-        diff_method="backprop",
-    )
+    @qml.qnode(device, interface="jax", diff_method="backprop")
     def circuit(states: jax.Array) -> Any:
         qml.StatePrep(states, wires.tolist())
         for register in wires.reshape(-1, scheme.wires).tolist():
