@@ -252,8 +252,10 @@ def _notes_on_bound(stage: Stage, family: Family, are_devices_alike: bool) -> It
         text = "The bound is for verifiers who do not help the signer. The shuffle's covers all."
         yield Note(text, NoteKind.ASSUMPTION)
     elif family is Family.SYMMETRIC and stage.guard != Guard.POSITION_TEST:
-        text = "The bound is for this signer alone: --adversary different always wins here."
-        yield Note(text, NoteKind.WARNING)
+        text = "The bound is for this signer alone"
+        if stage.guard == Guard.NONE and stage.scheme.copies > 1:
+            text += ": --adversary different always wins here"
+        yield Note(f"{text}.", NoteKind.WARNING)
 
 
 def _is_unclaimed(stage: Stage, family: Family) -> bool:

@@ -18,3 +18,11 @@ def test_the_adversary_that_an_answer_calls_stronger_does_better(defence):
 def test_a_signer_who_always_wins_has_no_stronger_rival():
     answer = qs.repudiate(**SIZES, adversary="different").answer()
     assert answer.endswith("Without a defence, nothing stops a signer from winning almost surely.")
+
+
+@pytest.mark.parametrize("options", [{}, {"swap_test": "key"}, {"copies": 1}], ids=str)
+def test_a_note_says_that_different_states_always_win_only_where_they_do(options):
+    toy = SIZES | {"length": 300, "z_acc": 10, "z_rej": 40} | options
+    notes = qs.repudiate(**toy, adversary="symmetric").notes
+    always_wins = qs.repudiate(**toy, adversary="different").rate > 0.999
+    assert any("always wins" in note for note in notes) == always_wins
