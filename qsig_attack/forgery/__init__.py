@@ -1,1 +1,1 @@
-"""Forging one position: the attacks, their judge, replay, result and check."""
+"""Forging one position: the attacks, their evaluation, circuits, result and check."""

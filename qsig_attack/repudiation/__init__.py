@@ -1,1 +1,1 @@
-"""Splitting the verifiers: the attacks, their judge, replay, result and check."""
+"""Splitting the verifiers: the attacks, their evaluation, circuits, result and check."""
