@@ -13,6 +13,8 @@ from sphinx.search.en import SearchEnglish
 import qsig_attack
 
 ROOT = Path(__file__).parents[2]
+# A ket's bar and a fraction's slash, around which a browser would leave an operator's space.
+TIGHT_SIGNS = re.compile(r"<mo[^>]*>(&#x0007C;|&#x0002F;)</mo>")
 
 project, release = "qsig-attack", qsig_attack.__version__
 root_doc = "README"
@@ -94,6 +96,7 @@ def typeset(display: str) -> tuple[Any, None]:
 
     def visit(writer: Any, node: Any) -> None:
         formula = convert(node.astext(), display=display)
+        formula = TIGHT_SIGNS.sub(r'<mo stretchy="false" lspace="0" rspace="0">\1</mo>', formula)
         if display == "block":
             formula = f'<div class="formula">{formula}</div>'
         writer.body.append(formula)
