@@ -51,14 +51,41 @@ def test_commands(page, capsys):
             assert (program, status) == ("qsig-attack", 0), err
 
 
+def headings(page):
+    return re.findall(r"^#+ (.*)", page.read_text(), flags=re.MULTILINE)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), flags=re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+            slugs = [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings(target)]
+            assert anchor in slugs
+
+
+def test_the_pages_and_sections_that_the_code_cites_exist():
+    patterns = ("qsig_attack/**/*.py", "experiments/*.py", "configs/*.toml")
+    citations = [
+        (source.name, ROOT / page, section)
+        for pattern in patterns
+        for source in ROOT.glob(pattern)
+        for page, section in re.findall(
+            r'(docs/[\w-]+\.md)(?:,? \(?"([A-Z][^"]*)")?', " ".join(source.read_text().split())
+        )
+    ]
+    assert any(section for _, _, section in citations)
+    for source, page, section in citations:
+        assert page.exists(), source
+        assert not section or section in headings(page), source
+
+
+def test_the_architecture_names_files_that_exist():
+    named = re.findall(r"`([\w/]+\.pyi?|[\w/]+/)`", (ROOT / "docs/architecture.md").read_text())
+    for path in named:
+        if "NAME" not in path:
+            assert (ROOT / path).exists() or any((ROOT / "qsig_attack").rglob(path)), path
 
 
 def test_the_api_page_lists_exactly_the_public_names():
