@@ -30,7 +30,8 @@ class _Bar:
     share: float = 0.0  # of the step that is under way
 
     def advance(self, steps: int) -> None:
-        self.steps, self.share = self.steps + steps, 0.0
+        self.steps += steps
+        self.share = 0.0
         self.draw(self.steps)
 
     def __str__(self) -> str:
@@ -71,7 +72,7 @@ def report_share(share: float) -> None:
 
 
 def allow_heartbeat() -> None:
-    """For the program itself, which alone owns its standard error."""
+    """Switch `heartbeat` on. Only the program itself may, since it owns its standard error."""
     global _has_heartbeat
     _has_heartbeat = True
 
@@ -94,7 +95,10 @@ def heartbeat(label: str) -> Iterator[None]:
 
 
 def _beat(label: str, is_over: threading.Event) -> None:
-    start, pause, is_terminal = time.monotonic(), _QUIET_SECONDS, _is_terminal()
+    """Write a sign of life until `is_over`: each second in a terminal, less often in a log."""
+    start = time.monotonic()
+    pause = _QUIET_SECONDS
+    is_terminal = _is_terminal()
     while not is_over.wait(pause):
         seconds = time.monotonic() - start
         with _writing:
@@ -119,6 +123,7 @@ def _clear_line() -> None:
 
 @contextmanager
 def _listed(bar: _Bar) -> Iterator[None]:
+    """Keep a bar among those that are shown, for the heartbeat to name."""
     with _writing:
         if not _shown:
             _clear_line()

@@ -18,12 +18,13 @@ from qsig_attack.games.tables import MAX_DIM, MAX_KEYS
 from qsig_attack.inputs import checks
 
 _NAMES = ("states", "payoff", "copies", "priors")
-_MOST_MEMBERS, _HEADER_BYTES = 64, 2**14
+_MOST_MEMBERS = 64
+_HEADER_BYTES = 2**14
 _BYTES_AN_ENTRY = 40  # the least that a game takes for an entry of its states or its pay-off
 
 
 def game_in(path: Path) -> Game:
-    """The arguments of `Game.from_states` by name, or one array of any other name: the states."""
+    """The game in a file that has `Game.from_states`'s arguments by name, or only the states."""
     read, writer = READERS[path.suffix.lower()]
     try:
         arrays = read(path)
@@ -41,6 +42,7 @@ def game_in(path: Path) -> Game:
 
 
 def _known_names(path: Path, arrays: dict[str, Any]) -> dict[str, Any]:
+    """The arrays under names that a game takes. A lone array of another name is the states."""
     unknown = sorted(arrays.keys() - _NAMES)
     if "states" not in arrays and (len(arrays) == len(unknown) == 1 or unknown == ["arr_0"]):
         arrays["states"] = arrays.pop(unknown.pop())
@@ -57,7 +59,10 @@ def _known_names(path: Path, arrays: dict[str, Any]) -> dict[str, Any]:
 
 
 def _require_size(path: Path, name: str, shape: tuple[int, ...], entries: float) -> None:
-    """From a header alone, since a small file may unpack to gigabytes. `entries` is the total."""
+    """Refuse an array that is past the limits, from its header alone.
+
+    A small file may unpack to gigabytes. `entries` is the total in the file so far.
+    """
     sides = [side for side in shape if side > 1] or [1]
     is_state_or_column = len(sides) == 1 and name not in ("priors", "copies")
     if name == "payoff":

@@ -19,7 +19,8 @@ from qsig_attack.inputs.labels import Axis, axes_of, has_labels_of, places_in
 from qsig_attack.inputs.snapshots import Kept
 
 PROJECTION = "projection"
-_KEY_NAMES, _GUESS_NAMES = ("key", "keys"), ("guess", "guesses")
+_KEY_NAMES = ("key", "keys")
+_GUESS_NAMES = ("guess", "guesses")
 
 
 class KeyLabels(NamedTuple):
@@ -56,7 +57,7 @@ def listed_keys(name: str, keys: Any) -> tuple[list[Kept], KeyLabels]:
 
 
 def keyed_states(states: Any) -> tuple[Any, KeyLabels]:
-    """Vectors as rows, or density matrices. A vector among density matrices becomes one."""
+    """The states as one array of vectors or of density matrices, and the keys' labels."""
     if hasattr(states, "dims") and not hasattr(states, "coords"):  # QuTiP's or Qiskit's
         raise InputError(f"states is one {type(states).__name__}; give a list, one for each key")
     _require_clear_rows(states)
@@ -66,7 +67,7 @@ def keyed_states(states: Any) -> tuple[Any, KeyLabels]:
 
 
 def keyed_amplitudes(amplitudes: Any) -> tuple[Any, KeyLabels]:
-    """A row for each key, and a column for each optical mode."""
+    """Coherent amplitudes, with a row for each key and a column for each mode; and the labels."""
     values, axis = _along_keys("amplitudes", amplitudes)
     if not hasattr(values, "shape"):
         values = _in_one_basis("amplitudes", listed("amplitudes", values))
@@ -81,7 +82,7 @@ def keyed_amplitudes(amplitudes: Any) -> tuple[Any, KeyLabels]:
 
 
 def keyed_overlaps(overlaps: Any) -> tuple[Any, KeyLabels]:
-    """A square matrix, whose columns are in the order of its rows."""
+    """The Gram matrix, with its columns in the order of its rows; and the keys' labels."""
     axes = axes_of(overlaps)
     labels = KeyLabels(axes[0] if axes else Axis.counting(len(listed("overlaps", overlaps))))
     array = _table("overlaps", overlaps, labels, is_square=True)
@@ -92,7 +93,7 @@ def keyed_overlaps(overlaps: Any) -> tuple[Any, KeyLabels]:
 
 
 def priors_for(keys: KeyLabels, priors: Any) -> Any:
-    """A list, a row, a column, or anything labelled by key."""
+    """The priors in the keys' order, from a list, a row, a column, or anything with labels."""
     if priors is None:
         return None
     axes = axes_of(priors)
@@ -102,7 +103,7 @@ def priors_for(keys: KeyLabels, priors: Any) -> Any:
 
 
 def payoff_for(keys: KeyLabels, payoff: Any, states: Any) -> Any:
-    """A table, or rows by key, each of which may be labelled by guess; or a projection."""
+    """The pay-off matrix in the keys' order, from a table, from rows by key, or "projection"."""
     if payoff is None:
         return None
     if not isinstance(payoff, str):
@@ -143,7 +144,7 @@ def _keys_first(table: Any, key_name: Any) -> Any:
 
 
 def _require_clear_rows(states: Any) -> None:
-    """A DataFrame that is made from a dict of states has them as its columns."""
+    """Refuse a table whose columns could be the states, as in a DataFrame made from a dict."""
     axes = axes_of(states)
     if len(axes) != 2 or not axes[0].is_default or axes[1].is_default or axes[0].name:
         return
@@ -158,6 +159,7 @@ def _require_clear_rows(states: Any) -> None:
 
 
 def _stacked(states: Any) -> Any:
+    """One array with the key as its first axis. A vector among density matrices becomes one."""
     if isinstance(states, np.ndarray) and states.dtype == object:
         if states.ndim > 1 and 1 not in states.shape and np.ndim(states.flat[0]):
             raise InputError(
@@ -175,11 +177,14 @@ def _stacked(states: Any) -> Any:
     each = [_flat(as_array("states", state)) for state in given]
     if any(state.ndim == 2 for state in each):
         require_room(len(each), 1, max(len(state) ** 2 for state in each if state.ndim))
-        each = [
-            s[:, None] * s.conj() if s.ndim == 1 and s.dtype.kind in "biufc" else s for s in each
-        ]
+        each = [_as_density_matrix(state) for state in each]
     require_room(len(each), 1, max((state.size for state in each), default=0))
     return as_array("states", each)
+
+
+def _as_density_matrix(state: Any) -> Any:
+    is_vector = state.ndim == 1 and state.dtype.kind in "biufc"
+    return state[:, None] * state.conj() if is_vector else state
 
 
 def _in_one_basis(name: str, states: list[Any]) -> list[Any]:
@@ -206,7 +211,8 @@ def _in_one_basis(name: str, states: list[Any]) -> list[Any]:
 
 def _table(name: str, table: Any, keys: KeyLabels, is_square: bool = False) -> Any:
     """Rows in the keys' order, and columns too if they have the keys' labels."""
-    axes, rows = axes_of(table), _by_key(f"rows of the {name}", keys, table)
+    axes = axes_of(table)
+    rows = _by_key(f"rows of the {name}", keys, table)
     if len(axes) == 2:
         if is_square or has_labels_of(axes[1], keys.axis):
             places = _column_places(name, axes[1], keys.axis)
@@ -244,8 +250,9 @@ def _by_key(name: str, keys: KeyLabels, values: Any) -> Any:
 
 
 def _meant_labels(name: str, keys: KeyLabels, values: Any) -> Axis:
-    """Two columns of one table share its index, and anything else is labelled by the keys."""
-    axis, index = axes_of(values)[0], keys.table_index
+    """What the labels of `values` stand for: the index of the keys' table, or else the keys."""
+    axis = axes_of(values)[0]
+    index = keys.table_index
     if index is None or not has_labels_of(axis, index):
         return keys.axis
     if not has_labels_of(axis, keys.axis) or list(index.labels) == list(keys.axis.labels):

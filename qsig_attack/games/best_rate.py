@@ -12,7 +12,7 @@ from jax.experimental.buffer_callback import buffer_callback
 
 from qsig_attack.errors import InputError
 from qsig_attack.games.game import Game
-from qsig_attack.games.rate_and_slopes import STATES, rate_and_slopes, warn
+from qsig_attack.games.rate_and_gradients import STATES, rate_and_gradients, warn
 from qsig_attack.games.search.slopes import require_whole_space
 from qsig_attack.inputs.arrays import as_array, is_traced, mesh_explained, placed_like
 
@@ -49,7 +49,8 @@ def best_rate(game: Game) -> jax.Array:
     traced = {place: 1.0 * array for place, array in enumerate(game.arrays) if is_traced(array)}
     fixed = [None if p in traced else jax.device_get(a) for p, a in enumerate(game.arrays)]
     doubts = [(doubt.message, doubt.is_fatal) for doubt in game.doubts]
-    copies, precision = game.copies, jnp.result_type(float)
+    copies = game.copies
+    precision = jnp.result_type(float)
     guesses = len(game.arrays[0]) if game.arrays[1] is None else game.arrays[1].shape[1]
 
     def on_host(wanted: list[int], given: dict[int, np.ndarray], are_real: np.ndarray) -> Any:
@@ -59,8 +60,9 @@ def best_rate(game: Game) -> jax.Array:
             if is_real and wanted:
                 warn(message)
         arrays = [given.get(place, array) for place, array in enumerate(fixed)]
-        value, slopes = rate_and_slopes(arrays, copies, wanted)
-        return np.asarray(value, precision), {p: _like(given[p], s) for p, s in slopes.items()}
+        value, gradients = rate_and_gradients(arrays, copies, wanted)
+        typed = {place: _cast_like(given[place], gradients[place]) for place in gradients}
+        return np.asarray(value, precision), typed
 
     def evaluate(wanted: list[int], given: dict[int, Any], are_real: Any) -> Any:
         results = jnp.zeros(()), {place: given[place] for place in wanted}
@@ -76,8 +78,8 @@ def best_rate(game: Game) -> jax.Array:
         if STATES in given and given[STATES].ndim == 3:
             keys, dim, _ = given[STATES].shape
             require_whole_space(keys, guesses, dim, copies)
-        value, slope = evaluate(list(given), given, are_real)
-        change = sum((slope[place] * changes[0][place]).real.sum() for place in slope)
+        value, gradients = evaluate(list(given), given, are_real)
+        change = sum((gradients[place] * changes[0][place]).real.sum() for place in gradients)
         return jnp.asarray(value), jnp.asarray(change, value.dtype)
 
     # One more, since a callback takes no empty array.
@@ -86,12 +88,12 @@ def best_rate(game: Game) -> jax.Array:
         return rate(traced, jnp.asarray(are_real))
 
 
-def _like(array: np.ndarray, slope: np.ndarray) -> np.ndarray:
-    return (slope if np.iscomplexobj(array) else slope.real).astype(array.dtype)
+def _cast_like(array: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    return (gradient if np.iscomplexobj(array) else gradient.real).astype(array.dtype)
 
 
 def _call_host(function: Callable[..., Any], results: Any, *arguments: Any) -> Any:
-    """A function of NumPy arrays, whose values have the shapes and types of `results`.
+    """Call a NumPy function from JAX. Its values have the shapes and types of `results`.
 
     On a processor `pure_callback` copies its arguments on JAX's own threads, of which it may be
     holding the last, and then waits for ever. `buffer_callback` hands over the memory itself.
@@ -104,7 +106,7 @@ def _call_host(function: Callable[..., Any], results: Any, *arguments: Any) -> A
         batch = first.shape[: first.ndim - first_ndim]
         values = [function(*jax.tree.map(itemgetter(i), copies)) for i in np.ndindex(batch)]
         return jax.tree.map(
-            lambda own, *each: np.array(each, own.dtype).reshape(batch + own.shape),
+            lambda result, *each: np.array(each, result.dtype).reshape(batch + result.shape),
             shapes,
             *values,
         )

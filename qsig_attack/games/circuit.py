@@ -24,7 +24,8 @@ class Play:
     """The circuits of one measurement in one game; raises NoCircuitError if they are too wide."""
 
     def __init__(self, game: Game, space: Space, vectors: np.ndarray, guesses: np.ndarray) -> None:
-        self.game, tables = game, game.tables
+        self.game = game
+        tables = game.tables
         vectors, guesses = with_fewer_outcomes(space, vectors, guesses)
         self._held = tables.copies * tables.qubits
         self._measured = max(self._held, (len(vectors) - 1).bit_length())
@@ -37,12 +38,13 @@ class Play:
         self._factors = np.pad(tables.factors, [(0, 0), (0, 0), (0, padding)])
         basis = basis_in_copies(space, tables._replace(factors=self._factors))
         self._unitary = measuring_unitary(basis, self._measured - self._held, vectors)
-        # Readings that only noise can give get the first outcome's guess.
+        # Outcomes that only noise can give get the first outcome's guess.
         self.guess_of = np.r_[guesses, np.full(2**self._measured - len(guesses), guesses[0])]
 
     def attack(self, key: int) -> Any:
         """Prepare the copies for a key, and measure them."""
-        width, steps = self.game.tables.qubits, self.game.steps
+        width = self.game.tables.qubits
+        steps = self.game.steps
         one = without_channels(steps.leak[key], width) if steps else purified(self._factors[key])
         spare = max((wire + 1 - width for gate in one for wire in gate.wires), default=0)
         gates = []
@@ -57,7 +59,8 @@ class Play:
     def verification(self, key: int, guess: int) -> Any:
         """Verify a guess on a fresh copy. Only a game from circuits has this one."""
         assert self.game.steps is not None
-        steps, wires = self.game.steps, range(self.game.tables.qubits)
+        steps = self.game.steps
+        wires = range(self.game.tables.qubits)
         gates = [*steps.prepare[key], qml.Barrier(wires), *steps.verify[guess]]
         return _circuit(without_channels(gates, len(wires)), wires)
 
@@ -72,26 +75,33 @@ class Play:
 
 def exact_replay(play: Play, runner: Runner) -> float:
     """The pass rate from exact probabilities, over every key and every guess that is made."""
-    tables, kept, passed = play.game.tables, 0.0, 0.0
-    goes_on = play.guess_of < tables.payoff.shape[1]
+    tables = play.game.tables
+    is_conclusive = play.guess_of < tables.payoff.shape[1]
+    guesses = play.guess_of[is_conclusive]
+    kept = 0.0
+    passed = 0.0
     for key in np.flatnonzero(tables.priors).tolist():
         passing = tables.payoff[key].copy()
-        for guess in np.unique(play.guess_of[goes_on]) if play.game.steps else []:
-            passing[guess] = runner.probabilities(play.verification(key, guess))[0, 0]
-        chances = tables.priors[key] * runner.probabilities(play.attack(key))[0, goes_on]
-        kept, passed = kept + chances.sum(), passed + chances @ passing[play.guess_of[goes_on]]
-    return float(passed if goes_on.all() else passed / kept)
+        if play.game.steps:
+            for guess in np.unique(guesses):
+                passing[guess] = runner.probabilities(play.verification(key, guess))[0, 0]
+        joint = tables.priors[key] * runner.probabilities(play.attack(key))[0, is_conclusive]
+        kept += joint.sum()
+        passed += joint @ passing[guesses]
+    return float(passed if is_conclusive.all() else passed / kept)
 
 
 def game_trials(play: Play, runner: Runner, seed: int) -> Trials:
-    """Attack random keys, and verify one guess for each on which she goes on."""
-    tables, rng = play.game.tables, np.random.default_rng([seed, 2])
+    """Attack random keys, and verify one guess for each whose outcome is conclusive."""
+    tables = play.game.tables
+    rng = np.random.default_rng([seed, 2])
 
     def one_round(strata: np.ndarray) -> Round:
         keys = rng.choice(len(tables.priors), len(strata), p=tables.priors)
-        guesses, (drawn, times) = np.zeros_like(keys), np.unique(keys, return_counts=True)
-        readings = runner.sample_each([play.attack(key) for key in drawn], int(times.max()))
-        for key, needed, row in zip(drawn, times, readings, strict=True):
+        guesses = np.zeros_like(keys)
+        drawn, times = np.unique(keys, return_counts=True)
+        outcomes = runner.sample_each([play.attack(key) for key in drawn], int(times.max()))
+        for key, needed, row in zip(drawn, times, outcomes, strict=True):
             guesses[keys == key] = play.guess_of[rng.permutation(row)[:needed]]
         kept = guesses < tables.payoff.shape[1]
         keys, guesses = keys[kept], guesses[kept]
@@ -111,14 +121,17 @@ def without_channels(gates: list[Any], first_spare: int) -> list[Any]:
         if isinstance(gate, qml.QubitDensityMatrix):  # its wires are fresh
             (state,) = purified(checked_factors(gate.data[0][None])[0][0])
             extra = len(state.wires) - len(gate.wires)
-            spare = range(first_spare, first_spare := first_spare + extra)
-            gate = qml.StatePrep(state.data[0], [*gate.wires, *spare])
+            spare = range(first_spare, first_spare + extra)
+            plain.append(qml.StatePrep(state.data[0], [*gate.wires, *spare]))
+            first_spare += len(spare)
         elif isinstance(gate, qml.operation.Channel):
             kraus = np.array(gate.kraus_matrices(), dtype=complex)
-            spare = range(first_spare, first_spare := first_spare + (len(kraus) - 1).bit_length())
+            spare = range(first_spare, first_spare + (len(kraus) - 1).bit_length())
             kraus = np.pad(kraus, [(0, 2 ** len(spare) - len(kraus)), (0, 0), (0, 0)])
-            gate = qml.QubitUnitary(completed(np.vstack(list(kraus))), [*spare, *gate.wires])
-        plain.append(gate)
+            plain.append(qml.QubitUnitary(completed(np.vstack(list(kraus))), [*spare, *gate.wires]))
+            first_spare += len(spare)
+        else:
+            plain.append(gate)
     return plain
 
 
@@ -130,7 +143,8 @@ def purified(factor: np.ndarray) -> list[Any]:
 
 def _circuit(gates: list[Any], measured: range) -> Any:
     circuit = qml.tape.QuantumScript(gates, [qml.probs(wires=measured)])
-    if (wires := max(circuit.wires) + 1) > MAX_CIRCUIT_WIRES:
+    wires = max(circuit.wires) + 1
+    if wires > MAX_CIRCUIT_WIRES:
         raise NoCircuitError(
             f"with the wires that stand in for noise the circuit would have {wires}, past the "
             f"limit of {MAX_CIRCUIT_WIRES}"

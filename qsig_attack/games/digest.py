@@ -57,13 +57,17 @@ def digest_problems(digest: str, arrays: Arrays) -> Iterator[str]:
 
 
 def _mends_to(given: Given, factors: np.ndarray, payoff: np.ndarray, payoff_slack: float) -> bool:
+    """Whether mending the given numbers gives the stored states and pay-off."""
     mended = checked_tables(*given)
     # A pay-off in single precision has lost its type here, so only its digits show the rounding.
     if abs(mended.payoff - payoff).max() > payoff_slack + mended.payoff_error:
         return False
     # Factors are not unique, so the states are compared by what they do to one vector.
     probe = np.random.default_rng(0).normal(size=factors.shape[2])
-    ours, stored = (
-        np.einsum("kr,kri->ki", own.conj() @ probe, own) for own in (mended.factors, factors)
-    )
-    return bool(abs(ours - stored).max() <= (_SAME + 2 * mended.rounding) * np.linalg.norm(probe))
+    difference = abs(_applied(mended.factors, probe) - _applied(factors, probe)).max()
+    return bool(difference <= (_SAME + 2 * mended.rounding) * np.linalg.norm(probe))
+
+
+def _applied(factors: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Each key's density matrix, applied to the vector."""
+    return np.einsum("kr,kri->ki", factors.conj() @ vector, factors)

@@ -91,9 +91,10 @@ class Game:
 
         from qsig_attack.circuits.physical import Inspector
         from qsig_attack.circuits.recording import gates_for, pennylane_explained, used_wires
-        from qsig_attack.games.gate_states import is_noisy, pass_chances, states_of
+        from qsig_attack.games.gate_states import is_noisy, pass_probabilities, states_of
 
-        wires, copies = checks.whole("wires", wires, 1, MAX_WIRES), checked.checked_copies(copies)
+        wires = checks.whole("wires", wires, 1, MAX_WIRES)
+        copies = checked.checked_copies(copies)
         keys, labels = listed_keys("keys", keys)
         options = keys if guesses is None else listed_keys("guesses", guesses)[0]
         priors = frozen(priors_for(labels, priors))
@@ -106,9 +107,8 @@ class Game:
                 for value in values
             ]
 
-        made = leaked = recorded("prepare", prepare, keys)
-        if leak is not None:
-            leaked = recorded("leak", leak, keys)
+        made = recorded("prepare", prepare, keys)
+        leaked = made if leak is None else recorded("leak", leak, keys)
         used = used_wires([gate for gates in made for gate in gates])
         verifiers = recorded("verify", verify, options, used=used)
         if is_noisy([*made, *leaked, *verifiers]):
@@ -116,7 +116,7 @@ class Game:
         with pennylane_explained("this game"), QueuingManager.stop_recording():
             fresh = states_of(made, wires, doubts)
             held = fresh if leak is None else states_of(leaked, wires, doubts)
-            payoff = pass_chances(fresh, verifiers, wires, doubts)
+            payoff = pass_probabilities(fresh, verifiers, wires, doubts)
         self._hold(held, payoff, priors, copies)
         self.doubts = doubts
         self.steps = Steps(made, leaked, verifiers)
@@ -189,11 +189,13 @@ class Game:
         gram, labels = keyed_overlaps(overlaps)
         mended = states_with_overlaps(gram)
         states = mended.factors[:, 0]
-        payoff, priors = payoff_for(labels, payoff, states), priors_for(labels, priors)
+        payoff = payoff_for(labels, payoff, states)
+        priors = priors_for(labels, priors)
         if not mended.moved or is_traced((payoff, priors)):
             return cls._of_arrays(states, payoff, priors, copies)
         checked.require_shapes(states, payoff, priors)
-        moved = error = 0.0
+        moved = 0.0
+        error = 0.0
         if payoff is not None:
             payoff, moved, error = mended_payoff(payoff, mended)
         game = cls._of_arrays(states, payoff, priors, copies)
@@ -213,11 +215,14 @@ class Game:
     def of_tables(cls, tables: Tables) -> "Game":
         """A game that was stored. It keeps its very factors, on which a certificate rests."""
         game = cls.__new__(cls)
-        game.tables, game.copies, game.steps = tables, tables.copies, None
+        game.tables = tables
+        game.copies = tables.copies
+        game.steps = None
         game.arrays = (tables.factors, tables.payoff, tables.priors)
         return game
 
     def _hold(self, states: Any, payoff: Any, priors: Any, copies: int) -> None:
+        """Keep read-only copies of the arrays, and check them unless JAX is tracing them."""
         self.copies = checked.checked_copies(copies)
         checked.require_shapes(states, payoff, priors)
         self.arrays: tuple[Any, Any, Any] = (frozen(states), frozen(payoff), frozen(priors))
@@ -262,6 +267,7 @@ class Game:
         return Given(np.asarray(states), payoff, tables.priors, self.copies)
 
     def __repr__(self) -> str:
-        (keys, dim, *_), payoff = self.arrays[0].shape, self.arrays[1]
+        states, payoff, _ = self.arrays
+        keys, dim = states.shape[:2]
         guesses = keys if payoff is None else payoff.shape[1]
         return f"Game({keys} keys, {guesses} guesses, {self.copies} copies in dimension {dim})"

@@ -23,7 +23,8 @@ def states_of(circuits: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
     """What each circuit makes of |0…0⟩: vectors, or density matrices if there is noise."""
     name = "default.mixed" if is_noisy(circuits) else "default.qubit"
     device = qml.device(name, wires=wires, seed=0)  # unseeded, it draws on NumPy's global generator
-    tapes = [qml.tape.QuantumScript(_state_first(own, doubts), [qml.state()]) for own in circuits]
+    reordered = [_state_first(gates, doubts) for gates in circuits]
+    tapes = [qml.tape.QuantumScript(gates, [qml.state()]) for gates in reordered]
     with warnings.catch_warnings():  # PennyLane asks for double precision, however JAX is set
         warnings.filterwarnings("ignore", "Explicitly requested dtype")
         states = qml.execute(tapes, device, diff_method="backprop", cache=False)
@@ -32,13 +33,14 @@ def states_of(circuits: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
 
 def passing_states(circuits: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
     """The state that each unitary circuit takes to |0…0⟩."""
-    return states_of([[_undone(gate) for gate in own[::-1]] for own in circuits], wires, doubts)
+    inverses = [[_undone(gate) for gate in reversed(gates)] for gates in circuits]
+    return states_of(inverses, wires, doubts)
 
 
-def pass_chances(states: Any, verifiers: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
+def pass_probabilities(states: Any, verifiers: list[Gates], wires: int, doubts: list[Doubt]) -> Any:
     """Pr[all zeros], for each state and each verifier. Each is simulated once, backwards."""
-    cuts = [max((i + 1 for i, g in enumerate(own) if is_noise(g)), default=0) for own in verifiers]
-    ends = [own[cut:] for own, cut in zip(verifiers, cuts, strict=True)]
+    cuts = [_after_last_channel(gates) for gates in verifiers]
+    ends = [gates[cut:] for gates, cut in zip(verifiers, cuts, strict=True)]
     passing = passing_states(ends, wires, doubts)
     if any(cuts):
         parts = zip(verifiers, cuts, passing, strict=True)
@@ -48,6 +50,11 @@ def pass_chances(states: Any, verifiers: list[Gates], wires: int, doubts: list[D
     return (_flat_operators(states) @ _flat_operators(passing).conj().T).real
 
 
+def _after_last_channel(gates: Gates) -> int:
+    """The place from which the circuit is unitary."""
+    return max((place + 1 for place, gate in enumerate(gates) if is_noise(gate)), default=0)
+
+
 def _state_first(gates: Gates, doubts: list[Doubt]) -> Gates:
     """All the states on fresh wires as one at the start, where a device takes it as it is."""
     states: Gates = []
@@ -55,7 +62,10 @@ def _state_first(gates: Gates, doubts: list[Doubt]) -> Gates:
     used = frozenset[int]()
     for gate in gates:
         is_fresh = isinstance(gate, _FROM_AMPLITUDES) and not used.intersection(gate.wires)
-        (states if is_fresh else rest).append(gate)
+        if is_fresh:
+            states.append(gate)
+        else:
+            rest.append(gate)
         used |= used_wires([gate])
     _doubt_angles(rest, doubts)
     if not states:
@@ -65,9 +75,9 @@ def _state_first(gates: Gates, doubts: list[Doubt]) -> Gates:
 
 
 def _doubt_angles(gates: Gates, doubts: list[Doubt]) -> None:
-    """Anywhere else PennyLane turns amplitudes into angles, and that is not smooth."""
+    """Add a doubt for each traced state that PennyLane turns into angles, which is not smooth."""
     for gate in gates:
-        while hasattr(gate, "base"):
+        while hasattr(gate, "base"):  # under adjoints and controls
             gate = gate.base
         if isinstance(gate, _FROM_AMPLITUDES) and is_traced(gate.data):
             message = (
@@ -85,7 +95,8 @@ def _undone(gate: Any) -> Any:
 
 def _pass_operator(gates: Gates, end: Any, doubts: list[Doubt]) -> Any:
     """The projector on the state `end`, carried back through the gates."""
-    order, operator = list(range(len(end).bit_length() - 1)), end[:, None] * end.conj()
+    order = list(range(len(end).bit_length() - 1))
+    operator = end[:, None] * end.conj()
     _doubt_angles(gates, doubts)
     for gate in gates[::-1]:
         if is_noise(gate):

@@ -28,13 +28,15 @@ _one_at_a_time = threading.RLock()  # the path and the modules belong to the who
 
 
 @contextmanager
-def own_helpers(folder: Path) -> Iterator[None]:
+def fresh_helpers(folder: Path) -> Iterator[None]:
     """In this block the modules in `folder` can be imported, and each helper is read afresh.
 
     Afterwards the helpers are forgotten, and the path and the working folder are as before.
     """
     with _one_at_a_time:
-        path, working_folder, finder = sys.path[:], Path.cwd(), _HelperFinder(folder)
+        path = sys.path[:]
+        working_folder = Path.cwd()
+        finder = _HelperFinder(folder)
         importlib.invalidate_caches()
         hidden = _taken_out(_namesakes(folder))
         sys.path.insert(0, str(folder))
@@ -107,6 +109,7 @@ def _modules_of(tops: set[str]) -> dict[str, ModuleType]:
 
 
 def _taken_out(tops: set[str]) -> dict[str, ModuleType]:
+    """Remove these packages and their submodules from sys.modules, and return them."""
     modules = _modules_of(tops)
     for name in modules:
         sys.modules.pop(name, None)

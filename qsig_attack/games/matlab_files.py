@@ -14,11 +14,20 @@ from qsig_attack.errors import InputError, TooLargeError
 from qsig_attack.games.tables import MAX_KEYS
 
 MAX_ARRAYS = 8 * MAX_KEYS  # in all the cells and structs of a file
-_MAX_DEPTH, _MAX_AXES = 8, 32
-_HEADER_BYTES, _CHUNK_BYTES = 128, 2**16
-_MATRIX, _COMPRESSED = 14, 15  # types of element, in MATLAB's MAT-File Format
-_CELL, _STRUCT, _TEXT, _LAST_NUMERIC = 1, 2, 4, 15  # classes of array
-_WIDEST_ENTRY, _TAGS = 24, 1024  # bytes: a sparse complex entry, and an array's name and tags
+_MAX_DEPTH = 8
+_MAX_AXES = 32
+_HEADER_BYTES = 128
+_CHUNK_BYTES = 2**16
+_WIDEST_ENTRY = 24  # bytes of a sparse complex entry
+_TAGS = 1024  # bytes for an array's name and tags
+# Types of element, in MATLAB's MAT-File Format.
+_MATRIX = 14
+_COMPRESSED = 15
+# Classes of array.
+_CELL = 1
+_STRUCT = 2
+_TEXT = 4
+_LAST_NUMERIC = 15
 _FIELDS = {"state": "states", "ket": "states", "rho": "states", "psi": "states", "prior": "priors"}
 _NORM_SLACK = 1e-3
 
@@ -42,8 +51,9 @@ def matlab_arrays(path: Path, require_size: SizeCheck) -> dict[str, Any]:
             variables = _fields(only)
     arrays: dict[str, Any] = {}
     for name, value in variables.items():
-        parts = _columns(name, value) if _is_struct(value) and value.size > 1 else None
-        for part, array in (parts or {name: _variable(value)}).items():
+        is_struct_array = _is_struct(value) and value.size > 1
+        parts = _columns(name, value) if is_struct_array else {name: _variable(value)}
+        for part, array in parts.items():
             if part in arrays:
                 raise InputError(f"{path} gives the {part} twice; keep one")
             arrays[part] = array
@@ -134,7 +144,8 @@ def _are_densities(stack: np.ndarray) -> bool:
 
 def _order_grid_of_priors(arrays: dict[str, Any], variables: dict[str, Any]) -> None:
     """Priors in a grid like that of the states are counted as the states are."""
-    states, priors = variables.get("states"), arrays.get("priors")
+    states = variables.get("states")
+    priors = arrays.get("priors")
     if states is not None and isinstance(priors, np.ndarray):
         grid = states.shape if states.dtype.hasobject else states.shape[2:]
         if priors.shape == grid:
@@ -145,12 +156,15 @@ class _Stream:
     """The bytes of one variable, of which only a chunk is held at a time."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks, self._held, self._start = chunks, b"", 0
+        self._chunks = chunks
+        self._held = b""
+        self._start = 0
         self.position = 0
 
     def read(self, count: int) -> bytes:
         while len(self._held) - self._start < count:
-            self._held, self._start = self._held[self._start :] + self._next(), 0
+            self._held = self._held[self._start :] + self._next()
+            self._start = 0
         self._start += count
         self.position += count
         return self._held[self._start - count : self._start]
@@ -181,8 +195,11 @@ class _Survey:
     """Walks through the headers of a file's arrays, and stops at the first limit that is passed."""
 
     def __init__(self, path: Path, require_size: SizeCheck) -> None:
-        self._path, self._require_size = path, require_size
-        self._arrays, self._entries, self._order = 0, 0, "<"
+        self._path = path
+        self._require_size = require_size
+        self._arrays = 0
+        self._entries = 0
+        self._order = "<"  # of the bytes
 
     def read(self, file: BinaryIO) -> None:
         file.seek(0)

@@ -21,7 +21,8 @@ _WELL_APART = 1e-4  # with this least eigenvalue, factoring overlaps loses only 
 _UNREMARKED = 1e-12
 _PIVOT_SHARE = 0.618  # of the largest rest; no simple number, so that symmetric states do not tie
 # Past mean + 13·√mean + 40 photons a Poisson distribution has a weight below 1e-36.
-_DEVIATIONS, _SPARE_LEVELS = 13, 40
+_DEVIATIONS = 13
+_SPARE_LEVELS = 40
 
 
 def coherent_states(amplitudes: Any) -> Any:
@@ -54,7 +55,8 @@ def states_with_overlaps(given: Any) -> MendedStates:
     _require_room(len(given), len(given))
     overlaps, slack = finite_numbers("overlaps", given)
     slack += typed_step(overlaps)
-    if (diagonal_error := abs(overlaps.diagonal() - 1).max()) > slack:
+    diagonal_error = abs(overlaps.diagonal() - 1).max()
+    if diagonal_error > slack:
         raise InputError(
             f"a state's overlap with itself misses 1 by {diagonal_error:.2g}; give the overlaps "
             "⟨ψ_j|ψ_k⟩ of normalised states"
@@ -72,7 +74,9 @@ def states_with_overlaps(given: Any) -> MendedStates:
 
 
 def _factor(overlaps: np.ndarray, slack: float) -> np.ndarray:
-    keys, binary = len(overlaps), binary_error(overlaps)
+    """Rows whose Gram matrix is `overlaps`, without the directions that are only rounding."""
+    keys = len(overlaps)
+    binary = binary_error(overlaps)
     weights, vectors = np.linalg.eigh((overlaps + overlaps.conj().T) / 2)
     if weights[0] < -slack * keys**0.5:
         raise InputError(
@@ -88,10 +92,10 @@ def _factor(overlaps: np.ndarray, slack: float) -> np.ndarray:
     weakest = weights[kept].min()
     # A gap in amplitudes is the root of one in weights. Coarse digits leave no room for it.
     if is_clear_gap(weakest**0.5, noise**0.5) or (weakest > 0.1 and is_clear_gap(weakest, noise)):
-        return _in_own_basis(vectors[:, kept].conj() * np.sqrt(weights[kept]))
+        return _in_their_span(vectors[:, kept].conj() * np.sqrt(weights[kept]))
     # The weights fade into the rounding, as those of coherent states do. Adding to all of them
     # gives each key a faint label of its own, which can only help a forger.
-    return _in_own_basis(vectors.conj() * np.sqrt(weights - min(weights[0], 0) + noise))
+    return _in_their_span(vectors.conj() * np.sqrt(weights - min(weights[0], 0) + noise))
 
 
 def _log_overlaps(amplitudes: Any) -> Any:
@@ -117,10 +121,10 @@ def _from_photon_numbers(amplitudes: np.ndarray) -> np.ndarray:
     """Mode by mode, which keeps the faint directions that rounding hides in a Gram matrix."""
     keys = len(amplitudes)
     states = np.ones((keys, 1))
-    for mode in _in_own_basis(amplitudes).T:  # beam splitters gather the light in the fewest modes
-        pulse = _in_own_basis(_one_mode(mode))
+    for mode in _in_their_span(amplitudes).T:  # beam splitters gather the light in the fewest modes
+        pulse = _in_their_span(_one_mode(mode))
         _require_room(keys, states.shape[1] * pulse.shape[1])
-        states = _in_own_basis((states[:, :, None] * pulse[:, None]).reshape(keys, -1))
+        states = _in_their_span((states[:, :, None] * pulse[:, None]).reshape(keys, -1))
     return states
 
 
@@ -135,7 +139,7 @@ def _one_mode(amplitudes: np.ndarray) -> np.ndarray:
     return np.exp(log_weights / 2) * phases
 
 
-def _in_own_basis(rows: np.ndarray) -> np.ndarray:
+def _in_their_span(rows: np.ndarray) -> np.ndarray:
     """The rows' coordinates in a basis of their span, by Gram and Schmidt with pivots.
 
     A library's basis differs between machines wherever states are symmetric, and so would the

@@ -16,7 +16,8 @@ from qsig_attack.model.states import MendedStates
 _UNREMARKED = 1e-13
 _CONTRAST = 100  # a pay-off must vary by this many times an error, or the error may be its content
 # An overlap has two states in it, and the half is for terms of second order.
-_TRACE_ERRORS, _STATE_ERRORS = 2.5, 4
+_TRACE_ERRORS = 2.5
+_STATE_ERRORS = 4
 
 
 class MendedPayoff(NamedTuple):
@@ -34,7 +35,7 @@ def probabilities(name: str, given: Any, error: float = 0.0) -> np.ndarray:
         excess = abs(block - block.real.clip(0, 1))
         if excess.max() > slack + error:
             raise InputError(
-                f"{block.flat[excess.argmax()]:.6g} in the {name} is not a chance; "
+                f"{block.flat[excess.argmax()]:.6g} in the {name} is not a probability; "
                 "give real numbers from 0 to 1"
             )
     return values.real.clip(0, 1)
@@ -53,7 +54,8 @@ def mended_payoff(given: Any, states: MendedStates) -> MendedPayoff:
     if all(np.isin(block, (0, 1)).all() for block in row_blocks(payoff)):
         error = error**2  # it is a rule, which fits only states that are orthogonal
     most = float(np.ptp(payoff, axis=0).max()) / _CONTRAST
-    sure_error, error = min(sure_error, most), min(error, most)
+    sure_error = min(sure_error, most)
+    error = min(error, most)
     if error <= _UNREMARKED:
         return MendedPayoff(payoff, 0.0, 0.0)
     mended = _projections(payoff, states, sure_error)

@@ -28,15 +28,16 @@ def game_circuits(game: Game, space: GameSpace, arrays: Arrays) -> dict[str, Any
 def replay_game(
     game: Game, space: GameSpace, arrays: Arrays, setup: DeviceSetup, seed: int
 ) -> tuple[Replay | None, list[str]]:
-    """The record, if there is one, and notes. A game from arrays runs only on request."""
+    """Run a measurement as circuits: the record or None, and notes. Arrays run on request."""
     if (arrays["guesses"] == space.payoff.shape[1]).all():
-        return None, [NoReplay("she always gives up")]
+        return None, [NoReplay("her outcome is always inconclusive")]
     if not (game.steps or _is_asked(setup)):
         return None, [NoReplay("these states are arrays; name a --device to run them as circuits")]
     from qsig_attack.games.circuit import exact_replay, game_trials
 
     try:
-        play, runner = _play(game, space, arrays), setup.runner()
+        play = _play(game, space, arrays)
+        runner = setup.runner()
         for circuit in play.examples().values():
             runner.require(circuit)
         circuits = len(space.priors) * (len(np.unique(arrays["guesses"])) if game.steps else 1)
@@ -46,12 +47,13 @@ def replay_game(
             record = measured_rate(runner, game_trials(play, runner, seed))
     except NoCircuitError as error:
         return None, [NoReplay(error)]
-    by_table = "The replay ran the forger's circuit, and took each verdict from the pay-off table."
-    return record, [] if game.steps else [by_table]
+    if game.steps:
+        return record, []
+    return record, ["Only the forger ran as a circuit; each verdict came from the pay-off table."]
 
 
 def _play(game: Game, space: GameSpace, arrays: Arrays) -> "Play":
-    """A measurement of spin blocks is first spelt out on the qubits."""
+    """A measurement's circuits. One on spin blocks is first spelt out on the qubits."""
     from qsig_attack.games.circuit import Play
 
     vectors, guesses = arrays["vectors"], arrays["guesses"]

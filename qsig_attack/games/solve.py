@@ -59,12 +59,15 @@ class SolveResult(AttackResult):
     keep: float = 1.0
     keep_bound: float | None = None
     curve_source: CurveSource | None = Field(None, exclude=True, repr=False)
+    given_curve: list[CurvePoint] | None = Field(None, alias="curve", exclude=True, repr=False)
     held: Any = Field(exclude=True, repr=False)
 
     @computed_field(repr=False)  # type: ignore[prop-decorator]
     @cached_property
     def curve(self) -> list[CurvePoint] | None:
         """The proved rate at other shares. It is computed when first read, saved or drawn."""
+        if self.given_curve is not None:
+            return self.given_curve
         return self._curve_and_certificates[0]
 
     def stored_arrays(self) -> Arrays:

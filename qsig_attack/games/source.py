@@ -11,7 +11,7 @@ from qsig_attack.errors import InputError
 from qsig_attack.games.array_files import READERS, game_in
 from qsig_attack.games.built_in import BUILT_IN
 from qsig_attack.games.game import Game
-from qsig_attack.games.helper_modules import own_helpers
+from qsig_attack.games.helper_modules import fresh_helpers
 from qsig_attack.inputs.files import MAX_CONFIG_BYTES, read_text
 
 
@@ -21,7 +21,8 @@ def load_game(source: Any, also: str = "") -> Game:
         return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"game is a {type(source).__name__}; give Game(...), a file or a name")
-    path, word = Path(source), str(source).strip().lower().replace("_", "-")
+    path = Path(source)
+    word = str(source).strip().lower().replace("_", "-")
     if path.suffix.lower() == ".py":
         return _from_code(path)
     if path.suffix.lower() in READERS:
@@ -35,11 +36,13 @@ def load_game(source: Any, also: str = "") -> Game:
 
 
 def _from_code(path: Path) -> Game:
-    text, module = read_text(path, MAX_CONFIG_BYTES), ModuleType("qsig_attack_game")
+    """Run a .py file, and return the `game` that it defines."""
+    text = read_text(path, MAX_CONFIG_BYTES)
+    module = ModuleType("qsig_attack_game")
     module.__file__ = str(path.absolute())
     try:
         # As for a script, the file may import its neighbours, and dataclasses look its module up.
-        with own_helpers(path.resolve().parent):
+        with fresh_helpers(path.resolve().parent):
             sys.modules[module.__name__] = module
             exec(compile(text, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
@@ -49,6 +52,7 @@ def _from_code(path: Path) -> Game:
         if isinstance(error, InputError):
             raise type(error)(f"{place}: {error}") from None
         raise InputError(f"{place}: {type(error).__name__}: {error}; mend the file") from error
-    if not isinstance(game := vars(module).get("game"), Game):
+    game = vars(module).get("game")
+    if not isinstance(game, Game):
         raise InputError(f"{path} defines no game; end it with game = qs.Game(...)")
     return game

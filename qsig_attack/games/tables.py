@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qsig_attack.errors import InputError
-from qsig_attack.games.payoff import mended_payoff, probabilities
+from qsig_attack.games.payoff import MendedPayoff, mended_payoff, probabilities
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.arrays import finite_numbers, slack_for
 from qsig_attack.inputs.precision import typed_step
@@ -16,6 +16,7 @@ from qsig_attack.results.notes import Note, NoteKind
 MAX_KEYS = 8192
 MAX_DIM = 2**20
 _MOST_PRIOR_ROUNDING = 1e-3  # in their sum
+_ROUND_UP = 1.05  # so that a bound printed with two digits is still a bound
 
 _CUT = Note(
     "The states fall short of norm 1, as a list of photon numbers does that was cut off. They were "
@@ -49,15 +50,16 @@ class Tables(NamedTuple):
     def rounding_notes(self) -> list[str]:
         """Notes, if the game is not quite the one that was given."""
         note = (
-            f"The states were rounded, each by at most {1.05 * self.rounding:.2g} in trace "
+            f"The states were rounded, each by at most {_ROUND_UP * self.rounding:.2g} in trace "
             "distance, to take out what looks like rounding error. Every figure is for the rounded "
             "states, which the result stores. For those given, the best rate may differ by "
-            f"{1.05 * self.copies * self.rounding:.2g}, and the ceiling by any amount."
+            f"{_ROUND_UP * self.copies * self.rounding:.2g}, and the ceiling by any "
+            "amount."
         )
         notes: list[str] = [Note(note, NoteKind.ASSUMPTION)] if self.rounding else []
         if self.payoff_moved:
             note = (
-                f"The pay-off was moved by at most {1.05 * self.payoff_moved:.2g}, to take out "
+                f"The pay-off was moved by at most {_ROUND_UP * self.payoff_moved:.2g}, to take out "
                 "what looks like rounding error: it was that close to a certain pass, or to a "
                 "projection on the guessed state. Give it and the states in full precision to "
                 "have it taken as it is."
@@ -82,7 +84,7 @@ def require_room(keys: int, guesses: int, entries: int) -> None:
 
 
 def require_shapes(states: Any, payoff: Any, priors: Any) -> None:
-    """Everything that can be checked without looking at a value."""
+    """Refuse arrays whose shapes do not make a game. It reads no value, so JAX may trace them."""
     shape = states.shape
     if len(shape) not in (2, 3) or shape[1] != shape[-1] or 0 in shape:
         raise InputError(
@@ -105,17 +107,18 @@ def checked_tables(states: Any, payoff: Any, priors: Any, copies: Any) -> Tables
     require_shapes(states, payoff, priors)
     keys = len(states)
     mended = mended_states(states)
-    passing, moved, error = np.eye(keys), 0.0, 0.0
-    if payoff is not None:
-        passing, moved, error = mended_payoff(payoff, mended)
+    if payoff is None:
+        passing = MendedPayoff(np.eye(keys), moved=0.0, error=0.0)
+    else:
+        passing = mended_payoff(payoff, mended)
     return Tables(
         mended.factors,
-        passing,
+        passing.payoff,
         np.full(keys, 1 / keys) if priors is None else _priors(priors),
         checked_copies(copies),
         mended.moved,
-        moved,
-        error,
+        passing.moved,
+        passing.error,
         mended.is_cut,
     )
 
@@ -139,7 +142,9 @@ def densities(factors: np.ndarray) -> np.ndarray:
 
 
 def _priors(given: Any) -> np.ndarray:
-    priors, slack = probabilities("priors", given), slack_for(given)
+    """The priors, normalised. Refuses a sum that misses 1 by more than rounding explains."""
+    priors = probabilities("priors", given)
+    slack = slack_for(given)
     rounding = min(len(priors) * typed_step(priors) / 2, _MOST_PRIOR_ROUNDING)
     if abs(priors.sum() - 1) > slack + rounding:
         raise InputError(f"the priors sum to {priors.sum():.8g}, not 1; divide them by their sum")

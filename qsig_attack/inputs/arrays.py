@@ -12,7 +12,8 @@ from qsig_attack.errors import InputError
 from qsig_attack.inputs import checks
 
 EPS = float(np.finfo(float).eps)
-SLACK, _SINGLE_PRECISION_SLACK = 1e-6, 3e-5  # how far typed or computed input may be off
+SLACK = 1e-6  # how far typed or computed input may be off
+_SINGLE_PRECISION_SLACK = 3e-5
 _BLOCK_ENTRIES = 2**18
 
 
@@ -36,7 +37,7 @@ def placed_like(values: Any, others: Any) -> Any:
 
 @contextmanager
 def mesh_explained(what: str) -> Iterator[None]:
-    """JAX has no error of its own for an array whose mesh is not the current one."""
+    """Turn JAX's ValueError for an array on another mesh into a message with the remedy."""
     try:
         yield
     except ValueError as error:
@@ -101,6 +102,7 @@ def finite_numbers(name: str, given: Any) -> tuple[np.ndarray, float]:
 
 
 def _unwrapped(name: str, value: Any) -> Any:
+    """The numbers inside an object of PyTorch, SciPy, QuTiP or Qiskit, also within lists."""
     if type(value) in (np.ndarray, float, int, complex):
         return value
     if isinstance(value, list | tuple):
@@ -117,13 +119,20 @@ def _unwrapped(name: str, value: Any) -> Any:
     if is_torch:
         return value.detach().cpu().resolve_conj().numpy()
     if hasattr(value, "toarray") or hasattr(value, "full"):  # SciPy's sparse arrays, and QuTiP's
-        size = 64.0 * math.prod(getattr(value, "shape", ()))
-        checks.require_memory(size, f"the {name} as a dense array", "use fewer or smaller ones")
-        if hasattr(value, "toarray"):
-            return value.toarray()
-        if (kind := getattr(value, "type", "")) in ("super", "operator-ket", "operator-bra"):
-            raise InputError(f"a QuTiP {kind} is among the {name}; give kets or density matrices")
-        return value.full().conj() if kind == "bra" or getattr(value, "isbra", 0) else value.full()
+        return _dense(name, value)
     if not hasattr(value, "__array__") and isinstance(getattr(value, "data", None), np.ndarray):
         return value.data
     return value
+
+
+def _dense(name: str, value: Any) -> np.ndarray:
+    """A sparse array of SciPy's or an object of QuTiP's as a dense array. A bra becomes a ket."""
+    size = 64.0 * math.prod(getattr(value, "shape", ()))
+    checks.require_memory(size, f"the {name} as a dense array", "use fewer or smaller ones")
+    if hasattr(value, "toarray"):
+        return value.toarray()
+    kind = getattr(value, "type", "")
+    if kind in ("super", "operator-ket", "operator-bra"):
+        raise InputError(f"a QuTiP {kind} is among the {name}; give kets or density matrices")
+    is_bra = kind == "bra" or getattr(value, "isbra", False)
+    return value.full().conj() if is_bra else value.full()

@@ -60,7 +60,8 @@ def probability(name: str, value: Any, *, zero: bool = False, one: bool = False)
     """`value` as a float between 0 and 1; the flags let in the ends."""
     number = real(name, value)
     if not (0 < number < 1 or (zero and number == 0) or (one and number == 1)):
-        low, high = "at least 0" if zero else "above 0", "at most 1" if one else "below 1"
+        low = "at least 0" if zero else "above 0"
+        high = "at most 1" if one else "below 1"
         raise InputError(f"{name} is {value}; give a number that is {low} and {high}")
     return number
 

@@ -70,6 +70,7 @@ def read_text(path: PathLike, limit: int) -> str:
 
 
 def _as_toml(token: re.Match[str]) -> str:
+    """A bare power or size in quotes, an odd space as a plain one, and the rest as it is."""
     if token["bare"]:
         return f'"{token[0]}"'
     return " " if token["space"] else token[0]
@@ -82,7 +83,10 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         return tomllib.loads(_TOKEN.sub(_as_toml, text))
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
-        line = f" in {text.split(chr(10))[int(place[1]) - 1].strip()[:60]!r}" if place else ""
+        line = ""
+        if place:
+            quoted = text.split("\n")[int(place[1]) - 1].strip()[:60]
+            line = f" in {quoted!r}"
         raise InputError(
             f"{path} is not valid TOML: {error}{line}; "
             'write key = value, with words in straight "quotes" and numbers like 0.5 or 1024'

@@ -24,7 +24,7 @@ def described_arguments(function: Callable[..., Any]) -> dict[str, str]:
 
 
 def passes_on(reader: Callable[..., Any]) -> Callable[[Function], Function]:
-    """For a function that hands its `**keywords` to `reader`.
+    """Decorate a function that hands its `**keywords` to `reader`.
 
     They appear in its signature and its help, from where flags and configs get them too.
 
@@ -37,8 +37,8 @@ def passes_on(reader: Callable[..., Any]) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         signature = inspect.signature(function)
-        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-        signature = signature.replace(parameters=own + keywords)
+        named = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        signature = signature.replace(parameters=named + keywords)
 
         @wraps(function)
         def checked(*arguments: Any, **given: Any) -> Any:
@@ -57,7 +57,7 @@ def passes_on(reader: Callable[..., Any]) -> Callable[[Function], Function]:
 
 
 def corrects(**meant: str) -> Callable[[Function], Function]:
-    """For a class that users call with these wrong keywords: its error names the right ones."""
+    """Decorate a class, so that each of these wrong keywords raises, and names the right one."""
 
     def decorate(kind: Any) -> Any:
         initialise = kind.__init__

@@ -60,9 +60,10 @@ def places_in(axis: Axis, wanted: Axis, name: str, kind: str = "keys") -> list[i
         return [places[label] for label in wanted.labels]
     if axis.is_default or _are_equal(axis.labels, wanted.labels):
         return list(range(len(axis.labels)))
-    own, others = (reprlib.repr(list(each.labels)) for each in (axis, wanted))
+    given = reprlib.repr(list(axis.labels))
+    expected = reprlib.repr(list(wanted.labels))
     raise InputError(
-        f"the {name} are labelled with other {kind} than the game: {own}, and not {others}; "
+        f"the {name} are labelled with other {kind} than the game: {given}, and not {expected}; "
         "give each label once, or give plain lists in one order"
     )
 

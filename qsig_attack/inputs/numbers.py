@@ -33,6 +33,7 @@ _RADIANS_IN = {
 
 
 def _exact(name: str, text: str) -> Fraction:
+    """The exact value of a decimal, or of a power such as 5*10^-2."""
     match = _NUMBER.fullmatch(text.strip().replace("−", "-")) if len(text) < _MAX_LENGTH else None
     if match is None or (match["base"] and int(match["base"]) == 0):
         hint = " (a comma could mean thousands or decimals)" if "," in text else ""
@@ -54,7 +55,8 @@ def parse_real(name: str, value: Any) -> float:
     >>> parse_real("eps", "2^-3"), parse_real("eps", "5*10^-2"), parse_real("noise", "0.1 %")
     (0.125, 0.05, 0.001)
     """
-    exact = value = checks.scalar(value)
+    value = checks.scalar(value)
+    exact = value
     if isinstance(value, str):
         digits, percent = re.subn(r"%\s*$", "", value)
         exact = _exact(name, digits) / (100 if percent else 1)
@@ -120,7 +122,8 @@ def parse_range(name: str, value: Any) -> list[float]:
         ends = list(value) if np.iterable(value) and not isinstance(value, Mapping) else [value]
     if len(ends) not in (1, 2):
         raise InputError(f"{name} is {reprlib.repr(value)}; give LOW..HIGH, or one number")
-    low, high = (parse_real(name, end) for end in [0.0, *ends][-2:])
+    low = parse_real(name, ends[0]) if len(ends) == 2 else 0.0
+    high = parse_real(name, ends[-1])
     if low > high:
         raise InputError(f"{name} runs from {low:g} down to {high:g}; give LOW..HIGH, from 0 up")
     return [low, high]

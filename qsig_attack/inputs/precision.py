@@ -4,13 +4,15 @@ import numpy as np
 
 from qsig_attack.inputs.arrays import EPS, row_blocks
 
-DOUBLE_ERROR, SINGLE_ERROR = 32 * EPS, 1e-6  # what arithmetic leaves in place of a zero
+# What arithmetic leaves in place of a zero.
+DOUBLE_ERROR = 32 * EPS
+SINGLE_ERROR = 1e-6
 COARSEST_STEP = 1e-4  # four decimals, which is what MATLAB and PyTorch print
 _MOST_PLACES = 12
 
 
 def binary_error(values: np.ndarray) -> float:
-    """Single precision shows in a row's digits, also after a cast to double."""
+    """The error of the precision that made the values. A cast to double does not hide single."""
     for block in row_blocks(values):
         parts = np.ascontiguousarray(block).view(float).reshape(len(block), -1)
         is_single = (parts.astype(np.float32) == parts).all(axis=1)
@@ -34,8 +36,9 @@ def fine_step(values: np.ndarray) -> float:
 
 
 def typed_step(values: np.ndarray) -> float:
-    """The same for 3 decimals or more. Three count as four, of which the last may be a zero.
+    """The last place of numbers that have between 3 and 12 decimals, or else 0.
 
+    Three count as four, of which the last may be a zero.
     Such short numbers may well be exact, so this step alone is no reason to change them.
     """
     places = decimal_places(values)

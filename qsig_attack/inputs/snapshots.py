@@ -15,11 +15,14 @@ class Kept:
     """A value as it is now, however it is changed later."""
 
     def __init__(self, value: Any) -> None:
-        self._own, self.copy = value, snapshot(value)
+        self._original = value
+        self.copy = snapshot(value)
 
     def restored(self) -> Any:
         """The user's own object while it is unchanged, since she may know it by its identity."""
-        return self._own if _is_unchanged(self._own, self.copy) else snapshot(self.copy)
+        if _is_unchanged(self._original, self.copy):
+            return self._original
+        return snapshot(self.copy)
 
 
 def _is_unchanged(value: Any, earlier: Any, depth: int = 0) -> bool:

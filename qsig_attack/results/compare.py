@@ -17,8 +17,8 @@ def differences(saved: Document, fresh: dict[str, Any], tolerance: float) -> Ite
             if not math.isclose(saved[name], value, rel_tol=1e-13, abs_tol=tolerance):
                 yield f"{name} is saved as {saved[name]!r}, but evaluates to {float(value)!r}"
         elif isinstance(value, list) and len(saved[name]) == len(value):
-            for stored, own in zip(saved[name], value, strict=True):
-                yield from differences({name: stored}, {name: own}, tolerance)
+            for stored, evaluated in zip(saved[name], value, strict=True):
+                yield from differences({name: stored}, {name: evaluated}, tolerance)
         elif saved[name] != value:
             yield f"{name} is saved as {saved[name]!r}, but evaluates to {value!r}"
 

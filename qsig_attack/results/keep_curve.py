@@ -1,4 +1,4 @@
-"""A forger's best rate against the share of cases in which she goes on."""
+"""A forger's best rate against her post-selection probability."""
 
 from collections.abc import Callable
 
@@ -8,14 +8,14 @@ _KEEPS = (1, 0.8, 0.6, 0.4, 0.25, 0.1, 0.03, 0.01, 1e-3, 1e-6, 1e-12, 1e-25, 1e-
 
 
 class CurvePoint(Record):
-    """The best rate for a forger who goes on in a share `keep` of the cases."""
+    """The best rate for a forger who post-selects with probability `keep`."""
 
     keep: float
     rate: float
 
 
 def curve_of(rate_at: Callable[[float], float], ceiling: float, near: float) -> list[CurvePoint]:
-    """From the optimum at 1 until the rate is `near` the ceiling, which is the point at 0."""
+    """The curve from `keep` = 1 until the rate is `near` the ceiling, which is its point at 0."""
     curve = []
     for keep in _KEEPS:
         curve.append(CurvePoint(keep=keep, rate=rate_at(keep)))

@@ -10,7 +10,8 @@ SHARED_ERRORS = (
     "Release 0.3.0 measured these ranges with probes that share the verifier's errors, so they may "
     "be far too narrow. Run calibrate again, and plan from the new result."
 )
-_LAST_WITH_ALIKE_DEVICES, _LAST_WITH_SHARED_ERRORS = 2, 3
+_LAST_WITH_ALIKE_DEVICES = 2
+_LAST_WITH_SHARED_ERRORS = 3
 # Format 3 kept a calibration's doubts only as words, in its notes and its device's name.
 _DOUBTS_IN_3 = {
     "barrier": ("may drop it",),
@@ -59,17 +60,22 @@ def assumes_alike_devices(document: Document) -> bool:
 
 
 def _unsaid_in_3(document: Document) -> tuple[Document, Document]:
+    """The inputs and fields that format 3 implied: the verifier, and a calibration's doubts."""
     command = document.get("command")
     if command != "calibrate":
-        return _PAPER_VERIFIER if command in _WITH_A_VERIFIER else {}, {}
+        inputs = _PAPER_VERIFIER if command in _WITH_A_VERIFIER else {}
+        return inputs, {}
     text = " ".join([*document["notes"], document["replay"]["device"]])
     doubts = [doubt for doubt, signs in _DOUBTS_IN_3.items() if any(s in text for s in signs)]
     return _PAPER_VERIFIER, {"doubts": doubts}
 
 
 def _unsaid_in_2(document: Document) -> tuple[Document, Document]:
+    """The inputs and fields that format 2 implied: devices that are exactly alike."""
+    if document.get("command") == "calibrate":
+        return {}, {"device_ranges": None}
     if document.get("command") not in ("plan", "repudiate", "simulate"):
-        return {}, {"device_ranges": None} if document.get("command") == "calibrate" else {}
+        return {}, {}
     noise = AlikeNoise(*(document["inputs"].get(name, 0.0) for name in _NOISES))
 
     def ranges(key: Document) -> Document:
@@ -86,6 +92,7 @@ def _unsaid_in_2(document: Document) -> tuple[Document, Document]:
 
 
 def _unsaid_in_1(document: Document) -> tuple[Document, Document]:
+    """The inputs and fields that format 1 implied: Škorić's scheme, with no defence."""
     match document.get("command"):
         case "plan":
             inputs = {"defence": "none", "mismatch": 0.0, "qubit_error": 0.0, "scheme": "skoric"}
@@ -97,10 +104,10 @@ def _unsaid_in_1(document: Document) -> tuple[Document, Document]:
         case "simulate":
             return {"scheme": "skoric", "defence": "none"}, {"defence": "none", "repudiated": None}
         case "bounds":
-            has_message = document["log10_forgery_bound"] is not None
-            return {"scheme": "skoric"}, {"claimed": document["p1"]} | (
-                _CEILING if has_message else {}
-            )
+            added: Document = {"claimed": document["p1"]}
+            if document["log10_forgery_bound"] is not None:
+                added |= _CEILING
+            return {"scheme": "skoric"}, added
         case "forge":
             return {"scheme": "skoric"}, {"claimed": document["p1"]}
         case "calibrate":

@@ -7,7 +7,7 @@ _DIGITS_OF_DISTANCE = {6: 4, 10: 7}  # by the decimals that a probability in bet
 
 
 def probability_text(probability: float, decimals: int = 6) -> str:
-    """To the nearest.
+    """A probability, rounded to the nearest.
 
     >>> probability_text(0.9), probability_text(2.5e-8), probability_text(1 - 4.1234e-7)
     ('0.900000', '2.500e-8', '1 − 4.123e-7')
@@ -25,6 +25,7 @@ def rounded_up(bound: float) -> str:
 
 
 def _text(probability: float, decimals: int, rounding: str, rounding_from_1: str) -> str:
+    """Near 1 the distance from 1 is written, which a bound must round the other way."""
     digits = _DIGITS_OF_DISTANCE[decimals]
     if 0 < probability < _CLOSE:
         return f"{Context(digits, rounding).create_decimal(probability):.{digits - 1}e}"

@@ -24,7 +24,7 @@ from qsig_attack.optimiser.options import Trace
 from qsig_attack.results import display, storage
 from qsig_attack.results.notes import Note, NoteKind, as_note
 
-CEILING = "proved even if she forges only after a lucky measurement"
+CEILING = "the maximum-confidence bound: it holds under any post-selection"
 KINDS_OF_NUMBER = (
     "Attained: an attack of ours reaches it. Proved: no attack of that kind does better. "
     "Claimed: the paper's bound."
@@ -49,7 +49,7 @@ class Record(BaseModel):
 
 
 class Thresholds(Record):
-    """Codeword length and tally thresholds."""
+    """The codeword's length, and the thresholds on a verifier's mismatch count."""
 
     N: int
     z_acc: int
@@ -91,7 +91,7 @@ class RangesRecord(Record):
         return cls(**vars(ranges))
 
     def ranges(self) -> DeviceRanges:
-        """The inverse of `of`."""
+        """The ranges that this record holds."""
         return DeviceRanges(self.false_fail, self.false_pass, self.tilt)
 
     def __str__(self) -> str:
@@ -129,7 +129,7 @@ class Replay(Record):
     def sampled(
         cls, device: str, rate: float, shots: int, interval: tuple[float, float], trials: int
     ) -> "Replay":
-        """A sampled rate."""
+        """The record of a rate that was sampled, with its confidence interval."""
         return cls(
             device=device,
             rate=rate,
@@ -142,11 +142,14 @@ class Replay(Record):
     def __str__(self) -> str:
         if self.interval is None:
             return f"{self.rate:.9g} on {self.device}, from exact probabilities"
-        (low, high), trials = self.interval, f" in {counted(self.trials or 0, 'trial')}"
-        return (
+        low, high = self.interval
+        text = (
             f"{self.rate:.4g} on {self.device}, {CONFIDENCE:.0%} interval {low:.4g} to {high:.4g}, "
-            f"{counted(self.shots or 0, 'shot')}{trials * (self.trials != self.shots)}"
+            f"{counted(self.shots or 0, 'shot')}"
         )
+        if self.trials != self.shots:
+            text += f" in {counted(self.trials or 0, 'trial')}"
+        return text
 
 
 class Result(Record):
@@ -249,9 +252,10 @@ class AttackResult(Result):
         low, high = self.replay.interval or (self.replay.rate, self.replay.rate)
         if not low - _SAME_RATE <= rate <= high + _SAME_RATE:
             side = "below" if high < rate else "above"
-            is_blind = blind is not None and low <= blind < rate
-            guess = ", and no better than a blind guess" * is_blind
-            yield "", f"That is {side} the attained rate{guess}. Noise is the usual cause."
+            comparison = f"That is {side} the attained rate"
+            if blind is not None and low <= blind < rate:
+                comparison += ", and no better than a blind guess"
+            yield "", f"{comparison}. Noise is the usual cause."
 
 
 def wrapped(lead: str, text: str) -> str:
@@ -274,12 +278,11 @@ def search_parts(
     if trace is None:
         return None, {}, []
     record = SearchRecord(**{name: getattr(trace, name) for name in SearchRecord.model_fields})
-    warning = "The search did not converge, so a better attack may exist; raise --steps."
-    return (
-        record,
-        {"history": trace.history},
-        [] if trace.converged else [Note(warning, NoteKind.WARNING)],
-    )
+    notes: list[str] = []
+    if not trace.converged:
+        warning = "The search did not converge, so a better attack may exist; raise --steps."
+        notes.append(Note(warning, NoteKind.WARNING))
+    return record, {"history": trace.history}, notes
 
 
 def thresholds_in_words(z_acc: int, z_rej: int) -> str:

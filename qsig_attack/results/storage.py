@@ -25,8 +25,17 @@ POINTS_FOLDER = "points"
 RUN_AGAIN = "run the command that made it again, with the same --out"
 MAX_JSON_BYTES = 2**26
 _BEST_COMPRESSION = 1032  # of deflate, for whoever has packed the arrays again
-_NOT_TABULATED = {"command", "format_version", "inputs", "versions", "arrays", "checksum", "curve"}
-_NOT_TABULATED |= {"load_certificate", "assumes"}
+_NOT_TABULATED = {
+    "command",
+    "format_version",
+    "inputs",
+    "versions",
+    "arrays",
+    "checksum",
+    "curve",
+    "load_certificate",
+    "assumes",
+}
 # NumPy and zipfile name no common error for a broken archive.
 _BAD_ARCHIVE = (OSError, ValueError, EOFError, MemoryError, RuntimeError, SyntaxError)
 _BAD_PARTS = (zipfile.BadZipFile, zlib.error, tokenize.TokenError)
@@ -44,14 +53,15 @@ class DamagedError(InputError):
 
     def __init__(self, fault: str, remedy: str = RUN_AGAIN) -> None:
         super().__init__(fault, remedy)
-        self.fault, self.remedy = fault, remedy
+        self.fault = fault
+        self.remedy = remedy
 
     def __str__(self) -> str:
         return f"{self.fault}; {self.remedy}"
 
 
 def to_json(document: Document) -> str:
-    """Strict JSON."""
+    """The document as strict JSON, which has no NaN or infinity."""
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
@@ -97,7 +107,7 @@ def flattened(document: Document) -> dict[str, Any]:
 
 
 def write(path: Path, document: Document, arrays: Arrays) -> None:
-    """Arrays first, so that a JSON file on disk always has them."""
+    """Write a document and its arrays: those first, so that a JSON file on disk has them."""
     if arrays:
         with atomic_file(path.with_suffix(".npz")) as file:
             np.savez(file, **arrays)  # type: ignore[arg-type]
@@ -189,12 +199,13 @@ def read_result(path: Path) -> tuple[Document, Arrays]:
     """A stored result, with its arrays if it has any."""
     document = read_document(path)
     with _as_damage(path.with_suffix(".npz")):
-        return document, read_arrays(path) if document.get("arrays") else {}
+        arrays = read_arrays(path) if document.get("arrays") else {}
+    return document, arrays
 
 
 @contextmanager
 def _as_damage(path: Path) -> Iterator[None]:
-    """We wrote this file, so if it may be opened and still cannot be read, it is damaged."""
+    """Turn a failure to read one of our own files into a DamagedError, unless it is locked."""
     try:
         yield
     except TooLargeError:

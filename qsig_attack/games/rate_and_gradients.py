@@ -1,4 +1,4 @@
-"""The best rate and its slopes in NumPy alone, with a warning wherever a slope may be wrong."""
+"""The best rate and its gradient in NumPy alone, with a warning wherever that may be wrong."""
 
 import math
 import warnings
@@ -20,13 +20,14 @@ from qsig_attack.results.storage import Arrays
 
 STATES, PAYOFF, PRIORS = range(3)  # places among a game's arrays
 _AS_GOOD = 1e-6  # rates this close are a tie, which single precision may have broken
-_SAME_SLOPE = 0.02  # of the largest entry
+_SAME_GRADIENT = 0.02  # of the largest entry
+_ZERO_GRADIENT = 1e-9
 
 
-def rate_and_slopes(
+def rate_and_gradients(
     arrays: list[Any], copies: int, wanted: Collection[int]
 ) -> tuple[float, dict[int, np.ndarray]]:
-    """The rate, and its slope in each of the `wanted` places."""
+    """The rate, and its gradient in each of the `wanted` places."""
     states, payoff, priors = arrays
     tables = checked_tables(states, payoff, priors, copies)
     space = smallest_space(tables)
@@ -35,28 +36,29 @@ def rate_and_slopes(
         rate = float(gain_operator(space, **best).trace().real)
         if not wanted:
             return rate, {}
-        found, again = (
-            _slopes(tables, space, own, wanted, is_mixed=states.ndim == 3)
-            for own in (best, _rival(space))
-        )
-    if (STATES in wanted and states.ndim == 2 and _can_part(tables, space, best)) or not all(
-        abs(found[place] - again[place]).max() <= _SAME_SLOPE * abs(found[place]).max() + 1e-9
-        for place in wanted
-    ):
-        warn("several measurements are best here, or nearly, so the slope may jump at a kink")
-    if STATES in wanted and states.ndim == 3 and space.dim < states.shape[1] ** copies:
+        is_mixed = states.ndim == 3
+        found = _gradients(tables, space, best, wanted, is_mixed)
+        of_rival = _gradients(tables, space, _rival(space), wanted, is_mixed)
+    may_part = STATES in wanted and not is_mixed and _can_part(tables, space, best)
+    if may_part or not all(_agree(found[place], of_rival[place]) for place in wanted):
+        warn("several measurements are best here, or nearly, so the gradient may jump at a kink")
+    if STATES in wanted and is_mixed and space.dim < states.shape[1] ** copies:
         warn(
-            "the copies do not fill their space, so the slope towards a higher rank may be too "
-            "low: it is fitted to white noise; give pure states as vectors, or add a little noise"
+            "the copies do not fill their space, so the gradient towards a higher rank may be "
+            "too low: it is fitted to white noise; give pure states as vectors, or add some noise"
         )
     if PRIORS in wanted and not tables.priors.all():
-        warn("a key has the prior 0, and the slope in it may be too low; give it a small prior")
+        warn("a key has the prior 0, and the gradient in it may be too low; give it a small one")
     return rate, found
 
 
 def warn(message: str) -> None:
-    """Under `jit` there is no caller's line to point to, so the message names the function."""
+    """Warn in best_rate's name, since under `jit` there is no caller's line to point to."""
     warnings.warn(f"best_rate: {message}", stacklevel=1)
+
+
+def _agree(gradient: np.ndarray, other: np.ndarray) -> bool:
+    return abs(gradient - other).max() <= _SAME_GRADIENT * abs(gradient).max() + _ZERO_GRADIENT
 
 
 def _can_part(tables: Tables, space: Space, best: Arrays) -> bool:
@@ -66,15 +68,15 @@ def _can_part(tables: Tables, space: Space, best: Arrays) -> bool:
 
 
 def _measurement(space: Space) -> Arrays:
-    # A slope is off by up to the square root of what the rate is, so the search goes further.
+    # A gradient's error is up to the square root of the rate's, so the search goes further.
     arrays, trace = best_measurement(space, Search(), 0, LEAST_TOLERANCE, "", on_numpy.ascend)
     if trace and not trace.converged and judge(space, arrays).shortfall(TOLERANCE):
-        warn("the search did not converge, so the rate may be too low, and its slope wrong")
+        warn("the search did not converge, so the rate may be too low, and its gradient wrong")
     return arrays
 
 
 def _rival(space: Space) -> Arrays:
-    """Where several measurements are best, a start with random weights ends at another one."""
+    """A best measurement from uneven random weights, which is another one if several are best."""
 
     def unevenly(*arguments: Any) -> tuple[Any, ...]:
         return on_numpy.ascend(*arguments[:-1], False)
@@ -82,7 +84,7 @@ def _rival(space: Space) -> Arrays:
     return best_measurement(space, Search(), 1, _AS_GOOD, "", unevenly).arrays
 
 
-def _slopes(
+def _gradients(
     tables: Tables, space: Space, best: Arrays, wanted: Collection[int], is_mixed: bool
 ) -> dict[int, np.ndarray]:
     found = dict(zip((PAYOFF, PRIORS), slopes.table_slopes(space, **best), strict=True))
