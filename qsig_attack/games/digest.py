@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def _mends_to(given: Given, factors: np.ndarray, payoff: np.ndarray, payoff_slac
     if abs(mended.payoff - payoff).max() > payoff_slack + mended.payoff_error:
         return False
     # Factors are not unique, so the states are compared by what they do to one vector.
-    probe = np.random.default_rng(0).normal(size=factors.shape[2])
+    probe: Any = np.random.default_rng(0).normal(size=factors.shape[2])
     difference = abs(_applied(mended.factors, probe) - _applied(factors, probe)).max()
     return bool(difference <= (_SAME + 2 * mended.rounding) * np.linalg.norm(probe))
 

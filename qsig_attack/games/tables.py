@@ -59,8 +59,8 @@ class Tables(NamedTuple):
         notes: list[str] = [Note(note, NoteKind.ASSUMPTION)] if self.rounding else []
         if self.payoff_moved:
             note = (
-                f"The pay-off was moved by at most {_ROUND_UP * self.payoff_moved:.2g}, to take out "
-                "what looks like rounding error: it was that close to a certain pass, or to a "
+                f"The pay-off was moved by at most {_ROUND_UP * self.payoff_moved:.2g}, to take "
+                "out what looks like rounding error: it was that close to a certain pass, or to a "
                 "projection on the guessed state. Give it and the states in full precision to "
                 "have it taken as it is."
             )

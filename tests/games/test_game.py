@@ -84,7 +84,7 @@ def test_keys_may_be_any_values_and_states_come_in_any_form():
         ({"priors": [NAN, 0.5, 0.5]}, "NaN or an infinity in the priors"),
         ({"priors": [0.5, 0.5]}, "one for each of 3 keys"),
         ({"payoff": 2 * np.eye(3)}, "2 in the pay-off is not a probability"),
-        ({"payoff": 1j * np.eye(3)}, "not a chance"),
+        ({"payoff": 1j * np.eye(3)}, "not a probability"),
         ({"payoff": NAN * np.eye(3)}, "NaN or an infinity in the pay-off"),
         ({"payoff": np.eye(2)}, "a row for each of the 3 keys"),
         ({"payoff": np.ones((3, 0))}, "number of guesses"),

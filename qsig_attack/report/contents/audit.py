@@ -82,7 +82,7 @@ def _draw(rows: list[AuditRow], figure: Figure) -> None:
 
 def _draw_positions(axes: Axes, rows: list[AuditRow]) -> None:
     places = range(len(rows))
-    blind = [row.blind for row in rows]
+    blind: list[Any] = [row.blind for row in rows]
     axes.plot(blind, places, "o", color="C6", fillstyle="none", label="blind guess")
     for kind, mark in _MARKS.items():
         rates = [getattr(row, kind) for row in rows]
@@ -93,7 +93,7 @@ def _draw_positions(axes: Axes, rows: list[AuditRow]) -> None:
 def _draw_messages(axes: Axes, rows: list[AuditRow]) -> None:
     for kind, mark in _MARKS.items():
         logs = [getattr(row, f"log10_{kind}") for row in rows]
-        on_scale = [log if _is_on_scale(log) else None for log in logs]
+        on_scale: list[Any] = [log if _is_on_scale(log) else None for log in logs]
         axes.plot(on_scale, range(len(rows)), linestyle="none", label=kind, **mark)
     for place, row in enumerate(rows):
         if not _is_on_scale(row.log10_attained):
