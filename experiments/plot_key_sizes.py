@@ -39,7 +39,7 @@ TABLE = [
     (100, "8 KiB", "no noise"),
     (100, "8 KiB", "up to 1 % per position"),
     (100, "8 KiB", "up to 1 % per qubit"),
-    (1000, "128 MiB", "no noise"),
+    (100, "1 MiB", "no noise"),
 ]
 
 
