@@ -1,4 +1,4 @@
-"""How far a verifier's channel and device may be from the ideal test: docs/devices.md."""
+"""How far a verifier's channel and device may be from the ideal test: docs/planning.md."""
 
 import math
 from dataclasses import dataclass, replace

@@ -79,7 +79,7 @@ class LoadCertificateRecord(Record):
 
 
 class RangesRecord(Record):
-    """The devices that a figure holds for: see docs/devices.md."""
+    """The devices that a figure holds for: see docs/planning.md."""
 
     false_fail: tuple[float, float]
     false_pass: tuple[float, float]
