@@ -39,7 +39,7 @@ from qsig_attack.schemes.skoric import Skoric
 _FINDING = Note("Finding: the attained rate exceeds the paper's p1.", NoteKind.FINDING)
 
 
-class _Run(NamedTuple):
+class _EvaluatedForgery(NamedTuple):
     """An attack that was evaluated, and run as circuits. `replay_notes` come last in a result."""
 
     rates: ForgeryRates
@@ -172,7 +172,7 @@ def score(
 
 def _attacked(
     scheme: SignatureScheme, method: str, request: ForgeryRequest, setup: DeviceSetup
-) -> _Run:
+) -> _EvaluatedForgery:
     """Solve the position's game, or else search with one of the methods for Škorić's keys."""
     if request.training != "simulator":
         request = replace(request, runner=setup.runner())
@@ -185,14 +185,14 @@ def _attacked(
 
 def _solved(
     scheme: SignatureScheme, request: ForgeryRequest, game: Game, setup: DeviceSetup
-) -> _Run:
+) -> _EvaluatedForgery:
     """The best measurement in a position's game, from the engine for games."""
     ceiling = None if request.copy_noise else scheme.ceiling
     label = f"povm {scheme}"
     solution = attack_game(
         game, request.search, request.seed, setup, TOLERANCE, label, ceiling, request.keep
     )
-    return _Run(
+    return _EvaluatedForgery(
         rates=game_rates(scheme, request, solution.rate, solution.upper_bound, solution.ceiling),
         arrays=solution.arrays,
         search=solution.search,
@@ -205,7 +205,7 @@ def _solved(
 
 def _evaluated_and_run(
     scheme: Skoric, request: ForgeryRequest, searched: kinds.Searched, setup: DeviceSetup
-) -> _Run:
+) -> _EvaluatedForgery:
     """An attack on Škorić's keys with its exact rates, and its run as circuits if it has any."""
     attack, trace = searched
     rates = evaluate(scheme, request, attack)
@@ -220,7 +220,7 @@ def _evaluated_and_run(
     except NoCircuitError as error:
         replay_notes.append(NoReplay(error))
         in_full = _rate_on_full_state(scheme, attack, request.seed)
-    return _Run(
+    return _EvaluatedForgery(
         rates=rates,
         arrays=attack.arrays() | history,
         search=record,
@@ -257,7 +257,7 @@ def _result(
     scheme: SignatureScheme,
     method: str,
     request: ForgeryRequest,
-    run: _Run,
+    run: _EvaluatedForgery,
     inputs: dict[str, Any],
     notes: list[str],
 ) -> ForgeResult:

@@ -19,7 +19,7 @@ _SLACK, _EXACT = 1e-5, 1e-9
 _STEPS, _WORK = 300, 2e9  # of the fit, and its multiplications in all
 _RELATIVE = 1e-6  # the miss that a fit aims at, over the most that a key fails or passes a test
 _REMEDY = (
-    "give the states that the verifiers hold, and their real chances to pass as payoff, such as "
+    "give the states that the verifiers hold, and their real pass rates as payoff, such as "
     "the states' squared overlaps"
 )
 
@@ -27,7 +27,7 @@ _REMEDY = (
 def tested_states(game: Game) -> np.ndarray | None:
     """For each guess the state on which its test projects, on whole qubits; None if one has none.
 
-    A state ψ passes the test of guess g with the chance |⟨states[g]|ψ⟩|².
+    A state ψ passes the test of guess g with probability |⟨states[g]|ψ⟩|².
     """
     tables = game.without_leak().tables
     if game.steps:
@@ -58,7 +58,7 @@ def verifier_effects(tables: Tables) -> np.ndarray:
         tests, misses = _fitted_tests(factors @ span.conj(), wanted, slack)
     if misses.max() > slack:
         raise InputError(
-            f"no verifier was found for this pay-off: the nearest misses the chances of guess "
+            f"no verifier was found for this pay-off: the nearest misses the pay-off of guess "
             f"{misses.argmax()} by {misses.max():.2g}; give the game as circuits, or {_REMEDY}"
         )
     span = _on_qubits(span.T, tables).T
@@ -80,13 +80,13 @@ def require_verifier(tables: Tables) -> None:
             )
     if (misses := _least_misses(tables)).max() > _SLACK + tables.payoff_error:
         raise InputError(
-            f"no verifier has this pay-off: every measurement of one copy misses the chances of "
+            f"no verifier has this pay-off: every measurement of one copy misses the pay-off of "
             f"guess {misses.argmax()} by {misses.max():.2g} or more; {_REMEDY}"
         )
 
 
 def _least_misses(tables: Tables) -> np.ndarray:
-    """For each guess, a figure by which every test 0 ⪯ P ⪯ 1 misses some key's chance.
+    """For each guess, a figure by which every test 0 ⪯ P ⪯ 1 misses some key's pay-off.
 
     For any weights w, Σ w_k·tr(P·ρ_k) is at most the positive part of Σ w_k·ρ_k. The weights are
     what a least-squares fit of P leaves over, so a fit that stops early refuses nothing wrongly.

@@ -53,7 +53,7 @@ _ANY_DEVICES = Note(
 _MOST_Z_REJ = int(MAX_VARIANCE / 100)  # keeps every tail that a search meets within its limit
 
 
-class _Run(NamedTuple):
+class _CircuitRun(NamedTuple):
     """A strategy's run as circuits, as far as it has any. `setup` is the one that was used."""
 
     setup: DeviceSetup
@@ -201,13 +201,13 @@ def _run_as_circuits(
     shots: int | None,
     hardware: Hardware | None,
     seed: int,
-) -> _Run:
+) -> _CircuitRun:
     """Run the strategy on the user's device, or say why that cannot be done."""
     if stage.scheme.copies < 2:
-        return _Run(setup)
+        return _CircuitRun(setup)
     if stage.guard == Guard.EXCHANGE:
         reason = NoCircuitError("it takes a whole key; simulate --cheat plays it on a device")
-        return _Run(setup, notes=[NoReplay(reason)])
+        return _CircuitRun(setup, notes=[NoReplay(reason)])
     circuits = partial(repudiation_circuits, stage, strategy)
     is_device_chosen = setup.is_named or (hardware and hardware.noise)
     try:
@@ -216,8 +216,8 @@ def _run_as_circuits(
             setup = DeviceSetup(NOISY_SIMULATOR, shots, hardware, seed)
         replay = replay_repudiation(stage, runs, setup.runner(), seed, has_shots=shots is not None)
     except NoCircuitError as error:
-        return _Run(setup, circuit_source=circuits, notes=[NoReplay(error)])
-    return _Run(setup, replay, circuits)
+        return _CircuitRun(setup, circuit_source=circuits, notes=[NoReplay(error)])
+    return _CircuitRun(setup, replay, circuits)
 
 
 def _notes_on_devices(

@@ -34,7 +34,7 @@ _LEAST_BASE = 1e-15  # of a power that is taken through its logarithm
 _LEAST_PROBABILITY = 1e-40  # under a square root, whose gradient at 0 is infinite
 
 
-class Tables(NamedTuple):
+class ScoreTables(NamedTuple):
     """What the objective needs. `bands` is M on the loads that occur, shifted and scaled."""
 
     mixture: LoadMixture
@@ -45,13 +45,13 @@ class Tables(NamedTuple):
     span: Any  # the most that a score is in size
 
 
-def scores_of(free: Any, tables: Tables, xp: Any = jnp) -> Any:
+def scores_of(free: Any, tables: ScoreTables, xp: Any = jnp) -> Any:
     """`free[w]` sets the step in score from load w − 1 to w."""
     rising = xp.cumsum(tables.stretch * free)
     return tables.span * xp.tanh((rising - rising[tables.middle]) / tables.span)
 
 
-def advantage(free: jax.Array, tables: Tables) -> jax.Array:
+def advantage(free: jax.Array, tables: ScoreTables) -> jax.Array:
     """xᵀMx, where x_w² is the probability that the picked block has the load w."""
     mixture = tables.mixture
     bands = tables.bands
@@ -100,7 +100,7 @@ def search(scheme: Scheme, request: ForgeryRequest) -> Searched:
     return Searched(SteeringRule(scores, rule), trace)
 
 
-def _tables(scheme: Scheme) -> Tables:
+def _tables(scheme: Scheme) -> ScoreTables:
     mixture = load_mixture(scheme)
     low, high = mixture.loads[[0, -1]]
     main, first, second = payoff_bands(scheme)
@@ -112,4 +112,4 @@ def _tables(scheme: Scheme) -> Tables:
     span = min(_SPAN_A_LOAD * len(distribution), MAX_SCORE)
     values = np.arange(-span - GUMBEL_BEFORE, span + most_lead(scheme), _STEP)
     stretch = (matters / matters.max() + 1e-3) ** -0.5
-    return Tables(mixture, bands, values, stretch, matters.argmax(), np.array(span))
+    return ScoreTables(mixture, bands, values, stretch, matters.argmax(), np.array(span))
