@@ -18,7 +18,7 @@ from qsig_attack.results.migration import SHARED_ERRORS, has_shared_errors, migr
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import RangesRecord, Replay, Result, counted
 from qsig_attack.schemes.choice import scheme_class, stored_verifier
-from qsig_attack.schemes.verifier import PAPER_VERIFIER
+from qsig_attack.schemes.verifier import PAPER_VERIFIER, keeps_records, stored_verifier
 
 MAX_PROBED_DIM = 2**MAX_PROBED_WIRES
 
@@ -103,6 +103,9 @@ class CalibrateResult(Result):
             yield Note(f"Calibration of {self.place}: {text}", NoteKind.WARNING)
 
     def answer(self) -> str:
+        if keeps_records(stored_verifier(self.inputs)):
+            error = f"{_rounded_up(100 * self.honest_error)}%"
+            return f"On {self.place}, up to {error} of the records contradict a true signature."
         if not (ranges := self.device_ranges):
             rate = f"{self.replay.rate:.1%} of true signatures' positions"
             return f"{self.place} gets no ranges, and so no key. It passes {rate}."

@@ -118,6 +118,9 @@ def forge(
     method, request, reason = settled(chosen, request, asked, setup.is_simulator)
     run = _attacked(chosen, method, request, setup)
     notes = [f"The method {method} was picked, since {reason}."] if reason else []
+    if run.search is None:
+        given = [name for name, value in request.search.inputs().items() if value is not None]
+        notes += [_unused(f"--{name}", f"{method} needs no search") for name in given]
     return _result(chosen, method, request, run, inputs | setup.inputs(), notes)
 
 
@@ -162,12 +165,19 @@ def score(
     assert isinstance(chosen, Skoric)
     request = ForgeryRequest(checks.seed(seed), Search())
     setup = DeviceSetup(device, shots, hardware, request.seed)
+    notes = []
     if callable(attack):
         found = user_attack.from_circuit(scheme, attack, ancillas, guesses)
     else:
         found = user_attack.from_effects(scheme, attack, guesses)
+        if ancillas:
+            notes.append(_unused("ancillas", "the attack is given as POVM elements"))
     run = _evaluated_and_run(chosen, request, kinds.Searched(found), setup)
-    return _result(chosen, "own", request, run, setup.inputs(), [])
+    return _result(chosen, "own", request, run, setup.inputs(), notes)
+
+
+def _unused(option: str, reason: str) -> str:
+    return Note(f"{option} is not used, since {reason}.", NoteKind.WARNING)
 
 
 def _attacked(

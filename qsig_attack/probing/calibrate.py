@@ -19,6 +19,12 @@ _NO_RANGES = Note(
     "This is a mean over keys, from which no safe key can be planned.",
     NoteKind.WARNING,
 )
+_MEAN_FOR_RECORDS = Note(
+    "Records need no ranges against repudiation. To plan, add your link's own errors to "
+    "honest_error, and give the sum as --false-fail. False accepts, as from modes that are "
+    "detected unequally, are not measured here: bound them yourself, as --false-pass.",
+    NoteKind.WARNING,
+)
 _UNSEEN = Note(
     "No device can see the channel from the signer, a turn of its whole frame against hers, or its "
     "own later drift: bound those in another way, and give the sums beside --calibration. Save one "
@@ -92,7 +98,7 @@ def calibrate(
         doubts.add(DeviceDoubt.BARRIER)
     notes = [Note(symptom.explained(), NoteKind.WARNING) for symptom in symptoms]
     if survey is None:
-        notes.append(_NO_RANGES)
+        notes.append(_MEAN_FOR_RECORDS if chosen.verifier.keeps_records else _NO_RANGES)
     elif ranges is not None:
         notes += [_UNSEEN, *survey.notes()]
         if not survey.has_every_key:

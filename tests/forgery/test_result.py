@@ -43,3 +43,10 @@ def test_the_answer_says_on_which_side_of_a_useful_p1_the_forgery_lies():
 
 def test_the_answer_says_when_an_attack_is_optimal():
     assert "This attack is optimal." in qs.forge(SCHEME, keep=0.5).answer()
+
+
+def test_an_option_that_an_attack_has_no_use_for_is_named():
+    scheme = qs.Scheme(4, 4, 1)
+    voted = qs.forge(scheme, method="per-copy", shots=10, search=qs.Search(steps=3))
+    assert "--steps is not used" in str(voted) and "--restarts" not in str(voted)
+    assert "ancillas is not used" in str(qs.score(scheme, [np.eye(4)], ancillas=1))

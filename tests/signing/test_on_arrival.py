@@ -113,6 +113,7 @@ def test_a_noisy_device_is_measured_by_its_true_signatures_and_a_table_has_none(
     noisy = {"device": "default.mixed", "hardware": qs.Hardware(trials=20, noise=0.01)}
     found = qs.calibrate(qs.Scheme(8, 4, 2), verifier="on-arrival", shots=4000, **noisy)
     assert found.device_ranges is None and 0.01 < 1 - found.replay.rate < found.honest_error < 0.1
+    assert "--false-fail" in str(found) and "no key" not in str(found)
     table = {"scheme": "gottesman-chuang", "keys": "bb84", "verifier": "on-arrival", "copies": 2}
     with pytest.raises(qs.InputError, match="only by its table"):
         qs.simulate("true", device="default.mixed", **table)
