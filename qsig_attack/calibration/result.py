@@ -18,7 +18,7 @@ from qsig_attack.results.migration import SHARED_ERRORS, has_shared_errors, migr
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import RangesRecord, Replay, Result, counted
 from qsig_attack.schemes.choice import scheme_class, stored_verifier
-from qsig_attack.schemes.verifier import PAPER_VERIFIER, keeps_records, stored_verifier
+from qsig_attack.schemes.verifier import PAPER_VERIFIER, keeps_records
 
 MAX_PROBED_DIM = 2**MAX_PROBED_WIRES
 
