@@ -56,7 +56,8 @@ class Exchange(Shuffle):
             harm = f"and {helpers + 1:,} together can have it rejected"
         return Note(
             "No distributor is trusted. The verifiers exchange bundles over channels that must be "
-            f"secret and authentic. Up to {counted(forgers, 'verifier')} may forge, and "
+            "secret and authentic, and no forger may touch the signer's link to any honest "
+            f"verifier. Up to {counted(forgers, 'verifier')} may forge, and "
             f"{f'up to {helpers:,}' if helpers else 'none'} may help the signer. One who cheats "
             f"can still stop a true signature from being accepted, {harm}.",
             NoteKind.ASSUMPTION,

@@ -23,7 +23,10 @@ class JobFailedError(Exception):
 
 
 class Failures:
-    """`options` are those that the device was made with, or None if the user made it."""
+    """Turns a plugin's exceptions into our errors, with credentials taken out of their text.
+
+    `options` are those that the device was made with, or None if the user made it.
+    """
 
     def __init__(self, device: str, options: Mapping[str, Any] | None) -> None:
         self._device, self._options = device, options
@@ -52,6 +55,7 @@ class Failures:
             raise InputError(f"{self._device} cannot be made ({cause}); {remedy}") from None
 
     def _describe(self, error: BaseException) -> str:
+        """The error's type and text, without anything that may be a credential."""
         if self._options is None and not isinstance(error, JobFailedError):
             return type(error).__name__  # its secrets are unknown to us, so no text is safe
         secrets = [*_values(self._options or {})]

@@ -89,7 +89,7 @@ class ForgeResult(AttackResult):
             return f"forger who post-selects with probability {self.inputs['keep']:g}"
         if self.inputs.get("copy_noise"):
             return "forger with such noisy copies"
-        return "forger who does not choose where to forge"
+        return "forger of one given position"
 
     def _comparison_with_p1(self) -> str | None:
         """A sentence on the paper's bound p1, or None for a scheme that p1 is not about."""

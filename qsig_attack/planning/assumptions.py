@@ -23,10 +23,15 @@ _CLEAN_RECORDS = Note(
     "signature as --false-fail, with its error bar.",
     NoteKind.WARNING,
 )
+_ALIGNED = Note(
+    "This key needs aligned modes. Crosstalk can favour a forger, which --false-fail and "
+    "--false-pass do not allow for: give --tilt, the most radians by which any state is turned.",
+    NoteKind.WARNING,
+)
 _LOSS = Note(
-    "Each state must be lost independently and whatever its key, at no higher rate than this: give "
-    "the worst loss of any link. A better link must drop detections at random to match it. The "
-    "forger may know the losses, but one who can cause them is not covered.",
+    "Each state must be lost independently, whatever its key and the verifier's measurement, at no "
+    "higher rate than this: give the worst loss of any link. A better link must drop detections at "
+    "random to match it. A forger may know the losses, but one who can cause them is not covered.",
     NoteKind.ASSUMPTION,
 )
 
@@ -53,6 +58,8 @@ def plan_notes(
     yield _RECORDS
     if not ranges.honest_failure(scheme.flaw):
         yield _CLEAN_RECORDS
+    if scheme.verifier.has_circuits and not ranges.tilt:
+        yield _ALIGNED
     if ranges.loss:
         yield _LOSS
     elif scheme.verifier.has_circuits:

@@ -45,6 +45,7 @@ class PlanResult(Result):
     """Two proved keys, of which `smallest` names the smaller, and the two that the paper claims.
 
     `sifting` is Škorić's key as it would be with that verifier, in a plan for the paper's.
+    `is_realisable` is false for a table that no measurement on arrival can have.
     """
 
     model_config = ConfigDict(extra="allow")  # a field for each scheme, named by its `plan_field`
@@ -52,6 +53,7 @@ class PlanResult(Result):
     command: str = "plan"
     defence: str
     smallest: str
+    is_realisable: bool = True
     device_ranges: RangesRecord
     certified: CertifiedKey | None
     certified_gottesman_chuang: CertifiedKey | None
@@ -65,21 +67,27 @@ class PlanResult(Result):
 
     def answer(self) -> str:
         inputs, title = self.inputs, SCHEMES[self.smallest].title
+        is_table = isinstance(self._best.keys, str) and keeps_records(self._verifier)
+        size = f"{self._best.qubits:,} qubits"
+        if is_table:  # its states may be laser pulses
+            size = f"{self._best.qubits // self._best.state_qubits:,} states"
         key = (
-            f"{self._best.qubits:,} qubits for each of {counted(inputs['copies'], 'verifier')}, to "
+            f"{size} for each of {counted(inputs['copies'], 'verifier')}, to "
             f"sign {counted(inputs['message_bits'], 'bit')} by {title}'s scheme"
         )
         if self._verifier != PAPER_VERIFIER:
             key += f" with the {self._verifier} verifier"
         if self._is_undefended:
             return f"NOT SAFE: an entangled signer breaks this key of {key}."
+        if not self.is_realisable:
+            return f"NOT SAFE: no measurement on arrival has the table behind this key of {key}."
         ranges = self.device_ranges.ranges()
         devices = "these"
         if ranges.are_alike and not keeps_records(self._verifier):
             devices = "identical"
         if ranges.is_ideal:
             devices = "ideal"
-        if isinstance(self._best.keys, str) and keeps_records(self._verifier):
+        if is_table:
             devices = "these"  # a game's table describes real ones
         answer = f"The smallest key that is safe on {devices} devices has {key}."
         if keys_tried := inputs.get("calibrated_keys"):
@@ -243,6 +251,7 @@ def plan(
         arrays=arrays,
         defence=requirements.defence.name,
         smallest=smallest.name,
+        is_realisable=designs[smallest].scheme.verifier.is_realisable(),
         device_ranges=ranges,
         sifting=_with_sifting(requirements, candidates),
         **_claimed(requirements),

@@ -29,7 +29,7 @@ _BOUND_TOLERANCE = 1e-3  # a bound's search may stop sooner in another release
 
 
 def problems(saved: Document, arrays: Arrays) -> Iterator[str]:
-    """What does not evaluate to the saved figures."""
+    """Evaluate the saved attack again, and yield a sentence for each figure that differs."""
     inputs = saved["inputs"]
     strategy = Strategy.stored(arrays)
     scheme = stored_scheme(inputs, arrays)

@@ -68,6 +68,10 @@ class Verifier(ABC, Generic[Served]):
     def require_ranges(self, ranges: DeviceRanges) -> None:
         """Refuse device ranges that the proofs do not cover."""
 
+    def is_realisable(self) -> bool:
+        """False if no device can be this verifier."""
+        return True
+
     def aimable_ranges(self, ranges: DeviceRanges) -> DeviceRanges:
         """The devices at whose differences a cheating signer can aim."""
         return ranges

@@ -94,7 +94,7 @@ def test_loss_is_a_share_or_decibels_and_a_key_with_few_detections_is_discarded(
         ("--loss 50% --defence exchange --verifier sifting", "stored states"),
         ("--verifier on-arrival --defence shuffle", "false records"),
         ("--verifier on-arrival --defence none", "false records"),
-        ("--verifier on-arrival --tilt 0.01", "no projection"),
+        ("--verifier on-arrival --keys bb84 --tilt 0.01", "measure the table"),
         ("--verifier on-arrival --scheme gottesman-chuang", "cannot test these"),
         ("--verifier on-arrival --loss 10", "10dB or 90%"),
         ("--verifier on-arrival --loss 100%", "every state"),
@@ -105,6 +105,53 @@ def test_loss_is_a_share_or_decibels_and_a_key_with_few_detections_is_discarded(
 def test_what_no_proof_covers_is_refused(capsys, options, cause):
     status, _, err = run(capsys, f"plan --message-bits 8 -T 2 {options}")
     assert status == 2 and cause in " ".join(err.split())
+
+
+def turned_mismatch_rate(state, signs, hidden, tilt):
+    """The mean over the shifts, if the device turns the state as far from a mismatch as it may."""
+    dim, rates = len(state), []
+    for shift in range(1, dim):
+        mismatch = np.zeros((dim, dim))
+        for first in range(hidden, dim):
+            if (second := first ^ shift) > first:
+                wrong = np.zeros(dim)
+                wrong[[first, second]] = signs[first], -signs[second]
+                mismatch += np.outer(wrong, wrong) / 2
+        failing, passing = mismatch @ state, state - mismatch @ state
+        sine, cosine = np.linalg.norm(failing), np.linalg.norm(passing)
+        turned = passing / cosine
+        if sine > math.sin(tilt):
+            away = sine * passing / cosine - cosine * failing / sine
+            turned = math.cos(tilt) * state + math.sin(tilt) * away
+        rates.append(turned @ mismatch @ turned)
+    return np.mean(rates)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_crosstalk_helps_a_forger_more_than_a_flip_and_no_more_than_the_bound(seed):
+    key, guess = np.random.default_rng(seed).choice([-1.0, 1.0], (2, 32))
+    ideal, turned = (turned_mismatch_rate(key / 32**0.5, guess, 8, tilt) for tilt in (0, 0.1))
+    flips = DeviceRanges(false_pass=(0, math.sin(0.1) ** 2))
+    assert DeviceRanges(tilt=0.1).least_failure(ideal) <= turned < flips.least_failure(ideal)
+
+
+def test_a_plan_with_a_tilt_withstands_a_blind_forger_whom_crosstalk_helps():
+    planned = qs.plan(256, dim=32, symbols=4, tilt=0.1, **ON_ARRIVAL)
+    key = planned.certified
+    pairs = np.random.default_rng(0).choice([-1.0, 1.0], (20, 2, 32))
+    rate = np.mean([turned_mismatch_rate(sent / 32**0.5, guess, 8, 0.1) for sent, guess in pairs])
+    assert stats.binom.cdf(key.z_rej - 1, key.distance, rate) <= 10**key.log10_forgery
+    assert 2 * stats.binom.sf(key.z_acc, key.N, math.sin(0.1) ** 2) <= 1e-9
+    assert qs.check(planned.save("saved")).valid and "give --tilt" not in " ".join(planned.notes)
+    assert "give --tilt" in " ".join(qs.plan(256, dim=32, symbols=4, **ON_ARRIVAL).notes)
+
+
+def test_the_answer_calls_no_key_safe_whose_table_needs_a_quantum_memory():
+    states = np.array([[1, 0], [0, 1], [1, 1], [1, -1]]) / np.sqrt([[1], [1], [2], [2]])
+    waiting = qs.Game.from_states(states, payoff=abs(states @ states.T) ** 2)
+    assert qs.plan(1, keys=waiting, **ONE_BIT).answer().startswith("NOT SAFE")
+    answer = qs.plan(1, keys="bb84", **ONE_BIT).answer()
+    assert answer.startswith("The smallest key that is safe") and "1,888 states" in answer
 
 
 def test_a_stored_plan_does_not_hold_for_more_loss():

@@ -42,8 +42,8 @@ _SINGLE_PHOTONS = Note(
 _TABLE = Note(
     "The pay-off is taken as given, as 1 minus the probability that the record rules a guess out. "
     "It must hold while the key is sent, so a verifier discards a key with too few clicks. The "
-    "forger cannot touch her victim's link, and learns nothing of his record but from the key. "
-    "A lost single photon would tell her more, so give such loss as --loss and not in the table.",
+    "forger learns nothing of a record but from the key. A lost single photon would tell her "
+    "more, so give such loss as --loss and not in the table.",
     NoteKind.ASSUMPTION,
 )
 _NO_SUCH_RECORD = Note(
@@ -57,13 +57,6 @@ class _KeepsRecords:
     """What all verifiers who measure on arrival have in common."""
 
     keeps_records = True
-
-    def require_ranges(self, ranges: DeviceRanges) -> None:
-        if ranges.tilt:
-            raise InputError(
-                "a record is no projection, so no bound covers a tilt; count misalignment in "
-                "--false-fail and --false-pass, which flip a record's verdict"
-            )
 
     def aimable_ranges(self, ranges: DeviceRanges) -> DeviceRanges:
         """Records are fixed before the exchange, so she gains nothing from any device."""
@@ -202,8 +195,15 @@ class TableVerifier(_KeepsRecords, Verifier[GameKeys]):
     def batch_wires(self) -> int:
         return 1
 
+    def require_ranges(self, ranges: DeviceRanges) -> None:
+        if ranges.tilt:
+            raise InputError(
+                "a table says nothing of misaligned states, so no bound covers a tilt; measure "
+                "the table on your link as it is aligned"
+            )
+
     def notes(self) -> list[str]:
-        return [_TABLE] if self._may_be_measured() else [_NO_SUCH_RECORD, _TABLE]
+        return [_TABLE] if self.is_realisable() else [_NO_SUCH_RECORD, _TABLE]
 
     def require_circuits(self) -> None:
         raise NoCircuitError(
@@ -240,11 +240,7 @@ class TableVerifier(_KeepsRecords, Verifier[GameKeys]):
     def example_test(self) -> Test:
         raise NoCircuitError("on arrival, a game's verifier has no circuit")
 
-    def _guesses(self, revealed: np.ndarray) -> np.ndarray:
-        last = self.scheme.tables.payoff.shape[1] - 1
-        return from_bits(revealed, revealed.shape[1])[:, 0].clip(0, last)  # any bits name a guess
-
-    def _may_be_measured(self) -> bool:
+    def is_realisable(self) -> bool:
         """False where the table is plainly that of a verifier who waits for the signature."""
         scheme = self.scheme
         if scheme.game is None:
@@ -257,6 +253,10 @@ class TableVerifier(_KeepsRecords, Verifier[GameKeys]):
             return True
         overlaps = abs(tested.conj() @ tested.T)  # projections are compatible only if they commute
         return bool(np.allclose(overlaps, overlaps.round(), atol=1e-6))
+
+    def _guesses(self, revealed: np.ndarray) -> np.ndarray:
+        last = self.scheme.tables.payoff.shape[1] - 1
+        return from_bits(revealed, revealed.shape[1])[:, 0].clip(0, last)  # any bits name a guess
 
 
 def _drawn(pass_probabilities: np.ndarray, runner: Runner, shots: int) -> np.ndarray:
