@@ -153,7 +153,7 @@ class Deployment:
 
     def warnings(self) -> list[Note]:
         """The warnings that the calibrations hand on to whatever is computed from them."""
-        notes = [note for calibration in self.calibrations for note in calibration.warnings()]
+        notes = [note for calibration in self.calibrations for note in calibration.cautions()]
         if self.vouch and not any(calibration.doubts for calibration in self.calibrations):
             notes.append(Note("--vouch has no use: no calibration is in doubt.", NoteKind.WARNING))
         return list(dict.fromkeys(notes))

@@ -92,7 +92,7 @@ class CalibrateResult(Result):
                 "cannot happen or, if you know that it did not, add --vouch"
             )
 
-    def warnings(self) -> Iterator[Note]:
+    def cautions(self) -> Iterator[Note]:
         """What must be said of everything that is computed from these ranges."""
         texts = [symptom.explained() for symptom in self.symptoms]
         for doubt in self.doubts:

@@ -69,4 +69,9 @@ def places_in(axis: Axis, wanted: Axis, name: str, kind: str = "keys") -> list[i
 
 
 def _are_equal(labels: Sequence[Any], others: Sequence[Any]) -> bool:
-    return len(labels) == len(others) and all(map(np.array_equal, labels, others))
+    return len(labels) == len(others) and all(map(_is_same_label, labels, others))
+
+
+def _is_same_label(label: Any, other: Any) -> bool:
+    """A label may be an array. As objects, since NumPy 2.1 cannot compare text with numbers."""
+    return np.array_equal(np.asarray(label, dtype=object), np.asarray(other, dtype=object))

@@ -163,6 +163,11 @@ class Result(Record):
     notes: list[Annotated[Any, BeforeValidator(as_note)]] = Field(default_factory=list)
     arrays: dict[str, np.ndarray] = Field(default_factory=dict, exclude=True, repr=False)
 
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that call this result unsafe, or short of what was asked."""
+        return [str(note) for note in self.shown_notes() if note.kind is NoteKind.WARNING]
+
     def answer(self) -> str:
         """What was found, in the plain sentence that opens the printed form."""
         return ""
@@ -185,7 +190,8 @@ class Result(Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints and `save` writes."""
-        return storage.sealed(self.model_dump(mode="json"), self.stored_arrays())
+        document = self.model_dump(mode="json") | {"warnings": self.warnings}
+        return storage.sealed(document, self.stored_arrays())
 
     def save(self, folder: PathLike) -> Path:
         """Write result.json, and result.npz if there are arrays. See docs/commands.md."""

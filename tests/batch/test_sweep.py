@@ -183,7 +183,8 @@ def test_a_sweep_of_plans_that_format_1_began_goes_on_with_no_defence_and_says_s
     assert {row.fields["defence"] for row in result.rows} == {"none"} and qs.check("old").valid
     assert "have no defence" in qs.write_report(result, "old").read_text()
     anew = qs.sweep("old/config.toml", out="new")
-    assert {row.fields["defence"] for row in anew.rows} == {"shuffle"} and not anew.notes
+    assert {row.fields["defence"] for row in anew.rows} == {"shuffle"}
+    assert "no defence" not in str(anew)
 
 
 def test_spellings_name_the_same_points():

@@ -114,6 +114,22 @@ def test_a_sweep_shows_the_signer_and_the_defence_that_were_played_and_resumes()
     assert qs.sweep(config, out="swept").resumed == 1 and qs.check("swept").valid
 
 
+def test_the_warnings_of_points_reach_the_screen_the_page_and_the_csv_file_also_on_resuming():
+    states = np.array([[1, 0], [0, 1], [1, 1], [1, -1]]) / np.sqrt([[1], [1], [2], [2]])
+    np.savez("waiting.npz", states=states, payoff=abs(states @ states.T) ** 2)
+    config = {"command": "plan", "message_bits": 1, "copies": 2, "verifier": "on-arrival"}
+    config |= {"grid": {"keys": ["bb84", "waiting.npz"]}}
+    for resumed in (0, 2):
+        swept = qs.sweep(config, out="swept")
+        content = sweep_content(swept)
+        assert swept.resumed == resumed and content.sheets[0].shaded == [False, True]
+        assert "no measurement on arrival" in swept.answer()
+        warning = content.records[1]["warnings"]
+        assert warning.startswith("NOT SAFE") and warning not in content.records[0]["warnings"]
+        assert f"At 1 point: {warning}" in swept.to_dict()["warnings"]
+        assert f"At 1 point: {warning}" in content.findings
+
+
 def with_rows(result, change):
     return result.model_copy(update={"rows": [change(row) for row in result.rows]})
 

@@ -154,9 +154,8 @@ def _warnings(attacks: list[Call], results: list[Result]) -> Iterator[Note]:
     """Each warning of the attacks' results once, after the first attack that gave it."""
     labels: dict[str, list[str]] = {}
     for call, result in zip(attacks, results, strict=True):
-        for note in result.shown_notes():
-            if note.kind is NoteKind.WARNING:
-                labels.setdefault(note, []).append(_label(call))
+        for warning in result.warnings:
+            labels.setdefault(warning, []).append(_label(call))
     for warning, (first, *others) in labels.items():
         where = f"{first}, and {len(others):,} more" if others else first
         yield Note(f"{where}: {warning}", NoteKind.WARNING)

@@ -37,6 +37,7 @@ _ALIKE = (
     "That is not safe on real devices. Points made since hold for every device up to that noise: "
     "the table shows each point's false-reject range. Use a new --out folder to have only those."
 )
+_SHOWN_WARNINGS = 10  # one that quotes a figure may differ at each point
 _UNREADABLE = (
     "The device option {} is an object that we cannot read, so nothing shows that the resumed "
     "points were made with the same one. If it differs, use a new --out folder."
@@ -200,15 +201,25 @@ def _run_points(
 
 
 def _warnings(rows: list[SweepRow], folder: SweepFolder, outdated: int) -> Iterator[str]:
-    """The first failure, and what to know of a folder that was damaged or is an old release's."""
+    """The first failure, the points' warnings, and what to know of a damaged or old folder."""
     if errors := [row.fields["error"] for row in rows if "error" in row.fields]:
         yield f"The first failure: {errors[0]}"
+    yield from _warnings_of_points(rows)
     yield from folder.notes
     if outdated:
         yield _ALIKE.format(counted(outdated, "point"))
     if folder.format_version == 1:
         commands = {row.point.command for row in rows}
         yield from (note for command, note in _BEGUN_IN_FORMAT_1.items() if command in commands)
+
+
+def _warnings_of_points(rows: list[SweepRow]) -> Iterator[str]:
+    """Each warning once, with the number of points that have it, the commonest first."""
+    counts = Counter(warning for row in rows for warning in row.fields.get("warnings", ()))
+    for warning, count in counts.most_common(_SHOWN_WARNINGS):
+        yield f"At {counted(count, 'point')}: {warning}"
+    if len(counts) > _SHOWN_WARNINGS:
+        yield f"report.csv has {counted(len(counts) - _SHOWN_WARNINGS, 'more warning')}."
 
 
 def _checked_device_options(device_options: Any, points: list[Point]) -> dict[str, Any]:

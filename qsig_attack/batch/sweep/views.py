@@ -165,8 +165,13 @@ def _signer(row: SweepRow) -> PointRemark | None:
     )
 
 
-def _defence(row: SweepRow) -> PointRemark | None:
-    """A remark on a plan that has no defence."""
+def _unsafe_plan(row: SweepRow) -> PointRemark | None:
+    """A remark on a plan that has no defence, or a table that no verifier can have."""
+    if row.fields.get("is_realisable") is False:
+        return PointRemark(
+            "NOT SAFE: no such measurement",
+            "No measurement on arrival has the table behind the key at {}.",
+        )
     if defence_named(row.fields["defence"]).is_safe(row.point.values["copies"]):
         return None
     return PointRemark(
@@ -189,7 +194,7 @@ def _key_size(kind: type[SignatureScheme]) -> View:
         curves.append(_field(f"{whose} qubits", "claimed", f"{kind.claimed_field}.qubits"))
     name = "plan" if kind.name == DEFAULT_SCHEME else f"plan-{kind.name}"
     title = f"Size of {whose} public key"
-    return View(name, title, QUBITS, tuple(curves), lambda view, row: _defence(row))
+    return View(name, title, QUBITS, tuple(curves), lambda view, row: _unsafe_plan(row))
 
 
 _PAPER = _field("the paper's rate", "claimed", "claimed")
@@ -275,7 +280,7 @@ DISPLAYS = {
     PLAN.name: Display(
         _KeySizeViews(),
         ("defence", *_SKORIC_KEY, *_RANGES),
-        _defence,
+        _unsafe_plan,
     ),
 }
 FAILED = PointRemark("FAILED", "The command failed at {}; the table gives each cause.")

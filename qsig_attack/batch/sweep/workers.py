@@ -78,7 +78,7 @@ def _set_by_nannies() -> list[str]:
     import dask
 
     configured = dask.config.get("distributed.nanny.pre-spawn-environ")
-    return [*configured, "PYTHONHASHSEED", "__DASK_PARENT_PID"]
+    return [*configured, "PYTHONHASHSEED", "__DASK_PARENT_PID", "DASK_PARENT"]
 
 
 def _restore(variables: dict[str, str | None]) -> None:

@@ -51,6 +51,7 @@ def _records(rows: list[SweepRow]) -> list[dict[str, Any]]:
         record = input_names | inputs_of(row)
         for name, value in row.fields.items():
             record[f"result.{name}" if name in input_names else name] = value
+        record["warnings"] = " ".join(row.fields.get("warnings", ())) or None
         record["file"] = None if "error" in row.fields else f"points/{row.point.name}.json"
         records.append(record)
     return records
