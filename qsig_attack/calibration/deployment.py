@@ -200,8 +200,9 @@ class Deployment:
             keys = f"for the {self._keys_tried} keys tried, and a signer may name a worse one"
         text = (
             f"Each calibration holds with {found[0].confidence:.0%} confidence on its own qubits, "
-            f"{keys}. It cannot see the channel, drift, or a frame that is turned against the "
-            "signer's: give ranges that include those beside --calibration."
+            f"{keys}. It cannot see the channel, drift, a frame that is turned against the "
+            "signer's, or gates that err by their place in a circuit: give ranges that include "
+            "those beside --calibration."
         )
         if copies > len(found):
             text += f" For {counted(copies - len(found), 'verifier')} there is none."

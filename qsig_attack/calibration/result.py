@@ -38,7 +38,8 @@ class Symptom(StrEnum):
 
 _SYMPTOMS = {
     Symptom.COHERENT_ERRORS: "Probes that should be alike differ by more than their shots explain, "
-    "so the tilt was widened. Likely causes: one-qubit gates with coherent errors, or drift.",
+    "so the tilt was widened. Likely causes: one-qubit gates with coherent errors, noise that "
+    "depends on the state, or drift.",
     Symptom.CANCELLED_GATES: "Gates that undo each other show less noise than other probes imply. "
     "Likely cause: a compiler cancels them across the barrier, so that the ranges are too narrow.",
     Symptom.WORSE_SIGNATURES: "True signatures fail more often than the probes allow, so the "
@@ -53,8 +54,9 @@ class CalibrateResult(Result):
     """A device's three ranges, which hold each of `keys_tried` keys with this `confidence`.
 
     `honest_error` is the top of the false-reject range, `false_fail`. `replay` is the mean pass
-    rate of true signatures, and `qubits` are the device's own, if it tells them. Where there are
-    no ranges, as past d = 64, `honest_error` comes from that mean.
+    rate of true signatures, and `qubits` are the device's own, if it tells them. `layout` has the
+    verifier's, in the order of his wires. Where there are no ranges, as past d = 64,
+    `honest_error` comes from that mean.
 
     `doubts` name what the service may have done to the circuits, and `symptoms` where the data
     contradicted their model. `shots_for_a_key` is the least `shots` that would give a usable key
@@ -70,6 +72,7 @@ class CalibrateResult(Result):
     keys_tried: int
     tried_every_key: bool
     qubits: list[int] | None
+    layout: list[int] | None = None
     doubts: list[DeviceDoubt] = Field(default_factory=list)
     symptoms: list[Symptom] = Field(default_factory=list)
     shots_for_a_key: int | None = None
@@ -89,7 +92,8 @@ class CalibrateResult(Result):
             doubts = " ".join(doubt.explained(self.replay.device) for doubt in self.doubts)
             raise InputError(
                 f"the calibration of {self.place} is in doubt. {doubts} Calibrate where that "
-                "cannot happen or, if you know that it did not, add --vouch"
+                "cannot happen or, if you know that it did not, add --vouch (in a config, "
+                "vouch = true)"
             )
 
     def cautions(self) -> Iterator[Note]:
@@ -134,6 +138,8 @@ class CalibrateResult(Result):
                     options += f" --verifier {verifier}"
                 yield "as options", options
             yield "holds for", f"the worst of {which}, with {self.confidence:.0%} confidence"
+        if self.layout:
+            yield "to pin it", f"--device-option 'initial_layout={self.layout}'"
         if self.shots_for_a_key:
             yield "a key needs", f"--shots {self.shots_for_a_key:,} or more"
         yield "true signatures", f"pass at {self.replay}; ideally at {self.ideal:.4g}"

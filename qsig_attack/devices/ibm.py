@@ -73,6 +73,9 @@ class IbmService(Service):
     def qubits(self, job: Job) -> set[int]:
         return set().union(*(qubits_of(self._bound(template)[0]) for template in job.templates))
 
+    def place_verifier(self, template: Template) -> list[int]:
+        return self._compiler.verifier_qubits(template)
+
     def recover(self, ticket: str) -> Any:
         try:
             sent = self._account.job(ticket)

@@ -44,6 +44,11 @@ class IbmCompiler:
         circuit = self._staged(template.gates, template.measured, template.width)
         return circuit, _in_order(circuit, template.angles)
 
+    def verifier_qubits(self, template: Template) -> list[int]:
+        """Where the verifier's wires start. The first verifier of a width decides for all."""
+        verifier = _verifier(template.gates, template.measured, _free_angles())
+        return self._fixed_qubits(verifier, verifier.num_qubits)
+
     def _compile_whole(
         self,
         gates: tuple[Gate, ...],
@@ -62,12 +67,10 @@ class IbmCompiler:
         self, gates: tuple[Gate, ...], measured: tuple[int, ...], width: int
     ) -> Any:
         angles = _free_angles()
-        *earlier, last = _stages(gates, measured)
-        preparations = [_circuit(stage, angles, width) for stage in earlier]
-        last_width = 1 + max([*measured, *(wire for gate in last for wire in gate.wires)])
-        verifier = _circuit(last, angles, last_width, measured)
+        preparations = [_circuit(stage, angles, width) for stage in _stages(gates, measured)[:-1]]
+        verifier = _verifier(gates, measured, angles)
         qubits = self._fixed_qubits(verifier, width)
-        stages = [self._transpiled(verifier, qubits[:last_width])]
+        stages = [self._transpiled(verifier, qubits[: verifier.num_qubits])]
         for preparation in reversed(preparations):
             compiled, qubits = self._ending_on(preparation, qubits)
             stages.insert(0, compiled)
@@ -154,6 +157,13 @@ def _stages(gates: tuple[Gate, ...], measured: tuple[int, ...]) -> list[list[Gat
         else:
             stages[-1].append(gate)
     return stages
+
+
+def _verifier(gates: tuple[Gate, ...], measured: tuple[int, ...], angles: Iterator[Any]) -> Any:
+    """The last stage, on only as many wires as it needs."""
+    last = _stages(gates, measured)[-1]
+    width = 1 + max([*measured, *(wire for gate in last for wire in gate.wires)])
+    return _circuit(last, angles, width, measured)
 
 
 def _circuit(gates: Any, angles: Any, width: int, measured: tuple[int, ...] = ()) -> Any:

@@ -12,7 +12,7 @@ from qsig_attack.devices.hardware import DEFAULT_DEVICE, Hardware, checked_shots
 from qsig_attack.devices.plugin import PluginService, sampling
 from qsig_attack.devices.service import MOST_SHOTS
 from qsig_attack.devices.target import Target
-from qsig_attack.devices.templates import as_integers
+from qsig_attack.devices.templates import as_integers, templates_of
 
 _AMPLITUDES_AT_ONCE, _ANGLES_AT_ONCE = 2**20, 2**22
 _OUTCOMES_AT_ONCE = 10**7
@@ -38,6 +38,7 @@ class Runner:
         self._ledger = active_ledger()
         self._dispatcher = Dispatcher(self.target, self.hardware, seed, self._ledger)
         self._counted: set[tuple[Any, ...]] = set()
+        self._layout: list[int] = []
 
     @classmethod
     def local(cls) -> "Runner":
@@ -96,6 +97,18 @@ class Runner:
         """The physical qubits that held the wires of all circuits so far, if the device says."""
         return self._dispatcher.qubits()
 
+    def layout(self) -> list[int] | None:
+        """The qubit on which each of the verifier's wires started, if that is known."""
+        is_used = set(self._layout) <= set(self.qubits() or ())  # not so for some resumed jobs
+        return self._layout if self._layout and is_used else None
+
+    def place_verifier(self, circuit: Any) -> None:
+        """Settle the verifier's qubits by this circuit, so that no random key decides them."""
+        self.require(circuit)
+        if not self.target.is_simulator:
+            (template,), _ = templates_of([circuit])
+            self._layout = self.target.service.place_verifier(template)
+
     def require(self, circuit: Any) -> None:
         """Refuse a circuit that the device cannot run."""
         self.target.require_wires(_width(circuit))
@@ -133,7 +146,7 @@ class Runner:
         return np.stack([self.draws.permutation(row)[:shots] for row in rows])
 
     def counts(self, circuits: list[Any], shots: int) -> list[np.ndarray]:
-        """For each circuit of one width, how often each row of its batch gave each outcome.
+        """For each circuit, how often each row of its batch gave each outcome.
 
         A simulator draws these from its exact probabilities, so any number of shots is as quick.
         """
@@ -141,14 +154,15 @@ class Runner:
             if self._ledger is not None:
                 self._count(self._ledger, circuits, shots)
             return [self._drawn_counts(circuit, shots) for circuit in circuits]
-        kinds = 2 ** len(circuits[0].measurements[0].wires)
+        kinds = [2 ** len(circuit.measurements[0].wires) for circuit in circuits]
         sizes = [circuit.batch_size or 1 for circuit in circuits]
-        total = np.zeros((sum(sizes), kinds), dtype=np.int64)
+        total = np.zeros((sum(sizes), max(kinds)), dtype=np.int64)
         at_once = max(_OUTCOMES_AT_ONCE // len(total), self.least_shots)
         for done in range(0, shots, at_once):
             for row, outcomes in enumerate(self.sample_each(circuits, min(at_once, shots - done))):
-                total[row] += np.bincount(outcomes, minlength=kinds)
-        return np.split(total, np.cumsum(sizes)[:-1])
+                total[row] += np.bincount(outcomes, minlength=max(kinds))
+        by_circuit = np.split(total, np.cumsum(sizes)[:-1])
+        return [counts[:, :own] for counts, own in zip(by_circuit, kinds, strict=True)]
 
     def sample_rows(
         self, rows: np.ndarray, build: Callable[[np.ndarray], list[Any]], shots: int

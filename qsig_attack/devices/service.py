@@ -83,6 +83,10 @@ class Service(ABC):
         """The physical qubits that the job would use if sent now, or None if that is not known."""
         return None
 
+    def place_verifier(self, template: Template) -> list[int]:
+        """Settle each wire's qubit by this circuit. The list is empty if we do not compile."""
+        return []
+
     def recover(self, ticket: str) -> Any:
         """The handle of a job that an earlier run sent, or None if it came to nothing."""
         return None

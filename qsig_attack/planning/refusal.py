@@ -55,6 +55,9 @@ def _other_size(requirements: Requirements, size_lists: list[SizeList]) -> str |
     if design is None:
         return None
     scheme = design.scheme
+    is_too_wide = requirements.dim is not None and requirements.dim > 2**requirements.max_wires
+    if requirements.noise.measured and is_too_wide:
+        return f"raise --max-qubits, which rules out the calibrated d = {requirements.dim}"
     if requirements.noise.measured:
         return f"calibrate at d = {scheme.dim} and S = {scheme.symbols}"
     is_limited = {

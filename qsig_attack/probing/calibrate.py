@@ -26,9 +26,10 @@ _MEAN_FOR_RECORDS = Note(
     NoteKind.WARNING,
 )
 _UNSEEN = Note(
-    "No device can see the channel from the signer, a turn of its whole frame against hers, or its "
-    "own later drift: bound those in another way, and give the sums beside --calibration. Save one "
-    "calibration for each verifier with --out. Each holds for these qubits and this size of state.",
+    "No device can see the channel from the signer, a turn of its whole frame against hers, its "
+    "own later drift, or how its gates would err with no probe's gates before them. Bound those in "
+    "another way, and give the sums beside --calibration. Save one calibration for each verifier "
+    "with --out. Each holds for these qubits and this size of state.",
     NoteKind.ASSUMPTION,
 )
 _UNTRIED_KEYS = Note(
@@ -84,6 +85,7 @@ def calibrate(
     signature_shots = shots and min(shots, MAX_SHOTS)
     setup = DeviceSetup(device, signature_shots, hardware, seed, repeats_verifier=True)
     runner = setup.runner()
+    chosen.verifier.place_on(runner)
 
     from qsig_attack.probing.survey import planned_survey
 
@@ -114,6 +116,7 @@ def calibrate(
         keys_tried=len(survey.keys) if survey else 0,
         tried_every_key=bool(survey and survey.has_every_key),
         qubits=runner.qubits(),
+        layout=runner.layout(),
         doubts=sorted(doubts),
         symptoms=symptoms,
         shots_for_a_key=survey.forecast.shots if survey else None,

@@ -80,12 +80,13 @@ def measured_ranges(
 def with_true_signatures(
     measured: Measured, ideal: float, interval: tuple[float, float]
 ) -> Measured:
-    """Widened to hold the mean pass rate of true signatures, as the device prepares them."""
+    """Widened to hold this pass rate of true signatures, as the device prepares them."""
     if measured.ranges is None:
         return measured
     ranges, (lowest, highest) = measured.ranges, interval
     symptoms = list(measured.symptoms)
-    if 1 - highest > ranges.most_failure(1 - ideal):
+    is_worse = 1 - highest > ranges.most_failure(1 - ideal)
+    if is_worse and Symptom.WORSE_SIGNATURES not in symptoms:
         symptoms.append(Symptom.WORSE_SIGNATURES)
     false_fail = max(ranges.false_fail[1], 1 - lowest / ideal)
     return Measured(replace(ranges, false_fail=(0.0, false_fail)), symptoms)
@@ -131,7 +132,7 @@ def _cross_checked(
     ranges: DeviceRanges, failures: Estimate, passes: Estimate, errors: ProbeErrors, rank: int
 ) -> DeviceRanges:
     """The product states measure both rates again. Where they show more, theirs count."""
-    noise = errors.noise + SURE * errors.noise_deviation
+    noise = errors.noise + errors.bare_flips + SURE * errors.noise_deviation
     explained = rank * (_ENTANGLED_LOSS * noise + math.sin(ranges.tilt) ** 2)
 
     def widened(most: float, again: Estimate) -> tuple[float, float]:

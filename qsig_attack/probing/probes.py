@@ -7,12 +7,13 @@ import numpy as np
 import pennylane as qml
 from scipy import linalg
 
+from qsig_attack.bounds.intervals import CONFIDENCE, binomial_interval
 from qsig_attack.devices.runner import Runner
 from qsig_attack.model.parameters import Test
 from qsig_attack.probing.product_states import prepared, random_paths, tetrahedral_states
 from qsig_attack.probing.reference import ProbeErrors, probe_errors, reference_circuits
 from qsig_attack.probing.tomography import Inversion
-from qsig_attack.schemes.verifier import Verifier
+from qsig_attack.schemes.verifier import TrueSignature, Verifier
 
 _PRODUCT_SHARE = 4  # the product states get this many times the shots of each other kind
 _LEAST_PRODUCT_CIRCUITS = 64  # for each key, since the errors of their paths must average out
@@ -95,6 +96,21 @@ def run_direct(keys: list[ProbedKey], budget: Budget, runner: Runner) -> list[Di
         failures = rows * shots - int(inside.sum())
         found.append(DirectCounts(failures, rows * shots, int(outside.sum()), len(outside) * shots))
     return found
+
+
+def run_signatures(
+    verifier: Verifier[Any], signatures: list[TrueSignature], budget: Budget, runner: Runner
+) -> list[tuple[float, float]]:
+    """An interval for each key's pass rate, as its own gates prepare it. They hold together."""
+    if not signatures:
+        return []
+    shots = max(budget.shots // len(signatures), budget.least_shots)
+    risk = (1 - CONFIDENCE) / (2 * len(signatures))
+    intervals = []
+    for (counts,) in runner.counts([signature.circuit for signature in signatures], shots):
+        passes = counts[verifier.passes(np.arange(len(counts)))].sum()
+        intervals.append(binomial_interval(passes, shots, risk))
+    return intervals
 
 
 @qml.QueuingManager.stop_recording()

@@ -19,10 +19,11 @@ from qsig_attack.probing.estimate import (
     with_true_signatures,
 )
 from qsig_attack.probing.forecast import Forecast, forecast
-from qsig_attack.probing.probes import Budget, ProbedKey, run_direct, run_products
+from qsig_attack.probing.probes import Budget, ProbedKey, run_direct, run_products, run_signatures
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import Replay
 from qsig_attack.schemes.interface import SignatureScheme
+from qsig_attack.schemes.verifier import TrueSignature
 
 _QUBIT_SHOTS, _WIDER_SHOTS = 100_000, 16_000
 _MOST_DEVICE_SHOTS = 10**9  # every reading passes through memory, except on an exact simulator
@@ -40,7 +41,9 @@ class Survey:
 
     scheme: SignatureScheme
     keys: list[ProbedKey]
+    signatures: list[TrueSignature]
     has_every_key: bool
+    asked_keys: int | None
     budget: Budget
     measures_tilt: bool
     forecast: Forecast
@@ -59,8 +62,11 @@ class Survey:
             measured = measured_ranges(self.keys, direct, products)
         else:
             measured = Measured(reduce(DeviceRanges.joined, direct), [])
+        intervals = run_signatures(self.scheme.verifier, self.signatures, self.budget, runner)
         if runner.is_dry:  # its readings are made up, and show no symptom
             return Measured(reduce(DeviceRanges.joined, direct), [])
+        for signature, interval in zip(self.signatures, intervals, strict=True):
+            measured = with_true_signatures(measured, signature.ideal, interval)
         interval = true_signatures.interval or (0.0, 1.0)
         return with_true_signatures(measured, 1 - self.scheme.flaw, interval)
 
@@ -70,6 +76,12 @@ class Survey:
             yield Note(
                 f"With --shots {self.budget.shots:,} the tilt cannot be measured, so its bound is "
                 f"{MAX_TILT:.3g} radians, which says nothing.",
+                NoteKind.WARNING,
+            )
+        if not self.has_every_key and (self.asked_keys or 0) > _affordable(self.budget.shots):
+            yield Note(
+                f"Only {len(self.keys):,} of the {self.asked_keys:,} keys that --trials asks for "
+                f"were tried, since each needs {_SHOTS_A_KEY:,} of the --shots.",
                 NoteKind.WARNING,
             )
         kind = NoteKind.WARNING if self.is_short_of_shots else NoteKind.DETAIL
@@ -86,10 +98,15 @@ def planned_survey(
         raise InputError(
             f"shots is {given:,}; give at most {_MOST_DEVICE_SHOTS:,}, or use an exact simulator"
         )
+    asked = runner.hardware.trials
     shots = given or (_QUBIT_SHOTS if scheme.wires == 1 else _WIDER_SHOTS)
-    tests, has_every_key = _chosen_tests(scheme, runner.hardware.trials, shots, seed)
+    if is_free and asked and not given:
+        shots = max(shots, asked * _SHOTS_A_KEY)
+    tests, has_every_test = _chosen_tests(scheme, asked, shots, seed)
     if not tests:
         return None
+    signatures = scheme.verifier.listed_signatures(max(len(tests), _MOST_LISTED_KEYS))
+    has_every_key = has_every_test and signatures is not None
     keys = [ProbedKey(scheme.verifier, test) for test in tests]
     budget = Budget(shots, len(keys), scheme.dim, runner.least_shots)
     perfect = PerfectDevice(keys[0])
@@ -99,7 +116,9 @@ def planned_survey(
     runner.default_to(min(max(shots, expected.shots or 0) if is_free else shots, MAX_SHOTS))
 
     measures_tilt = perfect.ranges(budget).tilt < _USELESS_TILT
-    survey = Survey(scheme, keys, has_every_key, budget, measures_tilt, expected, seed)
+    survey = Survey(
+        scheme, keys, signatures or [], has_every_key, asked, budget, measures_tilt, expected, seed
+    )
     if survey.is_short_of_shots and not (runner.is_dry or is_free):
         _LOG.warning(str(expected))
     return survey
@@ -109,7 +128,7 @@ def _chosen_tests(
     scheme: SignatureScheme, asked: int | None, shots: int, seed: int
 ) -> tuple[list[Test], bool]:
     """The tests to try, and whether those are all that there are."""
-    affordable = max(shots // _SHOTS_A_KEY, _LEAST_KEYS)
+    affordable = _affordable(shots)
 
     def tests(count: int) -> tuple[list[Test], bool]:
         return scheme.verifier.calibration_tests(min(count, affordable), Randomness(seed + 1))
@@ -118,6 +137,11 @@ def _chosen_tests(
         return tests(asked)
     listed, has_every_key = tests(_MOST_LISTED_KEYS)
     return (listed, True) if has_every_key else tests(_SAMPLED_KEYS)
+
+
+def _affordable(shots: int) -> int:
+    """How many keys these shots suffice for."""
+    return max(shots // _SHOTS_A_KEY, _LEAST_KEYS)
 
 
 def _for_two_or_more(scheme: SignatureScheme) -> SignatureScheme:

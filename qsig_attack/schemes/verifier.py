@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,6 +25,13 @@ PAPER_VERIFIER = "paper"  # the test that each scheme was published with
 VERIFIERS: dict[str, dict[type[SignatureScheme], type[Verifier[Any]]]] = {}
 
 Served = TypeVar("Served")
+
+
+class TrueSignature(NamedTuple):
+    """One key's own preparation and test, and how often that passes on an ideal device."""
+
+    circuit: Any
+    ideal: float
 
 
 class Verifier(ABC, Generic[Served]):
@@ -105,6 +112,15 @@ class Verifier(ABC, Generic[Served]):
     @abstractmethod
     def true_signatures(self, seed: int) -> Callable[[int], list[Any]]:
         """A function that draws so many keys, and gives circuits that verify their signatures."""
+
+    def listed_signatures(self, most: int) -> list[TrueSignature] | None:
+        """Every key that has gates of its own, or None if there are more than `most` of them."""
+        return []
+
+    def place_on(self, runner: Runner) -> None:
+        """Refuse a device that cannot run this verifier, and settle its qubits by a fixed key."""
+        for circuit in self.true_signatures(0)(1):
+            runner.place_verifier(circuit)
 
     def true_signature_trials(self, seed: int) -> Callable[[int], Round]:
         """Those circuits, together with which of their outcomes pass."""

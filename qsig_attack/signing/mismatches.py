@@ -10,11 +10,10 @@ from qsig_attack.signing.keys import Held, Parameters, Signature
 
 
 def require_device(scheme: SignatureScheme, runner: Runner) -> None:
-    """Refuse a device that cannot verify these keys."""
+    """Refuse a device that cannot verify these keys, and settle the verifier's qubits."""
     if runner.target.name != DEFAULT_DEVICE:
         scheme.verifier.require_circuits()
-    for circuit in scheme.verifier.true_signatures(0)(1):
-        runner.require(circuit)
+    scheme.verifier.place_on(runner)
 
 
 def mismatch_counts(

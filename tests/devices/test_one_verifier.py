@@ -69,3 +69,23 @@ def test_twirled_shots_are_in_doubt():
     device = qml.device("qiskit.remote", 1, FakeManilaV2(), twirling={"enable_measure": True})
     cost = qs.dry_run(qs.calibrate, "gottesman-chuang", device=device, shots=100)
     assert "not raw shots" in " ".join(cost.shown_notes())
+
+
+def test_a_games_qubits_follow_no_seed_and_its_layout_gives_them_again(ibm):
+    def prepare(key, wires):
+        for wire in wires:
+            qml.RY(key * (wire + 1), wire)
+        for pair in [[], [(0, 1)], [(0, 2), (2, 1)], [(1, 0), (0, 2)]][key]:
+            qml.CNOT(pair)
+
+    def sent(seed, **device_options):
+        ibm.jobs.clear()
+        hardware = qs.Hardware(device_options=device_options)
+        options = {"device": ibm.DEVICE, "shots": 20, "seed": seed, "hardware": hardware}
+        return qs.calibrate("gottesman-chuang", keys=game, **options).layout, verifiers(ibm)
+
+    ibm.blank = True
+    game = qs.Game(range(4), prepare, qml.adjoint(prepare), 3)
+    qubits, gates = sent(0)
+    assert [sent(seed) for seed in (1, 2)] == [(qubits, gates)] * 2
+    assert sent(3, initial_layout=qubits) == (qubits, gates)

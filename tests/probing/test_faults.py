@@ -145,10 +145,84 @@ def test_keys_that_are_prepared_badly_widen_the_range():
 
     game = qs.Game(np.arange(5), prepare, qml.adjoint(qml.RY))
     device = Faulty(noise={"PauliX": qml.DepolarizingChannel.compute_kraus_matrices(0.03)})
-    found, _ = calibrated(chosen_scheme("gottesman-chuang", game, copies=2), device)
+    scheme = chosen_scheme("gottesman-chuang", game, copies=2)
+    found, _ = calibrated(scheme, device, shots=5 * 100_000)  # for each key's own preparation
     assert found.symptoms == ["worse-signatures"] and 0.039 < found.honest_error < 0.045
 
 
 def test_probes_that_are_far_off_give_no_ranges():
     found, _ = calibrated(SCHEMES["qubit"], Faulty(kick={"RZ": qml.RX.compute_matrix(0.8)}))
     assert found.device_ranges is None and "one-qubit gates" in found.shown_notes()[0]
+
+
+@pytest.mark.parametrize(("name", "gate"), [("two qubits", "CNOT"), ("qubit", "RY")])
+@pytest.mark.parametrize("fuses", [False, True])
+def test_cancelling_is_noticed_when_one_kind_of_gate_has_a_little_noise(name, gate, fuses):
+    noise = {gate: qml.DepolarizingChannel.compute_kraus_matrices(0.005)}
+    found, truth = calibrated(SCHEMES[name], Faulty(noise=noise, fuses=fuses), keys=8)
+    assert found.doubts == (["barrier"] if fuses else [])
+    assert fuses or (truth <= reported(found)).all()
+
+
+class Warm(Faulty):
+    """Each qubit starts in |1⟩ with probability 0.02."""
+
+    def probabilities(self, gates, wires, state=None):
+        if state is None:
+            state = np.diag(
+                [0.02 ** n.bit_count() / 0.98 ** n.bit_count() for n in range(2**wires)]
+            )
+            state /= state.trace()
+        return super().probabilities(gates, wires, state)
+
+
+def test_qubits_that_start_warm_cast_no_doubt_however_many_the_shots():
+    found, truth = calibrated(SCHEMES["skoric"], Warm(), keys=2, shots=4_000_000)
+    assert not found.doubts and (truth <= reported(found)).all()
+
+
+def one_badly_prepared_key(count):
+    def prepare(place, wires):
+        for _ in range(20 if place == 7 else 0):
+            qml.X(wires)
+        qml.RY(2 * np.pi * place / count, wires)
+
+    def verify(place, wires):
+        qml.RY(-2 * np.pi * (place % 4) / 4 if count > 24 else -2 * np.pi * place / count, wires)
+
+    guesses = {"guesses": range(4)} if count > 24 else {}
+    return chosen_scheme(
+        "gottesman-chuang", qs.Game(range(count), prepare, verify, **guesses), copies=2
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_key_means_every_keys_own_preparation(seed):
+    device = Faulty(noise={"PauliX": qml.DepolarizingChannel.compute_kraus_matrices(0.02)})
+    hardware = qs.Hardware(trials=20)
+    found = qs.calibrate(one_badly_prepared_key(20), device=device, seed=seed, hardware=hardware)
+    worst = (1 - (1 - 4 * 0.02 / 3) ** 20) / 2
+    assert found.tried_every_key and worst < found.honest_error < worst + 0.05
+
+
+def test_every_test_is_not_every_key():
+    found = qs.calibrate(one_badly_prepared_key(40), shots=20_000)
+    assert found.keys_tried == 4 and not found.tried_every_key
+
+
+def test_trials_are_used_or_named_in_a_warning():
+    options = {"scheme": SCHEMES["two qubits"], "hardware": qs.Hardware(trials=12)}
+    assert qs.calibrate(**options).keys_tried == 12
+    found = qs.calibrate(**options, shots=16_000)
+    assert found.keys_tried == 8 and "Only 8 of the 12 keys" in " ".join(found.warnings)
+    with pytest.raises(qs.InputError, match="raise --max-qubits"):
+        qs.plan(25, copies=2, calibration=found, max_qubits=1)
+
+
+def test_a_game_whose_tests_read_fewer_wires_than_the_probes_runs_on_any_device():
+    bases = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 4, 4)))[0]
+    states = np.vstack([bases[:, :, 0], bases[:, :, 1]])
+    payoff = (np.einsum("kd,gdr->kgr", states, bases[:, :, :2]) ** 2).sum(axis=2)
+    options = {"keys": qs.Game.from_states(states, payoff), "hardware": qs.Hardware(trials=2)}
+    found = qs.calibrate("gottesman-chuang", device="default.mixed", shots=10_000, **options)
+    assert found.honest_error < 0.02 and found.device_ranges.tilt < 0.2

@@ -25,7 +25,11 @@ from qsig_attack.inputs.files import PathLike
 from qsig_attack.optimiser.options import Search
 from qsig_attack.progress import progress_bar
 from qsig_attack.results import storage
-from qsig_attack.results.migration import assumes_alike_devices
+from qsig_attack.results.migration import (
+    SHARED_ERRORS,
+    assumes_alike_devices,
+    rests_on_shared_errors,
+)
 from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.records import Result, counted
 
@@ -167,6 +171,8 @@ def _read_finished(folder: SweepFolder, points: list[Point]) -> tuple[FieldsByPo
     outdated = 0
     for point in points:
         if stored := folder.finished(point):
+            if rests_on_shared_errors(stored):
+                stored = stored | {"warnings": [SHARED_ERRORS]}
             fields[point.name] = storage.flattened(stored)
             outdated += assumes_alike_devices(stored)
     return fields, outdated

@@ -16,7 +16,7 @@ from qsig_attack.model.parameters import Test
 from qsig_attack.model.randomness import Randomness
 from qsig_attack.results.storage import Arrays
 from qsig_attack.schemes.game_keys import GameKeys, unstored
-from qsig_attack.schemes.verifier import Verifier
+from qsig_attack.schemes.verifier import TrueSignature, Verifier
 
 if TYPE_CHECKING:
     from qsig_attack.devices.runner import Runner
@@ -77,6 +77,16 @@ class GameVerifier(Verifier[GameKeys]):
             return [scheme.circuits.verification(key, best_guess[key]) for key in keys]
 
         return circuits
+
+    def listed_signatures(self, most: int) -> list[TrueSignature] | None:
+        payoff, circuits = self.scheme.tables.payoff, self.scheme.circuits
+        keys = np.flatnonzero(self.scheme.tables.priors * payoff.max(axis=1)).tolist()
+        if len(keys) > most:
+            return None
+        return [
+            TrueSignature(circuits.verification(key, payoff[key].argmax()), payoff[key].max())
+            for key in keys
+        ]
 
     def mismatches(
         self,
