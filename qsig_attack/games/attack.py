@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 from qsig_attack.devices.setup import DeviceSetup
 from qsig_attack.games.game import Game
-from qsig_attack.games.judge import Judgement, judge
+from qsig_attack.games.judge import MORE_STEPS, Judgement, judge
 from qsig_attack.games.keep import KeepSearch, judge_keeping, with_certificates
 from qsig_attack.games.precision import precision_of
 from qsig_attack.games.replay import game_circuits, replay_game
 from qsig_attack.games.search.best import Request, best_with_certificate
+from qsig_attack.games.search.interior_point import INTERIOR_POINT, MOST_STEPS
 from qsig_attack.games.space import GameSpace
 from qsig_attack.games.spin_blocks import reduced_space
 from qsig_attack.games.unambiguous import best_unambiguous, judge_unambiguous
-from qsig_attack.optimiser.options import Search
+from qsig_attack.optimiser.options import FIXED_POINT, Search, Trace
 from qsig_attack.results.keep_curve import CurvePoint
 from qsig_attack.results.records import Replay, SearchRecord, search_parts
 from qsig_attack.results.storage import Arrays
@@ -70,8 +71,11 @@ def attack_game(
     else:
         found = best_with_certificate(space, precision_of(space, tolerance), request)
     judged = judged_at(space, keep, found.arrays)
-    shortfall = judged.shortfall(tolerance)
-    record, history, _ = search_parts(found.trace)
+    trace = found.trace
+    shortfall = judged.shortfall(tolerance, _remedy(search, trace))
+    if shortfall and trace and search.optimiser in (None, FIXED_POINT):
+        trace = trace._replace(converged=False)  # these searches aim at the proof
+    record, history, _ = search_parts(trace)
     replay, replay_notes = replay_game(game, space, found.arrays, setup, seed)
     loose = judged.notes if exact_ceiling is None else []
     curve, certificates = curve_source() if curve_source and with_curve else (None, [])
@@ -98,3 +102,18 @@ def judged_at(space: GameSpace, keep: float | None, arrays: Arrays) -> Judgement
     if keep is None:
         return judge_unambiguous(space, arrays)
     return judge_keeping(space, keep, arrays) if keep < 1 else judge(space, arrays)
+
+
+def _remedy(search: Search, trace: Trace | None) -> str:
+    """What could close a gap that this search has left."""
+    if trace is None or trace.converged:
+        if search.optimiser not in (None, FIXED_POINT):
+            return "leaving out --optimiser may close the gap"
+        return "the search met its aim, and the proof's margin for rounding widened the gap"
+    if INTERIOR_POINT not in trace.optimiser:
+        return MORE_STEPS
+    if search.steps and trace.steps >= search.steps:
+        is_path_alone = trace.optimiser == INTERIOR_POINT
+        if search.steps < MOST_STEPS or not is_path_alone:
+            return MORE_STEPS
+    return "the search can go no further from this start, but another --seed may close the gap"

@@ -17,6 +17,7 @@ from qsig_attack.results.notes import Note, NoteKind
 from qsig_attack.results.storage import Arrays
 
 ROUNDING = 1e-10  # what a float64 rate, and a measurement's own defect, may be off by
+MORE_STEPS = "more --steps may close the gap"
 _LOOSE_CEILING = (
     "The ceiling is safe but may be too high: the states are so nearly dependent that rounding "
     "hides their rarest outcomes."
@@ -58,7 +59,7 @@ class Judgement(NamedTuple):
         """The gap up to which the attack is called optimal."""
         return Precision(tolerance, self.attained.resolution).allowed_gap(*self.attained.figures)
 
-    def shortfall(self, tolerance: float) -> list[str]:
+    def shortfall(self, tolerance: float, remedy: str = MORE_STEPS) -> list[str]:
         """A note, if attack and proof do not meet."""
         allowed = self.allowed_gap(tolerance)
         if self.gap <= allowed:
@@ -69,7 +70,7 @@ class Judgement(NamedTuple):
         figure = "rate" if self.keep_bound is None else "share"
         note = (
             f"The attack and the proof do not meet: they are {self.gap:.2g} apart, and {asked}. "
-            f"The best {figure} lies between them; more --steps may close the gap."
+            f"The best {figure} lies between them; {remedy}."
         )
         return [Note(note, NoteKind.WARNING)]
 

@@ -58,7 +58,9 @@ class KeepSearch:
             if first.trace.converged or not self._may_follow_path:
                 return first
             arrays, trace = self._by_path(keep, precision)
-        assert trace is not None
+            assert trace is not None
+            if not trace.converged:
+                arrays = _better_of(self.space, keep, [first.arrays, arrays])
         traces = [first.trace._replace(converged=True), trace]
         return Found(arrays, joined_traces(traces))
 
@@ -92,7 +94,7 @@ class KeepSearch:
         def aim(cost: float) -> float:
             return AIM * precision.allowed_gap(cost, costs.best - cost)
 
-        steps = min(self.request.search.steps or MOST_STEPS, MOST_STEPS)
+        steps = self.request.search.steps or MOST_STEPS
         solved = least_cost_at_share(space, costs.table, keep, Path(aim, self.request.seed, steps))
         parts = list(map(completed_outcomes, solved.vectors, solved.guesses))
         arrays = assembled(_relabelled(space, _reweighted(space, parts, keep), keep))
@@ -134,6 +136,14 @@ def judge_keeping(space: GameSpace, keep: float, arrays: Arrays) -> Judgement:
     rate, resolution = costs.best - cost, keeping_precision(space, keep, 1).resolution
     proved = proved_at(lines_of(space, arrays), keep)
     return judgement_of(space, Attained(rate, (cost, rate), resolution, keep), proved, arrays)
+
+
+def _better_of(space: GameSpace, keep: float, found: list[Arrays]) -> Arrays:
+    """The best measurement and the best certificate, whichever search each is from."""
+    costs = costs_of(space).table
+    attack = min(found, key=lambda own: mean_of(space, costs, own["vectors"], own["guesses"]))
+    proof = min(found, key=lambda own: proved_at(lines_of(space, own), keep))
+    return attack | {name: proof[name] for name in CERTIFICATES}
 
 
 def _share_of(space: GameSpace, parts: list[Arrays]) -> float:

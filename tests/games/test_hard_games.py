@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sample_games import fidelities, random_states, solver_rate
+from sample_games import fidelities, random_states, ring, solver_rate, whole_states
 from scipy import optimize, stats
 
 import qsig_attack as qs
 from qsig_attack import Game
 from qsig_attack.games.give_up import level_value
+from qsig_attack.games.search import interior_point
 from qsig_attack.games.space import smallest_space
 
 seeded = settings(max_examples=30, derandomize=True, deadline=None, database=None)
@@ -139,6 +140,103 @@ def test_a_level_close_to_1_does_not_stall(below_1):
 
     least = optimize.minimize_scalar(loss, bounds=(0.4, 1), options={"xatol": 1e-12}).fun
     assert 1 - value.proved == pytest.approx(least, rel=1e-5, abs=2e-13)
+
+
+def noisy(vectors, noise):
+    noise = np.reshape(noise, (-1, 1, 1))
+    return (1 - noise) * whole_states(vectors) + noise * np.eye(2) / 2
+
+
+def noisy_game(seed, spread, noise, copies):
+    """A few qubits with skewed priors and any pay-off. For one seed in three a key is pure."""
+    rng = np.random.default_rng(seed)
+    keys = rng.integers(2, 5)
+    vectors = np.eye(1, 2) + spread * random_states(rng, keys, 2, 1, seed % 2)
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    noises = noise * rng.uniform(0.1, 1, keys) * (np.arange(keys) >= (seed % 3 == 0))
+    payoff = (None, fidelities(vectors), rng.uniform(size=(keys, 3)))[rng.integers(3)]
+    priors = 10 ** rng.uniform(-rng.choice([0.5, 6]), 0, keys)
+    return Game.from_states(noisy(vectors, noises), payoff, copies, priors / priors.sum())
+
+
+noises = powers_of_ten(-4, -0.3)
+usual_shares = st.one_of(powers_of_ten(-7, -0.01), powers_of_ten(-12, -0.3).map(lambda x: 1 - x))
+
+
+@seeded
+@given(st.integers(0, 10**6), powers_of_ten(-2, 0.7), noises, st.integers(2, 16), usual_shares)
+def test_noisy_copies_end_optimal_at_any_share_and_level(seed, spread, noise, copies, keep):
+    game = noisy_game(seed, spread, noise, copies)
+    plain, found = qs.solve(game), qs.solve(game, keep=keep, seed=seed)
+    assert found.optimal and found.search.converged
+    assert plain.rate <= found.upper_bound and keep * found.rate <= plain.upper_bound
+    level = found.arrays["levels"][0]
+    value = level_value(found.held[1], level)
+    assert value.gap <= value.allowed_gap
+    assert value.proved == pytest.approx(keep * found.rate + (1 - keep) * level, abs=2e-7)
+
+
+@seeded
+@given(noises, st.integers(2, 24), usual_shares)
+def test_noisy_copies_of_a_bit_keep_the_clearest_counts(noise, copies, keep):
+    ones = stats.binom.pmf(np.arange(copies + 1), copies, noise / 2)
+    sizes, wrong = (ones + ones[::-1]) / 2, np.minimum(ones, ones[::-1]) / 2
+    order = np.argsort(wrong / sizes)
+    error = np.interp(keep, np.r_[0, sizes[order].cumsum()], np.r_[0, wrong[order].cumsum()]) / keep
+    found = qs.solve(Game.from_states(noisy(np.eye(2), noise), None, copies), keep=keep)
+    assert found.optimal and found.rate - 1e-12 <= 1 - error <= found.upper_bound
+
+
+@seeded
+@given(powers_of_ten(-1.5, 0.15), noises, st.integers(2, 30))
+def test_noisy_copies_are_known_for_sure_only_outside_a_pure_state(angle, noise, copies):
+    states = noisy(pair(angle), [0, noise])
+    found = qs.solve(Game.from_states(states, None, copies), unambiguous=True)
+    share = (1 - states[1, 0, 0] ** copies) / 2
+    assert found.optimal and found.keep - 1e-12 <= share <= found.keep_bound
+
+
+@pytest.mark.parametrize(
+    ("vectors", "noise", "copies", "keep"),
+    [(pair(0.5), 1e-3, 12, 0.999), (pair(0.5), 0.01, 12, 0.9), (ring(4), 0.01, 8, 0.9)],
+)
+def test_noisy_copies_at_a_share_agree_with_cvxpy(vectors, noise, copies, keep):
+    import cvxpy
+
+    found = qs.solve(Game.from_states(noisy(vectors, noise), None, copies), keep=keep)
+    passed, kept, conditions = 0, 0, []
+    for block in found.held[1].blocks:
+        states = block.factors.mT @ block.factors / len(vectors)
+        effects = [cvxpy.Variable(state.shape, PSD=True) for state in states]
+        conditions.append(np.eye(block.dim) - sum(effects) >> 0)
+        passed += sum(cvxpy.trace(a @ b) for a, b in zip(effects, states, strict=True))
+        kept += cvxpy.trace(sum(effects) @ states.sum(axis=0))
+    problem = cvxpy.Problem(cvxpy.Maximize(passed / keep), [*conditions, kept == keep])
+    assert found.optimal and found.rate == pytest.approx(problem.solve("CLARABEL"), abs=3e-7)
+
+
+def test_a_path_that_runs_off_gives_its_best_point_and_no_advice_to_take_more_steps(monkeypatch):
+    game = Game.from_states(noisy(pair(0.5), 0.01), None, 6)
+    short = qs.solve(game, keep=0.9, search=qs.Search(steps=6))
+    assert not short.search.converged and "more --steps" in short.notes[0]
+    moved, steps = interior_point._moved, iter(range(1000))
+
+    def astray(blocks, *step):
+        if next(steps) < 5:
+            return moved(blocks, *step)
+        return [own._replace(spectra=[1.1 * part for part in own.spectra]) for own in blocks]
+
+    monkeypatch.setattr(interior_point, "_moved", astray)
+    lost = qs.solve(game, keep=0.9, search=qs.Search(steps=500))
+    assert (lost.rate, lost.upper_bound) == (short.rate, short.upper_bound)
+    assert not lost.search.converged and "--steps" not in lost.notes[0]
+
+
+def test_a_gap_that_rounding_leaves_is_not_called_converged():
+    game = Game.from_states(noisy(pair(0.5), 0.3), None, 16)
+    found = qs.solve(game, keep=1e-12, tolerance=1e-10)
+    assert not found.optimal and not found.search.converged
+    assert "margin for rounding" in found.notes[0]
 
 
 def planned(game, bits=1):

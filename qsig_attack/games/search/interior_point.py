@@ -53,7 +53,7 @@ class Start(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The path's last point, and the cost after each step."""
+    """The path's best point, and the cost of the best so far after each step."""
 
     roots: list[Stacks]
     duals: list[np.ndarray]
@@ -95,24 +95,35 @@ def memory_needed(dim: int, shapes: list[tuple[int, int]], is_complex: bool) -> 
 
 
 def follow_path(start: Start, allowed_gap: Callable[[float], float], steps: int) -> Solution:
-    """Step until the duality gap is within `allowed_gap(cost)`, or rounding ends the path."""
+    """Step until the duality gap is within `allowed_gap(cost)`, or rounding ends the path.
+
+    It takes at most `MOST_STEPS`, since a path that needs more is lost.
+    """
     blocks = [_first_block(*own) for own in zip(start.effects, start.duals, strict=True)]
     multiplier, share = start.multiplier, start.share
+    best_blocks, best_multiplier, best_cost, least_error = blocks, multiplier, np.nan, np.inf
+    first_gap = sum(_inner(block.spectra, block.spectra) for block in blocks)
     costs: list[float] = []
     converged = False
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         while True:
             newton = _Newton(blocks, share, start.share_slack)
             proved = sum(block.dual.trace().real for block in blocks) + multiplier * (share or 0)
-            costs.append(float(proved + newton.gap))
-            converged = newton.is_feasible and newton.gap <= allowed_gap(costs[-1])
-            if converged or len(costs) >= steps:
+            cost = float(proved + newton.gap)
+            converged = newton.is_feasible and newton.gap <= allowed_gap(cost)
+            # The first gap is the scale of the costs, and so of what mending a residual can cost.
+            error = newton.gap + (0 if newton.is_feasible else first_gap * newton.violation())
+            if converged or error < least_error:
+                best_blocks, best_multiplier = blocks, multiplier
+                best_cost, least_error = cost, error
+            costs.append(best_cost)
+            if converged or len(costs) >= min(steps, MOST_STEPS):
                 break
             direction, primal_length, dual_length = newton.step()
             blocks = _moved(blocks, direction, primal_length, dual_length)
             multiplier += dual_length * direction.multiplier
-    roots = [block.roots() for block in blocks]
-    return Solution(roots, [block.dual for block in blocks], multiplier, costs, bool(converged))
+    roots, duals = [block.roots() for block in best_blocks], [block.dual for block in best_blocks]
+    return Solution(roots, duals, best_multiplier, costs, bool(converged))
 
 
 class _Newton:
@@ -128,6 +139,10 @@ class _Newton:
         self.residuals, self.share_residual = self._missing(identities, share or 0, self.centres)
         self.is_feasible = all(abs(residual).max() < _FEASIBLE for residual in self.residuals)
         self.is_feasible &= abs(self.share_residual) <= _FEASIBLE * (share or 0) + share_slack
+
+    def violation(self) -> float:
+        """By how much the effects miss their conditions, relative to those."""
+        return self._relative_size(self.residuals, self.share_residual)
 
     def step(self) -> tuple[_Direction, float, float]:
         """The corrected direction, and how far the effects and the slacks go along it."""
@@ -148,6 +163,10 @@ class _Newton:
         targets = [_corrector_target(*own, aim) for own in parts]
         corrector = self._refined(self._direction(targets, self.residuals, self.share_residual))
         return corrector, *self._lengths(corrector, 0.9 + (_TO_BOUNDARY - 0.9) * shortest)
+
+    def _relative_size(self, missing: list[np.ndarray], share_missing: float) -> float:
+        worst = max(float(abs(own).max()) for own in missing)
+        return worst + abs(share_missing) / (self.share or 1)
 
     def _scaled_counted(self) -> Stacks:
         scaled = []
@@ -198,8 +217,7 @@ class _Newton:
     def _refined(self, rough: _Direction) -> _Direction:
         """One round of iterative refinement, once the system has grown ill-conditioned."""
         missing, share_missing = self._missing(self.residuals, self.share_residual, rough.effects)
-        worst = max(abs(own).max() for own in missing) + abs(share_missing) / (self.share or 1)
-        if worst < _FEASIBLE / 1000:
+        if self._relative_size(missing, share_missing) < _FEASIBLE / 1000:
             return rough
         more = self._direction([0 * centre for centre in self.centres], missing, share_missing)
         return _Direction(

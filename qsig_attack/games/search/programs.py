@@ -1,6 +1,7 @@
 """A game's three questions as semidefinite programs, each with a random start for the path."""
 
 import hashlib
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ from qsig_attack.optimiser.options import Trace
 _USUAL_STEPS, _STEP_OVERHEAD, _MULTIPLICATION = 14, 4e-4, 5e-11
 _LONGEST = 120.0  # of a path that follows a first-order search unasked
 _SHARE_ROUNDING = 1e-13
+_MOST_RARE_WEIGHT = 0.75  # above a half, so that every share up to that has a start
+_BISECTIONS = 56  # of a logarithm, down to its last digit
 _LEAST_SCALE = 1e-150  # keeps a start inside the cone where every cost is 0
 
 
@@ -79,30 +82,34 @@ def least_cost_at_share(space: GameSpace, costs: np.ndarray, keep: float, path: 
     """The least mean cost over the conclusive outcomes, which have the probability `keep`.
 
     The certificate is P ⪰ 0 with C_g + P ⪰ λρ, and λ is the multiplier. We work in the eigenbasis
-    of ρ, where the start can give each direction its own scale, however small `keep` is.
+    of ρ, where the start can give each direction its own scale, however small `keep` is. The
+    start has the share exactly: from one that misses it, the path can run off to a huge λ.
     """
     rng, count = np.random.default_rng(path.seed), costs.shape[1]
     spread = max(costs.max(), _LEAST_SCALE)
-    lift = spread * keep / space.dim
     # Fixing the probability of the rarer kind of outcome keeps its digits.
     counts_conclusive = keep <= 0.5
+    share = min(keep, 1 - keep)
     is_counted = (np.arange(count + 1) < count) == counts_conclusive
+    factored = [np.linalg.svd(own.weighted_rows(), full_matrices=False) for own in space.blocks]
+    scale = _scale_of_share(np.concatenate([own.S**2 for own in factored]), share)
+    lift = spread * scale
     effects, duals, bases, means = [], [], [], []
-    for block in space.blocks:
-        left, sizes, basis = np.linalg.svd(block.weighted_rows(), full_matrices=False)
+    for block, (left, sizes, basis) in zip(space.blocks, factored, strict=True):
         mean, one = np.diag(sizes**2), np.eye(block.dim)
         states = densities((left * sizes).reshape(block.factors.shape))
-        slacks = np.tensordot(costs.T, states, axes=1) + spread * mean + lift * one
-        reach = keep / (space.dim * sizes**2 + keep)
-        weights = rng.uniform(0.3, 0.7, (count, block.dim)) * reach / count
-        weights = np.vstack([weights, 1 - weights.sum(axis=0)])
-        own = _diagonal_effects(weights, np.concatenate([slacks, [lift * one]]))
-        effects.append([own._replace(counted=is_counted[:, None, None] * mean)])
-        duals.append(-lift * one if counts_conclusive else -lift * one - spread * mean)
+        counted = is_counted[:, None, None] * mean
+        operators = np.tensordot(np.pad(costs, [(0, 0), (0, 1)]).T, states, axes=1)
+        slacks = operators + lift * one + spread * counted
+        rare = _rare_weights(sizes**2, scale)
+        going, resting = (rare, 1 - rare) if counts_conclusive else (1 - rare, rare)
+        parts = rng.uniform(0.3, 0.7, (count, block.dim))
+        weights = np.vstack([going * parts / parts.sum(axis=0), resting])
+        effects.append([_diagonal_effects(weights, slacks)._replace(counted=counted)])
+        duals.append(-lift * one)
         bases.append(basis)
         means.append(mean)
-    share, multiplier = (keep, -spread) if counts_conclusive else (1 - keep, spread)
-    start = Start(effects, duals, multiplier, share, _SHARE_ROUNDING * keep)
+    start = Start(effects, duals, -spread, share, _SHARE_ROUNDING * keep)
     end = follow_path(start, lambda cost: keep * path.allowed_gap(cost / keep), path.steps)
     multiplier = end.multiplier if counts_conclusive else -end.multiplier
     solved = Solved([], [], [], _trace(np.divide(end.costs, keep), end.converged), multiplier)
@@ -143,6 +150,21 @@ def largest_share(block: Space, kernels: dict[int, np.ndarray], path: Path) -> S
     vectors, guesses = zip(*map(_outcomes, end.roots[0], labels), strict=True)
     trace = _trace(np.negative(end.costs), end.converged)
     return Solved([np.vstack(vectors)], [np.concatenate(guesses)], [-end.duals[0]], trace)
+
+
+def _rare_weights(eigenvalues: np.ndarray, scale: float) -> np.ndarray:
+    """The start's effect for the rarer kind of outcome, in the directions of ρ's eigenvalues."""
+    return _MOST_RARE_WEIGHT * scale / (eigenvalues + scale)
+
+
+def _scale_of_share(eigenvalues: np.ndarray, share: float) -> float:
+    """The scale at which `_rare_weights` have this probability, which is at most a half."""
+    low, high = share / len(eigenvalues), 10.0
+    for _ in range(_BISECTIONS):
+        scale = math.sqrt(low * high)
+        is_too_rare = eigenvalues @ _rare_weights(eigenvalues, scale) < share
+        low, high = (scale, high) if is_too_rare else (low, scale)
+    return high
 
 
 def _diagonal_effects(weights: np.ndarray, slacks: np.ndarray) -> Effects:
