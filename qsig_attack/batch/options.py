@@ -86,6 +86,7 @@ def parse_text(name: str, value: Any) -> str:
 
 def parse_switch(name: str, value: Any) -> bool:
     """True or false, and nothing that merely counts as one."""
+    value = checks.scalar(value)
     if not isinstance(value, bool):
         raise InputError(f"{name} is {reprlib.repr(value)}; give true or false, without quotes")
     return value

@@ -2,8 +2,9 @@
 
 import io
 import math
+import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,19 +13,22 @@ import numpy as np
 import scipy
 
 from qsig_attack.errors import InputError
+from qsig_attack.games.array_forms import keyed_states
 from qsig_attack.games.game import Game
-from qsig_attack.games.matlab_files import matlab_arrays
+from qsig_attack.games.matlab_files import AMPLITUDES, COHERENT, OVERLAPS, SOURCES, matlab_arrays
 from qsig_attack.games.tables import MAX_DIM, MAX_KEYS
 from qsig_attack.inputs import checks
 
-_NAMES = ("states", "payoff", "copies", "priors")
+_OPTIONS = ("payoff", "copies", "priors")
+_NAMES = ("states", *_OPTIONS)
+_NORM_SLACK = 1e-2  # more than any rounding that a game mends
 _MOST_MEMBERS = 64
 _HEADER_BYTES = 2**14
 _BYTES_AN_ENTRY = 40  # the least that a game takes for an entry of its states or its pay-off
 
 
 def game_in(path: Path) -> Game:
-    """The game in a file that has `Game.from_states`'s arguments by name, or only the states."""
+    """The game in a file that has a constructor's arguments by name, or only the states."""
     read, writer = READERS[path.suffix.lower()]
     try:
         arrays = read(path)
@@ -35,27 +39,87 @@ def game_in(path: Path) -> Game:
         raise InputError(
             f"cannot read {path}: {cause}; give a file from {writer} that holds numbers"
         ) from None
-    arrays = _known_names(path, arrays)
+    name = _source_name(path, arrays.keys())
+    build, source = _meaning(path, name, arrays[name], is_alone=len(arrays) == 1)
     copies = np.asarray(arrays.get("copies", 1))
     count: Any = copies.item() if copies.size == 1 else copies
-    return Game.from_states(arrays["states"], arrays.get("payoff"), count, arrays.get("priors"))
+    return build(source, _option(arrays.get("payoff")), count, _option(arrays.get("priors")))
 
 
-def _known_names(path: Path, arrays: dict[str, Any]) -> dict[str, Any]:
-    """The arrays under names that a game takes. A lone array of another name is the states."""
-    unknown = sorted(arrays.keys() - _NAMES)
-    if "states" not in arrays and (len(arrays) == len(unknown) == 1 or unknown == ["arr_0"]):
-        arrays["states"] = arrays.pop(unknown.pop())
-    if unknown and unknown[0].startswith("arr_"):
+def _source_name(path: Path, names: Collection[str]) -> str:
+    """The name of the array that gives the states. A lone array may have any."""
+    others = sorted(set(names) - set(_OPTIONS))
+    if not others:
+        raise InputError(f"{path} has no states; save them under the name states")
+    unknown = [name for name in others if name.lower() not in SOURCES]
+    if len(others) == 1 and (not unknown or len(names) == 1 or unknown == ["arr_0"]):
+        return others[0]
+    if not unknown:
+        raise InputError(f"{path} gives the states as {others[0]} and as {others[1]}; keep one")
+    if unknown[0].startswith("arr_"):
         raise InputError(
             f"{path} has arrays without names; save it as numpy.savez(file, states=..., payoff=...)"
         )
-    if unknown:
-        nearest = checks.nearest(unknown[0], _NAMES)
-        raise InputError(f"unknown array {unknown[0][:60]!r} in {path}; did you mean {nearest!r}?")
-    if "states" not in arrays:
-        raise InputError(f"{path} has no states; save them under the name states")
-    return arrays
+    nearest = checks.nearest(unknown[0], (*_NAMES, COHERENT, OVERLAPS[0]))
+    raise InputError(f"unknown array {unknown[0][:60]!r} in {path}; did you mean {nearest!r}?")
+
+
+def _meaning(
+    path: Path, name: str, source: Any, *, is_alone: bool
+) -> tuple[Callable[..., Game], Any]:
+    """The constructor that the array's name and shape call for, and its first argument."""
+    word = name.lower()
+    if word == "states":
+        return Game.from_states, source
+    stack = keyed_states(source)[0]
+    is_line = stack.ndim == 1 or (stack.ndim == 2 and 1 in stack.shape)
+    if word == COHERENT or (word in AMPLITUDES and is_line):
+        if isinstance(source, np.ndarray) and source.ndim == 2 and len(source) == 1:
+            source = source.T  # a vector from MATLAB is often a row
+        return Game.from_coherent_states, source
+    # Earlier releases took any lone array for the states, which such files still rely on.
+    were_states = is_alone and _could_be_states(stack)
+    if word in OVERLAPS and (not were_states or _has_unit_diagonal(stack)):
+        return Game.from_overlaps, source
+    is_unclear = word in (*AMPLITUDES, *OVERLAPS) and stack.ndim == 2
+    remedy = f"name it states, or {COHERENT} for coherent states"
+    if stack.shape[1:] == (1,) or (is_unclear and not were_states):
+        raise InputError(
+            f"the array {name[:60]!r} in {path} could hold state vectors or the amplitudes of "
+            f"coherent states; {remedy}"
+        )
+    if is_unclear:
+        message = f"the rows of {name!r} in {path.name} have norm 1, and are read as state vectors"
+        warnings.warn(f"{message}; {remedy}", stacklevel=2)
+    return Game.from_states, source
+
+
+def _could_be_states(stack: np.ndarray) -> bool:
+    """Vectors that differ only by a phase make no game, unlike coherent states that do."""
+    if stack.ndim != 2 or stack.dtype.kind not in "biufc" or not stack.size:
+        return stack.ndim == 3
+    rows = stack.astype(complex)
+    norms = np.linalg.norm(rows, axis=1)
+    if not np.allclose(norms, 1, rtol=0, atol=_NORM_SLACK):
+        return False
+    rows /= norms[:, None]
+    phases = rows @ rows[0].conj()
+    is_one_state = np.allclose(rows, np.outer(phases, rows[0]), rtol=0, atol=_NORM_SLACK)
+    return not is_one_state or np.allclose(phases, 1, rtol=0, atol=_NORM_SLACK)
+
+
+def _has_unit_diagonal(stack: np.ndarray) -> bool:
+    is_square = stack.ndim == 2 and len(stack) == stack.shape[1]
+    return is_square and np.allclose(stack.diagonal(), 1, rtol=0, atol=_NORM_SLACK)
+
+
+def _option(array: Any) -> Any:
+    """A file holds a word as an array of text, and MATLAB's [] stands for None."""
+    if not isinstance(array, np.ndarray):
+        return array
+    if array.dtype.kind in "US" and array.size == 1:
+        return array.astype(str).item()
+    return None if array.size == 0 else array
 
 
 def _require_size(path: Path, name: str, shape: tuple[int, ...], entries: float) -> None:
@@ -92,7 +156,7 @@ def _from_npz(path: Path) -> dict[str, Any]:
         _require_size(path, name, () if is_sparse else shape, entries)
     if is_sparse:
         return {"states": scipy.sparse.load_npz(path)}
-    _known_names(path, dict.fromkeys(headers))
+    _source_name(path, headers)
     with np.load(path, allow_pickle=False) as arrays:
         return {name: np.asarray(arrays[name]) for name in arrays}
 

@@ -5,7 +5,9 @@ Whatever has labels is matched by them, or refused.
 
 import itertools
 import math
-from collections.abc import Mapping, Set, Sized
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Set, Sized
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +17,8 @@ from qsig_attack.games.payoff import squared_overlaps
 from qsig_attack.games.tables import MAX_KEYS, require_room
 from qsig_attack.inputs import checks
 from qsig_attack.inputs.arrays import as_array
-from qsig_attack.inputs.labels import Axis, axes_of, has_labels_of, places_in
-from qsig_attack.inputs.snapshots import Kept
+from qsig_attack.inputs.labels import Axis, axes_of, has_labels_of, own_labels, places_in
+from qsig_attack.inputs.snapshots import Kept, Turns, snapshot
 
 PROJECTION = "projection"
 _KEY_NAMES = ("key", "keys")
@@ -33,14 +35,14 @@ class KeyLabels(NamedTuple):
 
 def listed(name: str, values: Any) -> list[Any]:
     """The values of an iterable, which is not read past the limit, each as it was in its turn."""
-    return [value.copy for value in _kept(name, values)]
+    return _each(name, values, snapshot)
 
 
-def _kept(name: str, values: Any) -> list[Kept]:
+def _each(name: str, values: Any, keep: Callable[[Any], Any]) -> list[Any]:
     try:
         if isinstance(values, Sized):
             checks.whole(f"the number of {name}", len(values), 1, MAX_KEYS)
-        return [Kept(value) for value in itertools.islice(values, MAX_KEYS + 1)]
+        return [keep(value) for value in itertools.islice(values, MAX_KEYS + 1)]
     except TypeError:
         raise InputError(f"{name} is a {type(values).__name__}; give a list of them") from None
 
@@ -50,10 +52,15 @@ def listed_keys(name: str, keys: Any) -> tuple[list[Kept], KeyLabels]:
     if hasattr(keys, "columns"):
         raise InputError(f"{name} is a table, whose rows or columns could be meant; give a list")
     axes = [] if isinstance(keys, Mapping) else axes_of(keys)
-    values = _kept(name, np.asarray(keys) if hasattr(keys, "coords") else keys)
+    given = np.asarray(keys) if hasattr(keys, "coords") else keys
+    values = _each(name, given, partial(Kept, turns=Turns()))
     is_ordered = not isinstance(keys, set | frozenset)
     labels = Axis([value.copy for value in values])
-    return values, KeyLabels(labels, axes[0] if axes else None, is_ordered)
+    index = axes[0] if axes else None
+    names = own_labels(labels.labels)
+    if index is None and names and _are_distinct(names):
+        index = Axis(names)
+    return values, KeyLabels(labels, index, is_ordered)
 
 
 def keyed_states(states: Any) -> tuple[Any, KeyLabels]:
@@ -71,7 +78,7 @@ def keyed_amplitudes(amplitudes: Any) -> tuple[Any, KeyLabels]:
     values, axis = _along_keys("amplitudes", amplitudes)
     if not hasattr(values, "shape"):
         values = _in_one_basis("amplitudes", listed("amplitudes", values))
-    array = as_array("amplitudes", values)
+    array = _numbers("amplitudes", values)
     if array.ndim not in (1, 2) or not array.size:
         raise InputError(
             f"the amplitudes have shape {array.shape}; give a number for each key, or a row with "
@@ -83,6 +90,7 @@ def keyed_amplitudes(amplitudes: Any) -> tuple[Any, KeyLabels]:
 
 def keyed_overlaps(overlaps: Any) -> tuple[Any, KeyLabels]:
     """The Gram matrix, with its columns in the order of its rows; and the keys' labels."""
+    overlaps = _by_own_labels("rows of the overlaps", overlaps)
     axes = axes_of(overlaps)
     labels = KeyLabels(axes[0] if axes else Axis.counting(len(listed("overlaps", overlaps))))
     array = _table("overlaps", overlaps, labels, is_square=True)
@@ -96,17 +104,21 @@ def priors_for(keys: KeyLabels, priors: Any) -> Any:
     """The priors in the keys' order, from a list, a row, a column, or anything with labels."""
     if priors is None:
         return None
+    priors = _by_own_labels("priors", priors)
+    if isinstance(priors, list | tuple) and len(priors) == 1 and axes_of(priors[0]):  # one row
+        priors = priors[0]
     axes = axes_of(priors)
     if len(axes) == 2 and len(axes[0].labels) == 1:
         priors = priors.T
-    return _flat(as_array("priors", _by_key("priors", keys, priors)))
+    return _flat(_numbers("priors", _by_key("priors", keys, priors)))
 
 
 def payoff_for(keys: KeyLabels, payoff: Any, states: Any) -> Any:
     """The pay-off matrix in the keys' order, from a table, from rows by key, or "projection"."""
     if payoff is None:
         return None
-    if not isinstance(payoff, str):
+    if not isinstance(checks.scalar(payoff), str):
+        payoff = _by_own_labels("rows of the pay-off", payoff)
         return _table("pay-off", _keys_first(payoff, keys.axis.name), keys)
     checks.choice("pay-off", payoff, [PROJECTION])
     if states.ndim != 2 or states.dtype.kind not in "biufc":
@@ -115,11 +127,53 @@ def payoff_for(keys: KeyLabels, payoff: Any, states: Any) -> Any:
     return squared_overlaps(states, states)
 
 
+def _by_own_labels(name: str, values: Any, *, makes_keys: bool = False) -> Any:
+    """A dict for a named tuple, or for entries that bring their labels along."""
+    if isinstance(values, tuple) and (axes := axes_of(values)):
+        return dict(zip(axes[0].labels, values, strict=True))
+    if isinstance(values, np.ndarray) and values.dtype == object and values.ndim == 1:
+        values = list(values)
+    is_array = hasattr(values, "shape") or hasattr(values, "__array__")
+    if is_array or isinstance(values, Mapping | Set | str) or not isinstance(values, Iterable):
+        return values
+    entries = values if isinstance(values, list | tuple) else listed(name, values)
+    labels = own_labels(entries)
+    if labels and _are_distinct(labels):
+        return dict(zip(labels, entries, strict=True))
+    if labels and not makes_keys:  # the keys' own order cannot be wrong
+        raise InputError(
+            f"the {name} bring the names {reprlib.repr(labels)}; name each by its own key, or "
+            "give them as a dict by key"
+        )
+    return entries
+
+
+def _are_distinct(labels: list[Any]) -> bool:
+    return None not in labels and len(set(labels)) == len(labels)
+
+
+def _numbers(name: str, values: Any) -> Any:
+    """An array of what has been put in order. Labels that lie deeper were matched with nothing."""
+    if _holds_labels(values):
+        raise InputError(
+            f"there are labels inside the entries of the {name}, which cannot be matched there; "
+            "give one dict or table with the labels, or plain numbers"
+        )
+    return as_array(name, values)
+
+
+def _holds_labels(values: Any) -> bool:
+    if not isinstance(values, list | tuple) or set(map(type, values)) <= {int, float, complex}:
+        return False
+    axes = (axis for entry in values for axis in axes_of(entry))
+    return not all(axis.is_default for axis in axes) or any(map(_holds_labels, values))
+
+
 def _along_keys(name: str, given: Any) -> tuple[Any, Axis | None]:
     """Values without labels, whose first axis is the key, and the labels that it had."""
     if isinstance(given, Set):
         raise InputError(f"the {name} are a set, which has no order; give a list or a dict")
-    given = _keys_first(given, None)
+    given = _keys_first(_by_own_labels(name, given, makes_keys=True), None)
     axes = axes_of(given)
     if not axes:
         return given, None
@@ -174,7 +228,7 @@ def _stacked(states: Any) -> Any:
         sizes = [math.prod(state.shape) for state in states if hasattr(state, "shape")]
         require_room(len(states) or 1, 1, max(sizes, default=0))
     given = _in_one_basis("states", listed("states", states))
-    each = [_flat(as_array("states", state)) for state in given]
+    each = [_flat(_numbers("states", state)) for state in given]
     if any(state.ndim == 2 for state in each):
         require_room(len(each), 1, max(len(state) ** 2 for state in each if state.ndim))
         each = [_as_density_matrix(state) for state in each]
@@ -200,7 +254,7 @@ def _in_one_basis(name: str, states: list[Any]) -> list[Any]:
     for state in states:
         axes = axes_of(state)
         if axes:
-            state = as_array(name, list(state.values()) if isinstance(state, Mapping) else state)
+            state = _numbers(name, list(state.values()) if isinstance(state, Mapping) else state)
         for number, axis in enumerate(axes):
             if len(axes) == 1 or len(axis.labels) > 1:
                 places = places_in(axis, basis, f"entries of the {name}", "basis states")
@@ -223,9 +277,16 @@ def _table(name: str, table: Any, keys: KeyLabels, is_square: bool = False) -> A
         if not all(map(axes_of, rows)):
             raise InputError(f"only some rows of the {name} have labels; label all or none")
         first = axes_of(rows[0])[0]
+        if not is_square and str(first.name).lower() in _KEY_NAMES:
+            raise InputError(
+                f"the rows of the {name} run along {first.name!r}, so they could be its columns; "
+                "give the whole table"
+            )
+        if isinstance(rows[0], tuple) and first.labels[0] == "Index":  # from itertuples
+            raise InputError(f"the rows of the {name} begin with their index; give the whole table")
         columns = keys.axis if is_square or has_labels_of(first, keys.axis) else first
         rows = [_by_key(f"columns of the {name}", KeyLabels(columns), row) for row in rows]
-    return as_array(name, rows)
+    return _numbers(name, rows)
 
 
 def _column_places(name: str, columns: Axis, rows: Axis) -> list[int]:
@@ -242,8 +303,8 @@ def _by_key(name: str, keys: KeyLabels, values: Any) -> Any:
     if not axes:
         return values
     places = places_in(axes[0], _meant_labels(name, keys, values), name)
-    if isinstance(values, Mapping):
-        entries = list(values.values())
+    if isinstance(values, Mapping | tuple):
+        entries = list(values.values() if isinstance(values, Mapping) else values)
         return [entries[place] for place in places]
     array = np.asarray(values)[places]
     return list(array) if array.dtype == object and array.ndim == 1 else array

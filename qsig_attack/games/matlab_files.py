@@ -1,5 +1,6 @@
 """A game's arrays as MATLAB's users save them: in pages, cell arrays and structs."""
 
+import itertools
 import math
 import struct
 import zlib
@@ -16,6 +17,7 @@ from qsig_attack.games.tables import MAX_KEYS
 MAX_ARRAYS = 8 * MAX_KEYS  # in all the cells and structs of a file
 _MAX_DEPTH = 8
 _MAX_AXES = 32
+_MOST_PARTS = 3  # states, priors and pay-off; a file with more struct arrays is refused
 _HEADER_BYTES = 128
 _CHUNK_BYTES = 2**16
 _WIDEST_ENTRY = 24  # bytes of a sparse complex entry
@@ -29,7 +31,13 @@ _STRUCT = 2
 _TEXT = 4
 _LAST_NUMERIC = 15
 _FIELDS = {"state": "states", "ket": "states", "rho": "states", "psi": "states", "prior": "priors"}
+_NAME_FIELDS = ("key", "name", "label", "id")
 _NORM_SLACK = 1e-3
+# What a file may give the states as, and the names that say so.
+AMPLITUDES = ("amplitudes", "amplitude", "amps", "alpha", "alphas")
+COHERENT = "coherent_amplitudes"
+OVERLAPS = ("overlaps", "overlap", "gram")
+SOURCES = ("states", COHERENT, *AMPLITUDES, *OVERLAPS)
 
 # Takes a variable's name and shape, and the entries in the file so far; raises past a limit.
 SizeCheck = Callable[[str, tuple[int, ...], float], None]
@@ -47,12 +55,12 @@ def matlab_arrays(path: Path, require_size: SizeCheck) -> dict[str, Any]:
     variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
     if len(variables) == 1:
         (only,) = variables.values()
-        if _is_struct(only) and only.size == 1 and "states" in only.dtype.names:
+        if _is_struct(only) and only.size == 1 and _is_whole_game(only.dtype.names):
             variables = _fields(only)
+    _require_clear_names([value for value in variables.values() if _is_struct_array(value)])
     arrays: dict[str, Any] = {}
     for name, value in variables.items():
-        is_struct_array = _is_struct(value) and value.size > 1
-        parts = _columns(name, value) if is_struct_array else {name: _variable(value)}
+        parts = _columns(name, value) if _is_struct_array(value) else {name: _variable(value)}
         for part, array in parts.items():
             if part in arrays:
                 raise InputError(f"{path} gives the {part} twice; keep one")
@@ -71,6 +79,16 @@ def _is_struct(array: Any) -> bool:
     return bool(array.dtype.names)
 
 
+def _is_struct_array(array: Any) -> bool:
+    return _is_struct(array) and array.size > 1
+
+
+def _is_whole_game(fields: tuple[str, ...]) -> bool:
+    """Whether a lone struct's fields are a game's arrays, and not its keys, such as alpha, beta."""
+    rest = set(fields) - {"payoff", "priors", "copies"}
+    return "states" in rest or (len(rest) == 1 and rest.pop().lower() in SOURCES)
+
+
 def _fields(array: np.ndarray) -> dict[str, Any]:
     return dict(zip(array.dtype.names or (), array.item(), strict=True))
 
@@ -78,21 +96,55 @@ def _fields(array: np.ndarray) -> dict[str, Any]:
 def _columns(name: str, array: np.ndarray) -> dict[str, Any]:
     """A struct array has an element for each key, and a field for its state, prior and pay-off."""
     fields = array.dtype.names or ()
-    columns = {field: [_plain(cell) for cell in array[field].ravel("F")] for field in fields}
-    if len(fields) == 1:
-        return {name: columns[fields[0]]}
-    # Text names a key, and is no part of the game.
-    columns = {field: cells for field, cells in columns.items() if not _is_text(cells[0])}
+    texts = _texts(array)
+    names = _key_names(texts)
+    columns: dict[str, Any] = {}
+    for field in fields:
+        if field.lower() not in texts:
+            cells = [_plain(cell) for cell in array[field].ravel("F")]
+            columns[field] = dict(zip(names, cells, strict=True)) if names else cells
     named = {_FIELDS.get(field.lower(), field.lower()): cells for field, cells in columns.items()}
     if len(columns) == 1:
-        return {name: next(iter(columns.values()))}
-    is_known = {"states"} <= named.keys() <= {"states", "priors", "payoff"}
+        ((field, cells),) = named.items()
+        is_telling = field in SOURCES and name not in ("states", "priors", "payoff")
+        return {field if is_telling else name: cells}
+    rest = named.keys() - {"priors", "payoff"}
+    is_known = len(rest) == 1 and rest <= set(SOURCES)
     if len(named) < len(columns) or not is_known:
         raise InputError(
             f"the struct array {name} has the fields {', '.join(fields)[:80]}; call the state's "
             "field state, and keep no others but prior and payoff"
         )
     return named
+
+
+def _texts(array: np.ndarray) -> dict[str, list[str]]:
+    """The fields of a struct array that hold text."""
+    columns = {field.lower(): array[field].ravel("F") for field in array.dtype.names or ()}
+    return {
+        field: ["".join(map(str, cell.flat)) for cell in cells]
+        for field, cells in sorted(columns.items())
+        if any(map(_is_text, cells))
+    }
+
+
+def _key_names(texts: dict[str, list[str]]) -> list[Any] | None:
+    """What tells a struct array's elements apart: a field such as name, or else all their text."""
+    choices: list[list[Any]] = [texts[field] for field in _NAME_FIELDS if field in texts]
+    together = zip(*texts.values(), strict=True)
+    choices.append([words[0] if len(words) == 1 else words for words in together])
+    return next((names for names in choices if names and len(set(names)) == len(names)), None)
+
+
+def _require_clear_names(arrays: list[np.ndarray]) -> None:
+    """Refuse struct arrays whose text shows different orders, but does not say how to match."""
+    for texts, others in itertools.permutations(map(_texts, arrays[:_MOST_PARTS]), 2):
+        differing = [field for field in texts if others.get(field, texts[field]) != texts[field]]
+        if differing and not _key_names(texts):
+            raise InputError(
+                f"two struct arrays differ in their field {differing[0]}, which does not tell the "
+                "keys apart; give each key its own name, or use one struct array"
+            )
 
 
 def _is_text(value: Any) -> bool:

@@ -234,8 +234,7 @@ def solve(
 
 def checked_keep(keep: float, unambiguous: bool) -> float | None:
     """The share in which she goes on, or None if that is whenever she is sure."""
-    if not isinstance(unambiguous, bool | np.bool_):
-        raise InputError(f"unambiguous is a {type(unambiguous).__name__}; give True or False")
+    unambiguous = checks.flag("unambiguous", unambiguous)
     if (keep := checks.probability("keep", keep, one=True)) < LEAST_KEEP:
         raise InputError(f"keep is {keep:g}; give at least {LEAST_KEEP:g}, or read the ceiling")
     if unambiguous and keep < 1:

@@ -11,7 +11,7 @@ from qsig_attack.errors import InputError
 from qsig_attack.games.array_files import READERS, game_in
 from qsig_attack.games.built_in import BUILT_IN
 from qsig_attack.games.game import Game
-from qsig_attack.games.helper_modules import fresh_helpers
+from qsig_attack.games.helper_modules import fresh_helpers, located
 from qsig_attack.inputs.files import MAX_CONFIG_BYTES, read_text
 
 
@@ -23,10 +23,8 @@ def load_game(source: Any, also: str = "") -> Game:
         raise InputError(f"game is a {type(source).__name__}; give Game(...), a file or a name")
     path = Path(source)
     word = str(source).strip().lower().replace("_", "-")
-    if path.suffix.lower() == ".py":
-        return _from_code(path)
-    if path.suffix.lower() in READERS:
-        return game_in(path)
+    if path.suffix.lower() in (".py", *READERS):
+        return _from_file(path)
     if word not in BUILT_IN:
         raise InputError(
             f"unknown game {str(source)[:60]!r}; give a .py, .npz, .npy or .mat file, or one of "
@@ -35,11 +33,21 @@ def load_game(source: Any, also: str = "") -> Game:
     return BUILT_IN[word]()
 
 
+def _from_file(path: Path) -> Game:
+    """The game in a file. Messages name the file as the user did."""
+    absolute = located(path)
+    try:
+        return _from_code(absolute) if path.suffix.lower() == ".py" else game_in(absolute)
+    except InputError as error:
+        error.args = (str(error).replace(str(absolute), str(path)),)
+        raise
+
+
 def _from_code(path: Path) -> Game:
     """Run a .py file, and return the `game` that it defines."""
     text = read_text(path, MAX_CONFIG_BYTES)
     module = ModuleType("qsig_attack_game")
-    module.__file__ = str(path.absolute())
+    module.__file__ = str(path)
     try:
         # As for a script, the file may import its neighbours, and dataclasses look its module up.
         with fresh_helpers(path.resolve().parent):

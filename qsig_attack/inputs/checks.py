@@ -66,6 +66,14 @@ def probability(name: str, value: Any, *, zero: bool = False, one: bool = False)
     return number
 
 
+def flag(name: str, value: Any) -> bool:
+    """True or False, of any library, and nothing that merely counts as one."""
+    value = scalar(value)
+    if not isinstance(value, bool):
+        raise InputError(f"{name} is a {type(value).__name__}; give True or False")
+    return value
+
+
 def seed(value: Any) -> int:
     """A seed that survives a trip through JSON."""
     return whole("seed", value, 0, MAX_SEED)

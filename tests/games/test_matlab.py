@@ -54,6 +54,17 @@ def by_name(values, order="abcd"):
         {"states": structs(ket=KETS), **REST},
         {"states": structs((2, 2), name="abcd", vector=KETS), **REST},
         {"keys": structs(prior=PRIORS, rho=whole_states(KETS), payoff=PAYOFF, name="abcd")},
+        {
+            "states": structs(name="abcd", state=KETS, basis="zzxx"),
+            "priors": structs(Name="dcba", prior=PRIORS[::-1]),
+            "payoff": structs(label="dcba", row=PAYOFF[::-1]),
+        },
+        {
+            "states": structs(basis="zzxx", bit="0101", state=KETS),
+            "priors": structs(bit="1010", basis="xxzz", prior=PRIORS[::-1]),
+            "payoff": PAYOFF,
+        },
+        {"states": structs(name="abcd", ket=KETS), **REST, "priors": by_name(PRIORS, "dbca")},
         {"game": {"states": KETS, **REST, "copies": 1}},
         {
             "states": by_name(KETS),
@@ -80,6 +91,11 @@ def test_pages_of_kets_whose_transposes_are_states_too():
     [
         ({"keys": structs(left=KETS, right=KETS)}, "fields left, right"),
         ({"keys": structs(state=KETS, prior=PRIORS), "priors": PRIORS}, "priors twice"),
+        ({"states": KETS, "priors": structs(name="dcba", prior=PRIORS)}, "other keys"),
+        (
+            {"states": structs(basis="zzxx", ket=KETS), "priors": structs(basis="xxzz", p=PRIORS)},
+            "differ in their field basis",
+        ),
         ({"states": by_name(KETS), "priors": {"x": 1.0}}, "other keys"),
     ],
 )
@@ -87,6 +103,81 @@ def test_what_is_unclear_is_refused(variables, cause):
     io.savemat("game.mat", variables)
     with pytest.raises(qs.InputError, match=cause):
         load_game("game.mat")
+
+
+@pytest.fixture(params=["game.npz", "game.mat"])
+def saved(request):
+    def save(**arrays):
+        if request.param == "game.npz":
+            np.savez(request.param, **arrays)
+        else:
+            io.savemat(request.param, arrays)
+        return request.param
+
+    return save
+
+
+def helstrom(overlap):
+    return (1 + (1 - overlap**2) ** 0.5) / 2
+
+
+PAIR = [[0.6, 0.8], [0.8, 0.6]]
+
+
+@pytest.mark.parametrize(
+    ("arrays", "overlap"),
+    [
+        ({"amplitudes": [[1], [-1]]}, np.exp(-2)),
+        ({"amplitudes": [1, -1], "copies": 2}, np.exp(-4)),
+        ({"Alpha": [0.6, -0.8]}, np.exp(-0.98)),
+        ({"coherent_amplitudes": PAIR}, np.exp(-0.04)),
+        ({"overlaps": [[1, 0.6], [0.6, 1]], "priors": [0.5, 0.5]}, 0.6),
+        ({"gram": [[1, 0.01], [0.01, 1]]}, 0.01),
+    ],
+)
+def test_a_file_of_amplitudes_or_overlaps(saved, arrays, overlap):
+    assert qs.solve(saved(**arrays)).rate == pytest.approx(helstrom(overlap), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"game": {"amplitudes": [1, -1], "priors": []}},
+        {"amplitudes": {"zero": 1, "one": -1}},
+        {"pulses": structs((1, 2), name="ab", amplitude=[1, -1], prior=[0.5, 0.5])},
+    ],
+)
+def test_amplitudes_in_structs(variables):
+    io.savemat("game.mat", variables)
+    assert qs.solve("game.mat").rate == pytest.approx(helstrom(np.exp(-2)), abs=1e-7)
+
+
+@pytest.mark.parametrize("name", ["amplitudes", "overlaps"])
+def test_lone_state_vectors_load_under_any_name_as_they_were_released(saved, name):
+    with pytest.warns(UserWarning, match="read as state vectors"):
+        assert qs.solve(saved(**{name: PAIR})).rate == pytest.approx(helstrom(0.96), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "cause"),
+    [
+        ({"amplitudes": [[1, 0], [1, 1]]}, "state vectors or the amplitudes"),
+        ({"amplitudes": [[0.6, 0.8], [-0.6, -0.8]]}, "state vectors or the amplitudes"),
+        ({"amplitudes": PAIR, "copies": 2}, "state vectors or the amplitudes"),
+        ({"pulses": [[1], [-1]]}, "state vectors or the amplitudes"),
+        ({"amplitudes": [1, -1], "states": PAIR}, "keep one"),
+        ({"overlaps": [[1, 0.6], [0.5, 1]]}, "not Hermitian"),
+        ({"states": PAIR, "payoff": "projector"}, "unknown pay-off 'projector'"),
+    ],
+)
+def test_an_array_of_unclear_meaning_is_refused(saved, arrays, cause):
+    with pytest.raises(qs.InputError, match=cause):
+        load_game(saved(**arrays))
+
+
+def test_a_projection_named_in_a_file(saved):
+    game = load_game(saved(states=PAIR, payoff="projection"))
+    assert game.tables.payoff[0] == pytest.approx([1, 0.96**2])
 
 
 def matrix(array_class, shape, content):

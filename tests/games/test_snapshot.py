@@ -1,6 +1,9 @@
 """A game is what its author meant: nothing leaks in from another game, a later call or a thread."""
 
+import builtins
 import dataclasses
+import functools
+import importlib
 import json
 import os
 import sys
@@ -8,6 +11,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import jax
 import numpy as np
 import pennylane as qml
 import pytest
@@ -84,6 +88,76 @@ def test_the_callers_module_of_that_name_is_neither_used_nor_lost(monkeypatch):
         assert sys.modules["sizes"] is sizes and sizes.count == 7
     finally:
         del sys.modules["sizes"]
+
+
+@pytest.fixture
+def callers_sizes(monkeypatch):
+    """A module `sizes` with the count 7, which the calling program has imported."""
+    written("mine", "module", 7)
+    monkeypatch.syspath_prepend("mine")
+    importers = builtins.__import__, importlib.import_module
+    sizes = importlib.import_module("sizes")
+    yield sizes
+    assert sys.modules.pop("sizes") is sizes and sizes.count == 7
+    assert (builtins.__import__, importlib.import_module) == importers
+
+
+def game_file(name, code):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text(code + RING)
+    return name
+
+
+@pytest.mark.parametrize("place", ["insert(0, ", "append("])
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "from sizes import count",
+        "from between import count",
+        "count = __import__('sizes').count",
+        "from importlib import import_module\ncount = import_module('sizes').count",
+    ],
+)
+def test_a_games_own_path_goes_before_the_callers_module(callers_sizes, place, reading):
+    written("other", "own path", 4)
+    Path("other/between.py").write_text("from sizes import count")
+    code = f"import sys\nsys.path.{place}__file__[:-7] + 'lib')\n{reading}"
+    assert qs.solve(game_file("other/game.py", code)).rate == pytest.approx(0.5)
+
+
+def test_the_callers_module_is_read_as_it_is_now(callers_sizes):
+    written("mine", "module", 3)
+    assert keys_in(game_file("other/game.py", "from sizes import count")) == 3
+
+
+def test_the_callers_modules_stay_while_a_game_does_not_ask_for_them(callers_sizes):
+    assert (
+        keys_in(game_file("other/game.py", "import sys\ncount = sys.modules['sizes'].count")) == 7
+    )
+
+
+def test_a_game_that_loads_another_keeps_its_own_helpers():
+    written("outer", "module", 5)
+    code = f"import qsig_attack as qs\nassert qs.solve({written('inner', 'module', 3)!r}).keys == 3"
+    assert keys_in(game_file("outer/game.py", f"{code}\nfrom sizes import count")) == 5
+
+
+def test_relative_paths_while_a_game_in_another_thread_changes_folder(monkeypatch):
+    moved, done = threading.Event(), threading.Event()
+    monkeypatch.setattr(sys, "signals", (moved, done), raising=False)
+    code = "import os, sys\nos.chdir('a')\nsys.signals[0].set()\nsys.signals[1].wait(9)\ncount = 2"
+    files = [game_file("a/game.py", code), written("b", "module", 3)]
+    np.save("ring.npy", ring(4))
+    np.save("a/ring.npy", ring(5))
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(keys_in, files[0])
+        moved.wait(9)
+        second = pool.submit(keys_in, files[1])
+        keys = keys_in("ring.npy")
+        done.set()
+    assert (first.result(), second.result(), keys) == (2, 3, 4)
+    with pytest.raises(qs.InputError, match=r"cannot read missing\.py"):
+        load_game("missing.py")
 
 
 def test_a_game_that_fails_leaves_no_helper_behind():
@@ -177,7 +251,37 @@ class Setting:
     angles: list
 
 
-@pytest.mark.parametrize("holder", [[0.0], np.zeros(1), {0: 0.0}, Setting([0.0])])
+class Plain:
+    def __init__(self, angles):
+        self.angles = angles
+        self.lock = threading.Lock()
+
+    @functools.cached_property
+    def angle(self):
+        return self.angles[0]
+
+
+class Slotted:
+    __slots__ = ("angles",)
+
+    def __init__(self, angles):
+        self.angles = angles
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Frozen:
+    angles: list
+
+
+@dataclasses.dataclass
+class Locked(Setting):
+    lock: object = dataclasses.field(default_factory=threading.Lock)
+
+
+HOLDERS = [kind([0.0]) for kind in (list, np.array, Setting, Plain, Slotted, Frozen, Locked)]
+
+
+@pytest.mark.parametrize("holder", [*HOLDERS, {0: 0.0}])
 def test_keys_that_are_reused_or_changed(holder):
     def cell(key):
         return getattr(key, "angles", key)
@@ -194,7 +298,57 @@ def test_keys_that_are_reused_or_changed(holder):
     assert Game(keys(), prepare, qml.adjoint(prepare)).tables.payoff == pytest.approx(PASSING)
 
 
-@pytest.mark.parametrize("kind", [list, tuple, np.array, Setting, lambda own: {"angles": own}])
+@pytest.mark.parametrize(
+    ("wrap", "unwrap"),
+    [
+        (lambda own: own, lambda key: key),
+        (lambda own: (own, 0), lambda key: key[0]),
+        (Plain, lambda key: key.angles),
+        (Setting, lambda key: key.angles),
+        (Frozen, lambda key: key.angles),
+    ],
+)
+def test_an_object_that_is_refilled_within_a_key(wrap, unwrap):
+    def keys(own):
+        for own.turn in ANGLES:
+            yield wrap(own)
+
+    def prepare(key, wires):
+        qml.RY(unwrap(key).turn, wires)
+
+    game = Game(keys(Plain([])), prepare, qml.adjoint(prepare), copies=2)
+    assert game.tables.payoff == pytest.approx(PASSING)
+
+
+def test_a_gate_as_a_key_whose_array_is_refilled():
+    def keys(matrix):
+        for angle in ANGLES:
+            matrix[:] = turn(angle)
+            yield qml.QubitUnitary(matrix, 0)
+
+    def prepare(key, wires):
+        qml.apply(key)
+
+    game = Game(keys(np.eye(2)), prepare, qml.adjoint(prepare))
+    assert game.tables.payoff == pytest.approx(PASSING)
+
+
+def test_ordinary_objects_stay_themselves_and_what_they_refer_to_is_left_alone():
+    lab = Plain([])
+    lab.log = []
+    keys = lab.keys = [Plain([angle]) for angle in (0.0, 1.0)]
+    keys[0].lab = keys[1].lab = lab
+
+    def prepare(key, wires):
+        key.lab.log.append(keys.index(key))
+        qml.RY(key.angle, wires)
+
+    game = Game(keys, prepare, qml.adjoint(prepare), priors={keys[1]: 0.7, keys[0]: 0.3})
+    assert game.tables.priors == pytest.approx([0.3, 0.7]) and lab.log[:2] == [0, 1]
+    assert game.tables.payoff[0, 1] == pytest.approx(np.cos(0.5) ** 2)
+
+
+@pytest.mark.parametrize("kind", [list, tuple, np.array, Setting, Frozen, lambda own: {0: own}])
 def test_a_key_that_is_left_alone_stays_the_users_own_object(kind):
     keys = [kind([angle]) for angle in ANGLES]
     angles = dict(zip(map(id, keys), ANGLES, strict=True))
@@ -203,6 +357,24 @@ def test_a_key_that_is_left_alone_stays_the_users_own_object(kind):
         qml.RY(angles[id(key)], wires)
 
     assert Game(keys, prepare, qml.adjoint(prepare)).tables.payoff == pytest.approx(PASSING)
+
+
+def test_keys_that_are_hard_to_copy_or_compare_stay_as_they_are():
+    contents = [jax.random.key(0), np.array([np.nan]), iter("ab"), np]
+    keys = [
+        *map(Plain, contents),
+        Setting(jax.numpy.ones(1)),
+        qml.X(0) @ qml.Z(1) + qml.Y(0),
+        object(),
+    ]
+    places = {id(key): place for place, key in enumerate(keys)}
+
+    def prepare(key, wires):
+        qml.RY(float(places[id(key)]), wires)
+
+    payoff = Game(keys, prepare, qml.adjoint(prepare)).tables.payoff
+    assert payoff[0] == pytest.approx(np.cos(np.arange(7) / 2) ** 2)
+    assert all(key.angles is own for key, own in zip(keys, contents, strict=False))
 
 
 def test_arrays_that_are_changed_afterwards():
@@ -221,6 +393,14 @@ def test_states_that_come_in_one_buffer():
             yield buffer
 
     assert qs.solve(Game.from_states(states(np.zeros(2)))).rate == pytest.approx(2 / 3)
+
+
+def test_states_that_come_in_one_object():
+    def states(holder):
+        for holder.data in ring(3):
+            yield holder
+
+    assert qs.solve(Game.from_states(states(Plain([])))).rate == pytest.approx(2 / 3)
 
 
 def test_games_in_threads_beside_a_thread_that_makes_gates():

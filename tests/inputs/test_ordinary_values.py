@@ -68,6 +68,16 @@ def test_a_scalar_of_any_library_gives_the_same_result(study):
         assert STUDIES[study](scalar) == plain, library
 
 
+@pytest.mark.parametrize("library", SCALARS)
+def test_a_flag_of_any_library(library):
+    flag = SCALARS[library](True)
+    assert qs.solve(PAIR, unambiguous=flag).keep == pytest.approx(0.4, abs=1e-6)
+    config = {"command": "solve", "game": "trine", "unambiguous": flag}
+    assert not qs.sweep(config, out="swept").failed
+    with pytest.raises(qs.InputError, match="True or False"):
+        qs.solve(PAIR, unambiguous=SCALARS[library](0.5))
+
+
 def test_a_sweep_over_an_array_of_any_library():
     for copies in ([1, 2], jnp.arange(1, 3), qml.numpy.arange(1, 3), list(jnp.arange(1, 3))):
         result = qs.sweep({"command": "solve", "game": "trine", "T": copies}, out="swept")
