@@ -141,7 +141,8 @@ class Game:
         decimal, or ten times their fault in trace or positivity. None above 4e-6 is, or 1.2e-4 in
         single precision, or 4e-3 with four decimals. A pay-off that misses 1 or the squared
         overlaps by that rounding is mended too, by at most 1 % of its range. Give weak noise and
-        small costs that you mean in full double precision.
+        small costs that you mean in full double precision. A density matrix of up to five decimals
+        may be exact or rounded, so a warning says how an eigenvalue near its last one was taken.
 
         A note gives the trace distance δ that the states moved. Every figure is then for the mended
         states. For those given, the best rate is within T·δ, and `ceiling` is not proved.
@@ -180,8 +181,9 @@ class Game:
         """A game of pure states from their Gram matrix, `overlaps[j, k]` = ⟨ψ_j|ψ_k⟩.
 
         The overlaps are those of one copy, with their phases and not squared. The rest is as for
-        `from_states`. Eigenvalues that fade into rounding are raised above it, which can only help
-        the forger, so `from_coherent_states` is the more exact where it applies.
+        `from_states`. Eigenvalues that rounding explains are dropped if the others stand clear of
+        them. Those that fade into rounding stay, and none is left at 0, which can only help the
+        forger. So `from_coherent_states` is the more exact where it applies.
 
         >>> Game.from_overlaps([[1, 0.6], [0.6, 1]], copies=2)
         Game(2 keys, 2 guesses, 2 copies in dimension 2)
@@ -191,16 +193,22 @@ class Game:
         states = mended.factors[:, 0]
         payoff = payoff_for(labels, payoff, states)
         priors = priors_for(labels, priors)
-        if not mended.moved or is_traced((payoff, priors)):
+        if is_traced((states, payoff, priors)):
             return cls._of_arrays(states, payoff, priors, copies)
         checked.require_shapes(states, payoff, priors)
         moved = 0.0
         error = 0.0
         if payoff is not None:
-            payoff, moved, error = mended_payoff(payoff, mended)
+            # A pay-off is off by as much as the overlaps are, and `moved` is the root of that.
+            as_overlaps = mended._replace(moved=min(mended.moved, mended.error))
+            payoff, moved, error = mended_payoff(payoff, as_overlaps)
         game = cls._of_arrays(states, payoff, priors, copies)
         game.tables = game.tables._replace(
-            rounding=mended.moved, payoff_moved=moved, payoff_error=error
+            rounding=mended.moved,
+            payoff_moved=moved + game.tables.payoff_moved,
+            payoff_error=max(error, game.tables.payoff_error),
+            dropped_faint=mended.dropped_faint,
+            kept_faint=mended.kept_faint,
         )
         return game
 

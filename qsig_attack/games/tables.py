@@ -24,6 +24,18 @@ _CUT = Note(
     "states use Game.from_coherent_states or Game.from_overlaps.",
     NoteKind.WARNING,
 )
+_DROPPED_FAINT = Note(
+    "The states had a direction no stronger than their last digit, which was dropped as rounding. "
+    "If it is meant, the ceiling and the unambiguous share may be far off: give the numbers in "
+    "full precision, or if they are exact, multiply them by 1 - 1e-13.",
+    NoteKind.WARNING,
+)
+_KEPT_FAINT = Note(
+    "The states have a direction hardly stronger than their last digit, which was kept as meant. "
+    "If it is rounding, the ceiling and the unambiguous share may be far off: give the numbers in "
+    "full precision, or if they are exact, multiply them by 1 - 1e-13.",
+    NoteKind.WARNING,
+)
 
 
 class Tables(NamedTuple):
@@ -31,6 +43,7 @@ class Tables(NamedTuple):
 
     `rounding` bounds the trace distance from a state as it was given, if any had to be mended.
     The pay-off was moved by `payoff_moved`, and may be off by `payoff_error`, through rounding.
+    The flags are those of `MendedStates`.
     """
 
     factors: np.ndarray
@@ -41,6 +54,8 @@ class Tables(NamedTuple):
     payoff_moved: float = 0.0
     payoff_error: float = 0.0
     is_cut: bool = False
+    dropped_faint: bool = False
+    kept_faint: bool = False
 
     @property
     def qubits(self) -> int:
@@ -67,6 +82,10 @@ class Tables(NamedTuple):
             notes.append(Note(note, NoteKind.ASSUMPTION))
         if self.is_cut:
             notes.append(_CUT)
+        if self.dropped_faint:
+            notes.append(_DROPPED_FAINT)
+        if self.kept_faint:
+            notes.append(_KEPT_FAINT)
         return notes
 
 
@@ -120,6 +139,8 @@ def checked_tables(states: Any, payoff: Any, priors: Any, copies: Any) -> Tables
         passing.moved,
         passing.error,
         mended.is_cut,
+        mended.dropped_faint,
+        mended.kept_faint,
     )
 
 

@@ -11,7 +11,13 @@ from scipy.linalg import get_lapack_funcs
 
 from qsig_attack.errors import InputError
 from qsig_attack.inputs.arrays import EPS, SLACK, finite_numbers
-from qsig_attack.inputs.precision import DOUBLE_ERROR, binary_error, fine_step, typed_step
+from qsig_attack.inputs.precision import (
+    DOUBLE_ERROR,
+    binary_error,
+    decimal_places,
+    fine_step,
+    typed_step,
+)
 from qsig_attack.model.threads import threads_for
 
 CUT_ADVICE = (
@@ -28,6 +34,7 @@ _MOST_SLACK = 1e-3
 # Just under the most that rounding moves an entry, in units of the last place.
 _REAL_ENTRY_ERROR = 0.495
 _COMPLEX_ENTRY_ERROR = 0.7
+_FAINT = 2.1  # times what rounding can add; it covers digits that were cut off, not rounded
 _PIVOT_TOLERANCE = 16 * EPS  # a Cholesky pivot below this is rounding
 _EXACT_FACTOR = 1e-14  # the most that a factor's square may miss its state by, unexamined
 
@@ -38,7 +45,8 @@ class MendedStates(NamedTuple):
     `moved` bounds the trace distance from a state as it was given, and is 0 if double precision
     alone moved it. `trace_error` is the most that a trace missed 1 by. `error` estimates the
     distance from the states before they were rounded. `is_cut` says that weight is missing which
-    no rounding explains.
+    no rounding explains. Numbers that are valid as typed may be exact or rounded: `dropped_faint`
+    and `kept_faint` say that a direction in such doubt was taken as rounding, or as meant.
     """
 
     factors: np.ndarray
@@ -46,6 +54,8 @@ class MendedStates(NamedTuple):
     trace_error: float
     error: float
     is_cut: bool
+    dropped_faint: bool = False
+    kept_faint: bool = False
 
 
 def checked_factors(given: Any) -> tuple[np.ndarray, float]:
@@ -56,22 +66,56 @@ def checked_factors(given: Any) -> tuple[np.ndarray, float]:
 
 
 def mended_states(given: Any) -> MendedStates:
-    """Normalised factors, also of states of four or five decimals if that explains their fault."""
+    """Normalised factors, also of states that were rounded to four or five decimals."""
     states, slack = finite_numbers("states", given)
+    step = typed_step(states)
+    typed_slack = min(_rounding_error(states, step), _MOST_SLACK)
+    is_coarse = step > fine_step(states)
     try:
-        return _mended(states, slack, fine_step(states))
+        mended = _mended(states, slack, fine_step(states))
     except InputError:
-        step = typed_step(states)
-        typed_slack = min(_rounding_error(states, step), _MOST_SLACK)
         if typed_slack <= slack:
             raise
-    return _mended(states, typed_slack, step)
+        mended = _mended(states, typed_slack, step)
+    else:
+        # Rounding may leave valid states by chance. A vector's norm then still shows it.
+        if is_coarse and (states.ndim == 3 or mended.moved):
+            rounded = _mended(states, max(typed_slack, slack), step)
+            if _ranks(rounded.factors) < _ranks(mended.factors):
+                mended = rounded._replace(dropped_faint=states.ndim == 3)
+    return mended._replace(kept_faint=is_coarse and _has_faint_weight(states, mended.factors))
+
+
+def typing_errors(vectors: np.ndarray, step: float, has_exact_diagonal: bool = False) -> np.ndarray:
+    """The most weight that rounding a matrix to `step` gives each of these columns.
+
+    Entries that are each off by e move the weight of a direction v by at most e·(Σ|v_i|)².
+    """
+    entry_error = step * (_COMPLEX_ENTRY_ERROR if np.iscomplexobj(vectors) else _REAL_ENTRY_ERROR)
+    return np.asarray(entry_error * (abs(vectors).sum(axis=-2) ** 2 - has_exact_diagonal))
 
 
 def is_clear_gap(weakest_kept: float, noise: float) -> bool:
     """Whether the directions below `noise` are rounding, and not the tail of a fading series."""
     is_strong = weakest_kept >= max(_STRONG, _STRONG_GAP * noise)
     return is_strong or weakest_kept >= _GAP * noise
+
+
+def _ranks(factors: np.ndarray) -> int:
+    """The sum of the states' ranks and the dimension of their span."""
+    with threads_for(factors.size):
+        span = np.linalg.matrix_rank(factors.reshape(-1, factors.shape[2]), tol=_UNREMARKED)
+    return int(factors.any(axis=2).sum() + span)
+
+
+def _has_faint_weight(states: np.ndarray, factors: np.ndarray) -> bool:
+    """Whether a state keeps an eigenvalue as small as the last decimal of those given."""
+    if factors.shape[1] == 1:
+        return False
+    with threads_for(states[0].size):
+        _, sizes, directions = np.linalg.svd(factors, full_matrices=False)
+    errors = typing_errors(directions.mT, 10.0 ** -(decimal_places(states) or 0))
+    return bool(((sizes**2 > _UNREMARKED) & (sizes**2 <= _FAINT * errors)).any())
 
 
 def _rounding_error(states: np.ndarray, step: float) -> float:
@@ -199,11 +243,8 @@ def _eigenvector_factors(
             f"state {keys[weights[:, 0].argmin()]} is not positive: it has the eigenvalue "
             f"{least:.3g}; give a density matrix, to at least seven digits"
         )
-    # Entries that are each off by e move the weight of a direction v by at most e·(Σ|v_i|)².
-    entry_error = step * (_COMPLEX_ENTRY_ERROR if np.iscomplexobj(states) else _REAL_ENTRY_ERROR)
-    typing_errors = entry_error * abs(vectors).sum(axis=1) ** 2
     shown_error = max(level, -_UNSEEN * least)
-    kept = weights > typing_errors.clip(shown_error).clip(max=4 * slack)
+    kept = weights > typing_errors(vectors, step).clip(shown_error).clip(max=4 * slack)
     roots = np.sqrt(np.where(kept, weights, 0.0))
     return (vectors * roots[:, None]).mT[:, ::-1], abs(np.where(kept, 0.0, weights))
 

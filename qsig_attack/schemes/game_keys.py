@@ -13,7 +13,7 @@ from qsig_attack.errors import InputError
 from qsig_attack.games.digest import digest_arrays
 from qsig_attack.games.game import Game
 from qsig_attack.games.give_up import certified_give_up
-from qsig_attack.games.judge import stored_space
+from qsig_attack.games.judge import ROUNDING, stored_space
 from qsig_attack.games.search.restarts import TOLERANCE
 from qsig_attack.games.source import load_game
 from qsig_attack.games.space import joint_space
@@ -53,7 +53,6 @@ class GameKeys(GottesmanChuang):
     """
 
     keys, precision = GAME, 2 * TOLERANCE
-    harder = "fewer copies (-T), or states that are harder to tell apart, as with fewer photons"
 
     tables: Tables
     leaked: Tables | None
@@ -149,6 +148,18 @@ class GameKeys(GottesmanChuang):
     @property
     def ceiling(self) -> float:
         return max(proofs.ceiling for proofs in self._proofs)
+
+    @property
+    def harder(self) -> str:
+        """Her copies are to blame only if they earn her more than is left of the margin."""
+        if self.optimum - self.blind > 1 - self.flaw - self.optimum + ROUNDING:
+            return (
+                "fewer copies (-T), or states that are harder to tell apart, as with fewer photons"
+            )
+        return (
+            "states that the verifier tells apart more easily, as with more photons or less loss, "
+            "since a blind guess passes almost as often"
+        )
 
     def position_game(self, with_circuits: bool = False) -> Game:
         """With the kind of copies that serves her better."""

@@ -84,7 +84,11 @@ class Plannable(Positions, ABC):
     """
 
     precision: ClassVar[float] = 1e-10  # of `optimum`
-    harder: ClassVar[str] = "fewer copies (-T)"  # what makes the keys harder to forge
+
+    @property
+    def harder(self) -> str:
+        """What makes the keys harder to forge."""
+        return "fewer copies (-T)"
 
     @property
     def position_qubits(self) -> int:

@@ -9,6 +9,8 @@ from sample_games import fidelities, random_states, ring
 
 import qsig_attack as qs
 from qsig_attack import Game
+from qsig_attack.games import verifier
+from qsig_attack.results.notes import NoteKind
 
 
 def phases(photons, count):
@@ -69,6 +71,75 @@ def test_bright_pulses_that_are_close_together():
     assert found.rate == pytest.approx((1 + (1 - np.exp(-0.25)) ** 0.5) / 2, abs=1e-7)
 
 
+@pytest.mark.parametrize("size", [1e3, 1e5, 1e7, 1e7 * (0.6 + 0.8j), 1e12j])
+@pytest.mark.parametrize("step", [0.1, 1e-3])
+def test_bright_pulses_beside_a_far_one(size, step):
+    found = qs.solve(Game.from_coherent_states([size, -size, size + step]))
+    apart = -np.expm1(-(abs(size + step - size) ** 2))
+    assert found.upper_bound == pytest.approx((2 + apart**0.5) / 3, abs=1e-7)
+
+
+def test_a_long_chain_of_pulses_keeps_its_overlaps():
+    amplitudes = (3.1 + 0.7j) * np.arange(300)
+    found = abs(gram(Game.from_coherent_states(amplitudes).tables.factors[:, 0]))
+    assert found == pytest.approx(
+        np.exp(-(abs(amplitudes[:, None] - amplitudes) ** 2) / 2), abs=1e-14
+    )
+
+
+def test_the_gradient_in_a_bright_amplitude(double_precision):
+    import jax
+
+    slope = jax.grad(lambda a: qs.best_rate(Game.from_coherent_states([1e7 + a, 1e7 - a])))(0.5)
+    assert slope == pytest.approx(np.exp(-1) / (1 - np.exp(-1)) ** 0.5, abs=1e-4)
+
+
+def warnings_of(game):
+    return " ".join(note for note in game.tables.rounding_notes() if note.kind is NoteKind.WARNING)
+
+
+@pytest.mark.parametrize("places", [4, 5, 6, 8, 10])
+def test_a_pay_off_is_mended_with_overlaps_that_need_no_mending(places):
+    overlaps = np.array([[1, np.cos(0.7)], [np.cos(0.7), 1]])
+    game = Game.from_overlaps(overlaps.round(places), (overlaps**2).round(places))
+    assert game.tables.payoff == pytest.approx(overlaps.round(places) ** 2, abs=1e-14)
+    assert verifier.tested_states(game) is not None
+
+
+def test_a_loss_that_is_meant_is_kept_beside_rounded_overlaps():
+    kets = random_states(np.random.default_rng(1), 5, 2)
+    payoff = 0.998 * fidelities(kets)
+    assert np.array_equal(Game.from_overlaps(gram(kets).round(4), payoff).tables.payoff, payoff)
+
+
+@pytest.mark.parametrize("places", [4, 5, 6])
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_five_rounded_states_in_four_dimensions_are_never_known_for_sure(places, is_complex):
+    for seed in range(20):
+        overlaps = gram(random_states(np.random.default_rng(seed), 5, 4, 1, is_complex))
+        game = Game.from_overlaps(overlaps.round(places), "projection")
+        assert game.tables.rounding_notes()
+        if np.linalg.eigvalsh(overlaps)[1] > 0.06:
+            assert qs.solve(game, unambiguous=True).keep_bound < 1e-12
+        else:
+            assert game.tables.factors.shape[2] == 4 or "kept as meant" in warnings_of(game)
+
+
+def test_rounded_overlaps_of_weak_pulses_stay_independent_and_say_so():
+    game = Game.from_overlaps(coherent_gram(phases(0.25, 8)).round(4))
+    assert qs.solve(game).ceiling == 1 and "kept as meant" in warnings_of(game)
+
+
+@pytest.mark.parametrize("below_1", [1e-11, 1e-12, 1e-13, 1e-14, 2e-15])
+def test_many_copies_tell_the_closest_states_apart_or_a_note_covers_it(below_1):
+    overlap = 1 - below_1
+    game = Game.from_overlaps([[1, overlap], [overlap, 1]], copies=20_000)
+    with mpmath.workdps(40):
+        best = float(1 + mpmath.sqrt(1 - mpmath.mpf(overlap) ** 40_000)) / 2
+    assert below_1 < 1e-13 or not game.tables.rounding
+    assert abs(qs.solve(game).upper_bound - best) <= 1e-7 + 20_000 * game.tables.rounding
+
+
 def test_overlaps_that_fade_into_rounding_keep_the_ceiling_of_independent_states():
     found = qs.solve(Game.from_overlaps(coherent_gram(phases(0.25, 16))))
     best = np.sqrt(weights_of_phases(0.25, 16)).sum() ** 2 / 16
@@ -112,7 +183,6 @@ def test_the_gradient_in_an_amplitude(double_precision):
         (Game.from_overlaps, 0.5, "give a list"),
         (Game.from_coherent_states, [0, np.nan], "NaN"),
         (Game.from_coherent_states, np.ones((2, 2, 2)), "for each mode"),
-        (Game.from_coherent_states, [0, 0, 1e9], "limit"),
         (Game.from_coherent_states, np.arange(9000), "8,192"),
         (Game.from_coherent_states, ["a", "b"], "numbers"),
     ],

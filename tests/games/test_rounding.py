@@ -119,6 +119,49 @@ def test_a_small_cost_that_is_meant_is_kept(states, payoff):
     assert np.array_equal(Game.from_states(states, payoff).tables.payoff, payoff)
 
 
+def warnings_of(found):
+    return " ".join(note for note in found.notes if note.kind is NoteKind.WARNING)
+
+
+@pytest.mark.parametrize("places", [4, 5])
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_rounded_density_matrices_of_pure_states_are_pure(places, is_complex):
+    for seed in range(25):
+        kets = random_states(np.random.default_rng(seed), 2, 2, 1, is_complex)
+        game = Game.from_states(whole_states(kets).round(places), fidelities(kets).round(places))
+        found = qs.solve(game, unambiguous=True)
+        assert found.keep == pytest.approx(1 - abs(kets[0].conj() @ kets[1]), abs=3e-4), seed
+        assert game.tables.rounding, seed
+        if np.ptp(fidelities(kets)) > 100 * 10.0**-places:  # a pay-off moves by 1 % of that at most
+            assert verifier.tested_states(game) is not None, seed
+
+
+def test_matrices_that_are_valid_as_typed_say_how_they_were_read():
+    kets = np.array([[np.cos(x), np.sin(x)] for x in (0.1, 1.0)])
+    typed = whole_states(kets).round(4)
+    found = qs.solve(Game.from_states(typed), unambiguous=True)
+    assert found.keep == pytest.approx(1 - np.cos(0.9), abs=1e-4)
+    assert "dropped as rounding" in warnings_of(found)
+    exact = qs.solve(Game.from_states(typed * (1 - 1e-13)), unambiguous=True)
+    assert exact.keep == 0 and not warnings_of(exact)
+
+
+@pytest.mark.parametrize(("noise", "is_in_doubt"), [(1e-5, True), (1e-4, True), (0.0125, False)])
+def test_noise_in_the_last_decimal_is_kept_with_a_warning(noise, is_in_doubt):
+    found = qs.solve(Game.from_states([np.diag([1 - noise, noise]), np.diag([noise, 1 - noise])]))
+    assert found.ceiling == pytest.approx(1 - noise, abs=1e-9)
+    assert ("kept as meant" in warnings_of(found)) == is_in_doubt
+
+
+def test_rounded_vectors_that_are_normalised_by_chance_stay_in_their_plane():
+    rng = np.random.default_rng(0)
+    kets = (random_states(rng, 400, 2, 1, False) @ np.linalg.qr(rng.normal(size=(3, 2))).Q.T).round(
+        5
+    )
+    kets = kets[abs(np.linalg.norm(kets, axis=1) - 1) < 5e-7][:3]
+    assert qs.solve(Game.from_states(kets)).dimension == 2
+
+
 def test_priors_of_four_decimals():
     assert Game.from_states(KETS, priors=[0.3333] * 3).tables.priors == pytest.approx([1 / 3] * 3)
     with pytest.raises(qs.InputError, match="sum to"):

@@ -59,3 +59,13 @@ def test_a_pay_off_that_a_verifier_has_is_accepted(rank):
     payoff = np.einsum("gi,kij,gj->kg", tests.conj(), states, tests).real
     keys = chosen_scheme("gottesman-chuang", qs.Game.from_states(states, payoff), copies=1)
     assert payoff.mean(axis=0).max() < keys.ceiling <= payoff.max()
+
+
+@pytest.mark.parametrize(
+    ("angle", "advice"),
+    [(1e-4, "more easily"), (1e-9, "more easily"), (np.pi / 2 - 1e-3, "harder to tell apart")],
+)
+def test_a_refusal_says_which_way_to_move_the_states(angle, advice):
+    game = qs.Game.from_states([[1, 0], [np.cos(angle), np.sin(angle)]], "projection")
+    with pytest.raises(qs.InputError, match=advice):
+        qs.plan(256, copies=2, scheme="gottesman-chuang", keys=game)

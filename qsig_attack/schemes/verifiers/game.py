@@ -54,7 +54,8 @@ class GameVerifier(Verifier[GameKeys]):
         if ranges.tilt and not self._projects:
             raise InputError(
                 "we found no projections with this game's pay-off, so no bound covers a tilt; give "
-                "only --false-fail and --false-pass, which flip its verdict"
+                "only --false-fail and --false-pass, which flip its verdict. If its numbers are "
+                "rounded, give more digits"
             )
 
     @property
