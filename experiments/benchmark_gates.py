@@ -10,6 +10,7 @@ import numpy as np
 import pennylane as qml
 from qiskit import QuantumCircuit, qasm2, transpile
 from qiskit.circuit.library import StatePreparation
+from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 from scipy import stats
@@ -41,13 +42,13 @@ def qiskits(key: np.ndarray, symbol: int) -> QuantumCircuit:
     return circuit
 
 
-def pass_rates(circuits: list[QuantumCircuit], simulator: AerSimulator) -> np.ndarray:
+def pass_rates(circuits: list[QuantumCircuit], simulator: BackendV2) -> np.ndarray:
     result = simulator.run(circuits, shots=SHOTS, seed_simulator=0).result()
     counts = (result.get_counts(place).int_outcomes() for place in range(len(circuits)))
     return np.array([count.get(0, 0) / SHOTS for count in counts])
 
 
-def measure(circuits: list[QuantumCircuit], backend: object) -> tuple[str, np.ndarray]:
+def measure(circuits: list[QuantumCircuit], backend: BackendV2) -> tuple[str, np.ndarray]:
     """The most CNOTs before routing and their mean after it, and each circuit's pass rate."""
     plain = transpile(circuits, basis_gates=["u", "cx"], optimization_level=0, num_processes=1)
     ideal = pass_rates(plain, AerSimulator()).mean()
@@ -57,8 +58,8 @@ def measure(circuits: list[QuantumCircuit], backend: object) -> tuple[str, np.nd
         circuits, backend, optimization_level=LEVEL, seed_transpiler=0, num_processes=1
     )
     before, after = ([c.num_nonlocal_gates() for c in group] for group in (plain, routed))
-    noisy = AerSimulator.from_backend(backend, method="density_matrix")
-    return f"{max(before)}, {np.mean(after):.1f}", pass_rates(routed, noisy)
+    # The backend's own noise, which `calibrate` meets. AerSimulator.from_backend builds another.
+    return f"{max(before)}, {np.mean(after):.1f}", pass_rates(routed, backend)
 
 
 def mean(values: np.ndarray) -> str:
