@@ -15,12 +15,18 @@ import scipy
 from qsig_attack.errors import InputError
 from qsig_attack.games.array_forms import keyed_states
 from qsig_attack.games.game import Game
-from qsig_attack.games.matlab_files import AMPLITUDES, COHERENT, OVERLAPS, SOURCES, matlab_arrays
+from qsig_attack.games.matlab_files import (
+    AMPLITUDES,
+    COHERENT,
+    OPTIONS,
+    OVERLAPS,
+    SOURCES,
+    matlab_arrays,
+)
 from qsig_attack.games.tables import MAX_DIM, MAX_KEYS
 from qsig_attack.inputs import checks
 
-_OPTIONS = ("payoff", "copies", "priors")
-_NAMES = ("states", *_OPTIONS)
+_NAMES = ("states", *OPTIONS)
 _NORM_SLACK = 1e-2  # more than any rounding that a game mends
 _MOST_MEMBERS = 64
 _HEADER_BYTES = 2**14
@@ -48,7 +54,7 @@ def game_in(path: Path) -> Game:
 
 def _source_name(path: Path, names: Collection[str]) -> str:
     """The name of the array that gives the states. A lone array may have any."""
-    others = sorted(set(names) - set(_OPTIONS))
+    others = sorted(set(names) - set(OPTIONS))
     if not others:
         raise InputError(f"{path} has no states; save them under the name states")
     unknown = [name for name in others if name.lower() not in SOURCES]

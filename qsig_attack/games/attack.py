@@ -15,7 +15,7 @@ from qsig_attack.games.search.interior_point import INTERIOR_POINT, MOST_STEPS
 from qsig_attack.games.space import GameSpace
 from qsig_attack.games.spin_blocks import reduced_space
 from qsig_attack.games.unambiguous import best_unambiguous, judge_unambiguous
-from qsig_attack.optimiser.options import FIXED_POINT, Search, Trace
+from qsig_attack.optimiser.options import Search, Trace, asks_for_optax
 from qsig_attack.results.keep_curve import CurvePoint
 from qsig_attack.results.records import Replay, SearchRecord, search_parts
 from qsig_attack.results.storage import Arrays
@@ -73,7 +73,7 @@ def attack_game(
     judged = judged_at(space, keep, found.arrays)
     trace = found.trace
     shortfall = judged.shortfall(tolerance, _remedy(search, trace))
-    if shortfall and trace and search.optimiser in (None, FIXED_POINT):
+    if shortfall and trace and not asks_for_optax(search):
         trace = trace._replace(converged=False)  # these searches aim at the proof
     record, history, _ = search_parts(trace)
     replay, replay_notes = replay_game(game, space, found.arrays, setup, seed)
@@ -107,7 +107,7 @@ def judged_at(space: GameSpace, keep: float | None, arrays: Arrays) -> Judgement
 def _remedy(search: Search, trace: Trace | None) -> str:
     """What could close a gap that this search has left."""
     if trace is None or trace.converged:
-        if search.optimiser not in (None, FIXED_POINT):
+        if asks_for_optax(search):
             return "leaving out --optimiser may close the gap"
         return "the search met its aim, and the proof's margin for rounding widened the gap"
     if INTERIOR_POINT not in trace.optimiser:

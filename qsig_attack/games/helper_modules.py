@@ -177,8 +177,10 @@ class _HelperFinder:
 def _place_of_path_finder() -> int:
     """Before Python's own, and before that of a game's file which is loading this one."""
     finders: list[Any] = sys.meta_path
-    are_rivals = [finder is PathFinder or isinstance(finder, _HelperFinder) for finder in finders]
-    return [*are_rivals, True].index(True)
+    for place, finder in enumerate(finders):
+        if finder is PathFinder or isinstance(finder, _HelperFinder):
+            return place
+    return len(finders)
 
 
 def _has_code(spec: ModuleSpec) -> bool:

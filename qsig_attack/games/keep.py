@@ -24,7 +24,7 @@ from qsig_attack.games.search.best import AIM, Request, best_with_certificate, j
 from qsig_attack.games.search.interior_point import MOST_STEPS
 from qsig_attack.games.search.programs import Path, least_cost_at_share, path_seconds
 from qsig_attack.games.space import GameSpace, Space, block_diagonal, threads_of
-from qsig_attack.optimiser.options import FIXED_POINT, Found
+from qsig_attack.optimiser.options import Found, asks_for_optax
 from qsig_attack.results.keep_curve import CurvePoint, curve_of
 from qsig_attack.results.storage import Arrays
 
@@ -42,7 +42,7 @@ class KeepSearch:
     def __init__(self, space: GameSpace, request: Request) -> None:
         self.space, self.request = space, request
         search, seconds = request.search, path_seconds(space)
-        self._may_follow_path = seconds < np.inf and search.optimiser in (None, FIXED_POINT)
+        self._may_follow_path = seconds < np.inf and not asks_for_optax(search)
         asks_first_order = search.optimiser or search.restarts or search.accelerator == "gpu"
         is_quick = seconds < _QUICK_PATH or len(space.blocks) > 1
         self._path_first = self._may_follow_path and is_quick and not asks_first_order

@@ -38,6 +38,7 @@ AMPLITUDES = ("amplitudes", "amplitude", "amps", "alpha", "alphas")
 COHERENT = "coherent_amplitudes"
 OVERLAPS = ("overlaps", "overlap", "gram")
 SOURCES = ("states", COHERENT, *AMPLITUDES, *OVERLAPS)
+OPTIONS = ("payoff", "copies", "priors")  # what it may give beside them
 
 # Takes a variable's name and shape, and the entries in the file so far; raises past a limit.
 SizeCheck = Callable[[str, tuple[int, ...], float], None]
@@ -85,7 +86,7 @@ def _is_struct_array(array: Any) -> bool:
 
 def _is_whole_game(fields: tuple[str, ...]) -> bool:
     """Whether a lone struct's fields are a game's arrays, and not its keys, such as alpha, beta."""
-    rest = set(fields) - {"payoff", "priors", "copies"}
+    rest = set(fields) - set(OPTIONS)
     return "states" in rest or (len(rest) == 1 and rest.pop().lower() in SOURCES)
 
 

@@ -73,7 +73,7 @@ def states_with_overlaps(given: Any) -> MendedStates:
     if abs(overlaps - overlaps.conj().T).max() > slack:
         raise InputError("the overlaps are not Hermitian; give ⟨ψ_j|ψ_k⟩, with ψ_j conjugated")
     with threads_for(overlaps.size):
-        states, *doubts = _factor(overlaps, slack)
+        states, dropped_faint, kept_faint = _factor(overlaps, slack)
         states /= np.linalg.norm(states, axis=1, keepdims=True)
         mended = states.conj() @ states.T
     error = float(abs(mended - overlaps).max())
@@ -81,7 +81,15 @@ def states_with_overlaps(given: Any) -> MendedStates:
     is_remarked = error > _UNREMARKED or _has_merged(overlaps, mended)
     moved = math.sqrt(2 * error) if is_remarked else 0.0
     error += binary_error(overlaps) + typed_step(overlaps)
-    return MendedStates(states[:, None], moved, float(diagonal_error), error, False, *doubts)
+    return MendedStates(
+        states[:, None],
+        moved,
+        float(diagonal_error),
+        error,
+        is_cut=False,
+        dropped_faint=dropped_faint,
+        kept_faint=kept_faint,
+    )
 
 
 def _has_merged(given: np.ndarray, mended: np.ndarray) -> bool:

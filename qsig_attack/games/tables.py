@@ -24,16 +24,18 @@ _CUT = Note(
     "states use Game.from_coherent_states or Game.from_overlaps.",
     NoteKind.WARNING,
 )
+_IF_MISREAD = (
+    "the ceiling and the unambiguous share may be far off: give the numbers in full precision, or "
+    "if they are exact, multiply them by 1 - 1e-13."
+)
 _DROPPED_FAINT = Note(
     "The states had a direction no stronger than their last digit, which was dropped as rounding. "
-    "If it is meant, the ceiling and the unambiguous share may be far off: give the numbers in "
-    "full precision, or if they are exact, multiply them by 1 - 1e-13.",
+    f"If it is meant, {_IF_MISREAD}",
     NoteKind.WARNING,
 )
 _KEPT_FAINT = Note(
     "The states have a direction hardly stronger than their last digit, which was kept as meant. "
-    "If it is rounding, the ceiling and the unambiguous share may be far off: give the numbers in "
-    "full precision, or if they are exact, multiply them by 1 - 1e-13.",
+    f"If it is rounding, {_IF_MISREAD}",
     NoteKind.WARNING,
 )
 

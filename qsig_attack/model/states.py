@@ -68,11 +68,11 @@ def checked_factors(given: Any) -> tuple[np.ndarray, float]:
 def mended_states(given: Any) -> MendedStates:
     """Normalised factors, also of states that were rounded to four or five decimals."""
     states, slack = finite_numbers("states", given)
-    step = typed_step(states)
+    step, fine = typed_step(states), fine_step(states)
     typed_slack = min(_rounding_error(states, step), _MOST_SLACK)
-    is_coarse = step > fine_step(states)
+    is_coarse = step > fine
     try:
-        mended = _mended(states, slack, fine_step(states))
+        mended = _mended(states, slack, fine)
     except InputError:
         if typed_slack <= slack:
             raise

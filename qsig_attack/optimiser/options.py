@@ -68,6 +68,11 @@ class Search:
         )
 
 
+def asks_for_optax(search: Search) -> bool:
+    """Whether the user chose a gradient method, which does not aim at a game's proof."""
+    return search.optimiser not in (None, FIXED_POINT)
+
+
 class Trace(NamedTuple):
     """How a search went. `history` is the best objective so far, after each step."""
 

@@ -120,7 +120,7 @@ def test_a_small_cost_that_is_meant_is_kept(states, payoff):
 
 
 def warnings_of(found):
-    return " ".join(note for note in found.notes if note.kind is NoteKind.WARNING)
+    return " ".join(found.warnings)
 
 
 @pytest.mark.parametrize("places", [4, 5])
