@@ -185,6 +185,8 @@ def test_a_sweep_of_plans_that_format_1_began_goes_on_with_no_defence_and_says_s
     anew = qs.sweep("old/config.toml", out="new")
     assert {row.fields["defence"] for row in anew.rows} == {"shuffle"}
     assert "no defence" not in str(anew)
+    (note,) = anew.notes
+    assert note.startswith("At 3 points: This key needs a channel and devices without noise.")
 
 
 def test_spellings_name_the_same_points():

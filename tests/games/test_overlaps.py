@@ -79,6 +79,10 @@ def test_bright_pulses_beside_a_far_one(size, step):
     assert found.upper_bound == pytest.approx((2 + apart**0.5) / 3, abs=1e-7)
 
 
+def test_two_equal_pulses_beside_a_far_one():
+    assert qs.solve(Game.from_coherent_states([0, 0, 1e9])).rate == pytest.approx(2 / 3, abs=1e-7)
+
+
 def test_a_long_chain_of_pulses_keeps_its_overlaps():
     amplitudes = (3.1 + 0.7j) * np.arange(300)
     found = abs(gram(Game.from_coherent_states(amplitudes).tables.factors[:, 0]))
